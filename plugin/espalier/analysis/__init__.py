@@ -1,0 +1,1 @@
+"""Delay, slew, timing and temperature."""

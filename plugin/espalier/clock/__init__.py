@@ -1,0 +1,1 @@
+"""Clock trees: topology, embedding, buffering and skew scheduling."""

@@ -1,0 +1,1 @@
+"""What every other package builds on: the tree type, kernels, threads, options and errors."""

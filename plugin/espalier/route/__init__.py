@@ -1,0 +1,1 @@
+"""Global routing on a grid of g-cells."""

@@ -1,0 +1,1 @@
+"""Steiner trees: pins in, tree out."""

@@ -1,0 +1,1 @@
+"""The flow steps: read, plan, check, write."""
