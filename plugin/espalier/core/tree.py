@@ -1,13 +1,20 @@
 """The one tree type, for signal nets and clocks alike."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from espalier.core.arrays import Array, Ints
+from espalier.core.arrays import Array, Floats, Ints
+from espalier.core.errors import InputError
+from espalier.core.picture import tree_svg
+
+if TYPE_CHECKING:
+    import networkx
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tree:
     """A rooted tree in the Manhattan plane.
 
@@ -43,7 +50,95 @@ class Tree:
     @property
     def path_lengths(self) -> Array:
         """The wire from the root to each point."""
-        total, above = self.edge_lengths.copy(), np.where(self.parents < 0, self.root, self.parents)
-        for _ in range(len(above).bit_length()):  # each pass doubles the stretch of path that is summed
-            total, above = total + total[above], above[above]
-        return total
+        return sum_from_root(self.parents, self.edge_lengths)
+
+    @property
+    def radius(self) -> float:
+        """The longest path from the root to a pin."""
+        return self.path_lengths[: self.pin_count].max().item()
+
+    @property
+    def stretches(self) -> Floats:
+        """Each pin's path from the root over its distance from the root; 1 where both are 0."""
+        paths = self.path_lengths[: self.pin_count]
+        direct = np.abs(self.points[: self.pin_count] - self.points[self.root]).sum(axis=1)
+        return np.divide(paths, direct, out=np.where(paths > 0, np.inf, 1.0), where=direct > 0)
+
+    @property
+    def stretch(self) -> float:
+        """The worst of `stretches`."""
+        return self.stretches.max().item()
+
+    def delays(
+        self, *, driver_resistance: float = 0.0, wire_resistance: float, wire_capacitance: float, loads: ArrayLike = 0.0
+    ) -> Floats:
+        """The Elmore delay from the driver to each pin. Ohms and farads give seconds.
+
+        Args:
+            driver_resistance: what drives the root.
+            wire_resistance: per unit of length.
+            wire_capacitance: per unit of length.
+            loads: the capacitance of every sink, or one for each sink, or one for each pin.
+        """
+        resistance = _amounts(wire_resistance, "wire_resistance") * self.edge_lengths
+        capacitance = _amounts(wire_capacitance, "wire_capacitance") * self.edge_lengths
+        downstream = sum_below(self.parents, capacitance + self._point_loads(loads)) - capacitance / 2
+        resistance[self.root] = _amounts(driver_resistance, "driver_resistance")
+        return sum_from_root(self.parents, resistance * downstream)[: self.pin_count]
+
+    def to_networkx(self) -> "networkx.Graph":
+        """An undirected graph of the points' numbers. Nodes have `pos` and `pin`, edges `weight`, the graph `root`."""
+        import networkx
+
+        graph = networkx.Graph(root=self.root)
+        for node, point in enumerate(self.points.tolist()):
+            graph.add_node(node, pos=tuple(point), pin=node < self.pin_count)
+        edges = zip(self.parents.tolist(), range(len(self.parents)), self.edge_lengths.tolist(), strict=True)
+        graph.add_weighted_edges_from(edge for edge in edges if edge[0] >= 0)
+        return graph
+
+    def __repr__(self) -> str:
+        return (
+            f"<Tree of {self.pin_count} pins and {len(self.points) - self.pin_count} Steiner points: "
+            f"length {self.length:.10g}, stretch {self.stretch:.3f}>"
+        )
+
+    def _repr_svg_(self) -> str:
+        """The picture that a notebook shows."""
+        caption = f"{self.pin_count} pins, length {self.length:.10g}, stretch {self.stretch:.3f}"
+        return tree_svg(self.points, self.parents, self.pin_count, caption)
+
+    def _point_loads(self, loads: ArrayLike) -> Floats:
+        given = _amounts(loads, "loads", max_dimensions=1)
+        pins = np.arange(self.pin_count)
+        sinks = pins[pins != self.root]
+        if given.ndim and len(given) not in (len(sinks), len(pins)):
+            raise InputError(f"loads has {len(given)} values; give one number, or one for each of {len(sinks)} sinks")
+        at_points = np.zeros(len(self.points))
+        at_points[pins if given.shape == pins.shape else sinks] = given
+        return at_points
+
+
+def sum_from_root(parents: Ints, values: Array) -> Array:
+    """For each point, the sum of `values` over it and its ancestors."""
+    total, above = values.copy(), parents
+    for _ in range(len(parents).bit_length()):  # each pass doubles the stretch of path that is summed
+        total, above = total + np.where(above < 0, 0, total[above]), np.where(above < 0, -1, above[above])
+    return total
+
+
+def sum_below(parents: Ints, values: Array) -> Array:
+    """For each point, the sum of `values` over it and its descendants."""
+    total, above = values.copy(), parents
+    for _ in range(len(parents).bit_length()):
+        np.add.at(total, above[above >= 0], total[above >= 0])
+        above = np.where(above < 0, -1, above[above])
+    return total
+
+
+def _amounts(value: ArrayLike, name: str, max_dimensions: int = 0) -> Floats:
+    amounts = np.asarray(value)
+    usable = amounts.dtype.kind in "iuf" and amounts.ndim <= max_dimensions
+    if not usable or not (np.isfinite(amounts) & (amounts >= 0)).all():
+        raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
+    return amounts.astype(np.float64)

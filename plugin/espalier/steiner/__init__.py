@@ -1,1 +1,28 @@
-"""Steiner trees: pins in, tree out."""
+"""Steiner trees: pins in, tree out.
+
+Every builder takes an n x 2 array or list of pins with the driver first, and returns a `Tree`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from espalier.core.tree import Tree as Tree
+
+# A name loads its module on first use. No module may share a name with a function, which it would hide.
+_MODULES = {
+    "Tree": "core.tree",
+}
+
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(f"espalier.{_MODULES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__
