@@ -1,0 +1,66 @@
+"""The Liberty cells that the host has loaded, at each corner."""
+
+import weakref
+
+from espalier.formats.liberty import LibertyFile
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.model.cells import Cell
+
+_opened: weakref.WeakKeyDictionary[Host, dict[str, LibertyFile]] = weakref.WeakKeyDictionary()
+
+
+class Libraries:
+    """Look up cells by name. A file is opened when one of its cells is first wanted, and kept for later commands.
+
+    Attributes:
+        corners: the names of the timer's corners, in its order.
+    """
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.corners = host.call_list("espalier::host::corner_names")
+        self._files = _opened.setdefault(host, {})
+        self._found: dict[str, list[Cell]] = {}
+
+    def cell(self, name: str, corner: int = 0) -> Cell | None:
+        """A cell at one of `corners`, or None if it has no Liberty model, like a filler."""
+        cells = self.at_corners(name)
+        return cells[corner] if cells else None
+
+    def at_corners(self, name: str) -> list[Cell]:
+        """A cell at each of `corners`; empty if it has no Liberty model."""
+        if name not in self._found:
+            files = [self._open(entry) for entry in self._host.call_list("espalier::host::liberty_files", name)]
+            cells = [file[name] for file in files if name in file]
+            self._found[name] = cells * len(self.corners) if len(cells) < 2 else self._match_corners(cells)
+        return self._found[name]
+
+    def repeaters(self) -> list[str]:
+        """The names of all buffers and inverters, usable or not, found without opening any file."""
+        return sorted(set(self._host.call_list("espalier::host::repeater_cells")))
+
+    def _open(self, entry: str) -> LibertyFile:
+        if entry not in self._files:
+            path = tcl_list.split(entry)[0]  # the rest of the entry changes when the file does
+            self._files[entry] = LibertyFile(self._host.read(path), path, self._host.read)
+        return self._files[entry]
+
+    def _match_corners(self, cells: list[Cell]) -> list[Cell]:
+        """The timer does not say which file serves which corner, but its pin capacitances give it away.
+
+        Where files agree on those, they are taken to have been read in the order of the corners.
+        """
+        pins = [pin.name for pin in cells[0].inputs[:4] if all(pin.name in cell.pins for cell in cells)]
+        matched: list[Cell] = []
+        for reported in self._host.call_list("espalier::host::pin_capacitances", cells[0].name, pins):
+            wanted = [float(farads) * 1e15 for farads in reported.split()]
+            errors = [_capacitance_error(cell, pins, wanted) for cell in cells]
+            closest = [cell for cell, error in zip(cells, errors, strict=True) if error <= min(errors) + 1e-6]
+            matched.append(min(closest, key=matched.count))
+        return matched
+
+
+def _capacitance_error(cell: Cell, pins: list[str], wanted: list[float]) -> float:
+    found = (max(cell.pins[pin].rise_capacitance, cell.pins[pin].fall_capacitance) for pin in pins)
+    return sum(abs(ours - theirs) for ours, theirs in zip(found, wanted, strict=True))
