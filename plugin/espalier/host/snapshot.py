@@ -1,0 +1,138 @@
+"""Take a snapshot of the design in a running OpenROAD, whichever tool built its clock tree and routes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from espalier.core.arrays import Floats, Ints
+from espalier.core.errors import HostError
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
+
+
+class _ClockPin(NamedTuple):
+    net: int
+    drives: bool
+    point: tuple[int, int]
+    instance: str  # empty for a port
+    name: str
+    master: str
+    is_sink: bool
+    clock: str
+    arrival: str
+
+
+def take_snapshot(host: Host) -> Snapshot:
+    """The design as it stands, timed with the parasitics that the host has now. The design is left as it was."""
+    header = host.call_list("espalier::host::snapshot_header")
+    if not header:
+        raise HostError("There is no design to save. Load one with read_db or read_def first.", 344)
+    design, units, die, stack = header
+    layers, directions = _columns(tcl_list.split(stack), 2)
+    net_rows, clock_rows = map(tcl_list.split, host.call_list("espalier::host::snapshot_nets"))
+    nets = _net_table(net_rows)
+    routes, congestion = _routing(host, nets.names, layers)
+    return Snapshot(
+        design=design,
+        units=int(units),
+        die=np.array(die.split(), np.int64),
+        layers=layers,
+        horizontal=np.array([direction == "HORIZONTAL" for direction in directions], bool),
+        nets=nets,
+        clock=_clock_nodes(clock_rows),
+        routes=routes,
+        congestion=congestion,
+        endpoints=_endpoints(host),
+        layout=_layout(host),
+    )
+
+
+def _columns(words: Sequence[str], count: int) -> list[tuple[str, ...]]:
+    return [tuple(words[column::count]) for column in range(count)]
+
+
+def _picoseconds(seconds: Sequence[str]) -> Floats:
+    times = np.array([float(time or math.nan) for time in seconds])
+    return np.where(np.abs(times) < 1, times * 1e12, math.nan)  # the timer's infinity is 1e30
+
+
+def _net_table(rows: list[str]) -> NetTable:
+    names, slacks, places = _columns(rows, 3)
+    counts = [len(place.split()) // 2 for place in places]
+    pins = np.array(" ".join(places).split(), np.int64).reshape(-1, 2)
+    return NetTable(names, _picoseconds(slacks), np.cumsum([0, *counts], dtype=np.int64), pins)
+
+
+def _endpoints(host: Host) -> Endpoints:
+    rows = zip(*_columns(host.call_list("espalier::host::snapshot_endpoints"), 3), strict=True)
+    constrained = sorted(row for row in rows if min(abs(float(row[1])), abs(float(row[2]))) < 1)
+    names, setup, hold = _columns([word for row in constrained for word in row], 3)
+    return Endpoints(names, _picoseconds(setup), _picoseconds(hold))
+
+
+def _layout(host: Host) -> dict[str, bytes]:
+    count = int(host.call("espalier::host::snapshot_lef_count"))
+    files = {f"library{index}.lef": host.dump("espalier::host::snapshot_lef", index) for index in range(count)}
+    return {**files, "design.def": host.dump("write_def")}
+
+
+def _clock_nodes(rows: list[str]) -> ClockNodes:
+    pins = [
+        _ClockPin(int(net), drives == "1", (int(x), int(y)), instance, name, master, is_sink == "1", clock, arrival)
+        for net, drives, x, y, instance, name, master, is_sink, clock, arrival in zip(*_columns(rows, 10), strict=True)
+    ]
+    nodes = list(_walk(pins))
+    return ClockNodes(
+        names=tuple(pin.name for pin, _, _ in nodes),
+        masters=tuple(pin.master for pin, _, _ in nodes),
+        clocks=tuple(pin.clock for pin, _, _ in nodes),
+        roles=np.array([role for _, role, _ in nodes], np.int64),
+        points=np.array([pin.point for pin, _, _ in nodes], np.int64).reshape(-1, 2),
+        parents=np.array([parent for _, _, parent in nodes], np.int64),
+        nets=np.array([pin.net if parent >= 0 else -1 for pin, _, parent in nodes], np.int64),
+        arrivals=_picoseconds([pin.arrival for pin, _, _ in nodes]),
+    )
+
+
+def _walk(pins: list[_ClockPin]) -> Iterator[tuple[_ClockPin, Role, int]]:
+    """Each node with its role and parent, breadth first. A cell with two clock inputs hangs from the first reached."""
+    loads, outputs = defaultdict(list), defaultdict(list)
+    for pin in pins:
+        (outputs[pin.instance] if pin.drives else loads[pin.net]).append(pin)
+    ports = outputs.pop("", [])
+    fed = {pin.instance for pin in pins if not pin.drives}
+    inner = [pin for drivers in outputs.values() for pin in drivers]
+    count = 0
+    for source in ports + sorted(inner, key=lambda pin: pin.instance in fed):  # those left at the end are in loops
+        if source.net not in loads:
+            continue
+        yield source, Role.SOURCE, -1
+        queue = [(source.net, count)]
+        count += 1
+        for net, parent in queue:
+            for pin in loads.pop(net, []):
+                onward = outputs.get(pin.instance, [])
+                yield pin, Role.CELL if onward else Role.SINK if pin.is_sink else Role.LOAD, parent
+                queue += [(driver.net, count) for driver in onward]
+                count += 1
+
+
+def _routing(host: Host, nets: Sequence[str], layers: Sequence[str]) -> tuple[Segments, Congestion]:
+    rows: list[tuple[int, ...]] = []
+    if host.call("espalier::host::snapshot_has_routes") == "1":
+        net_index, layer_index, net = {name: i for i, name in enumerate(nets)}, {n: i for i, n in enumerate(layers)}, 0
+        for words in map(str.split, host.dump("write_global_route_segments").decode().splitlines()):
+            if len(words) == 6:
+                x0, y0, low, x1, y1, high = words
+                rows.append((net, int(x0), int(y0), int(x1), int(y1), layer_index[low], layer_index[high]))
+            else:
+                net = net_index.get(words[0], net)
+    table: Ints = np.array(sorted(rows), np.int64).reshape(-1, 7)
+    border, nothing = np.zeros(1, np.int64), np.zeros((len(layers), 0, 0), np.int64)
+    return Segments(table[:, 0], table[:, 1:5].reshape(-1, 2, 2), table[:, 5:]), Congestion(
+        border, border, nothing, nothing
+    )

@@ -1,0 +1,16 @@
+"""Save the design's layout, clock tree, routes and timing in one file, for `espalier view`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from espalier.formats.snapshot import write_snapshot
+from espalier.host.connection import Host
+from espalier.host.snapshot import take_snapshot
+
+
+def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
+    """Write the result file. The design is only read."""
+    path = host.call("file", "normalize", options["file"])
+    write_snapshot(take_snapshot(host), path)
+    host.info(345, f"Wrote {path}, which `espalier view` opens.")
+    return {}

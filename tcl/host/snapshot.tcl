@@ -1,0 +1,164 @@
+# What a stored result holds, read in bulk. Any design will do: stock or ours, at any stage, with or without a timer.
+# Times are in seconds, and "" where the timer has none.
+namespace eval espalier::host {}
+
+proc espalier::host::snapshot_header {} {
+  set block [ord::get_db_block]
+  if {$block eq "NULL" || $block eq ""} { return {} }
+  set die [$block getDieArea]
+  set layers {}
+  foreach layer [[ord::get_db_tech] getLayers] {
+    if {[$layer getRoutingLevel] > 0} { lappend layers [$layer getName] [$layer getDirection] }
+  }
+  list [$block getName] [$block getDbUnitsPerMicron] \
+    [list [$die xMin] [$die yMin] [$die xMax] [$die yMax]] $layers
+}
+
+# Returns the nets (name, slack, x y of each pin with the driver first) and the pins of the clock nets.
+proc espalier::host::snapshot_nets {} {
+  set timer_pins [snapshot_timer_pins]
+  set nets {}
+  set clock_pins {}
+  set index -1
+  foreach net [[ord::get_db_block] getNets] {
+    if {[$net isSpecial] || [$net getSigType] in {POWER GROUND}} continue
+    incr index
+    set terms [snapshot_terms $net]
+    set driver [lindex $terms 0]
+    set slack ""
+    set is_clock [expr {[$net getSigType] eq "CLOCK"}]
+    if {[dict exists $timer_pins $driver]} {
+      set pin [dict get $timer_pins $driver]
+      set vertex [lindex [$pin vertices] end]
+      if {$vertex ne "" && $vertex ne "NULL"} { set slack [$vertex slack max] }
+      set is_clock [expr {$is_clock || [llength [get_property $pin clocks]]}]
+    }
+    set points {}
+    foreach {term kind drives} $terms {
+      set point [lrange [expr {$kind eq "port" ? [$term getFirstPinLocation] : [$term getAvgXY]}] 1 2]
+      lappend points {*}$point
+      if {$is_clock} { lappend clock_pins $index $drives {*}$point {*}[snapshot_clock_pin $term $kind $timer_pins] }
+    }
+    lappend nets [$net getName] $slack $points
+  }
+  list $nets $clock_pins
+}
+
+# A net's terminals, its drivers first, each with its kind and whether it drives.
+proc espalier::host::snapshot_terms {net} {
+  lassign {} drivers loads
+  foreach term [$net getITerms] {
+    if {[$term isOutputSignal]} { lappend drivers $term pin 1 } else { lappend loads $term pin 0 }
+  }
+  foreach term [$net getBTerms] {
+    if {[$term getIoType] eq "OUTPUT"} { lappend loads $term port 0 } else { lappend drivers $term port 1 }
+  }
+  concat $drivers $loads
+}
+
+# The timer's pin for each terminal of the database; none if no clock is defined.
+proc espalier::host::snapshot_timer_pins {} {
+  set pins [dict create]
+  if {![snapshot_is_timed]} { return $pins }
+  sta::find_requireds
+  set cells [sta::leaf_instance_iterator]
+  while {[$cells has_next]} {
+    set each [[$cells next] pin_iterator]
+    while {[$each has_next]} {
+      set pin [$each next]
+      dict set pins [sta::sta_to_db_pin $pin] $pin
+    }
+    $each finish
+  }
+  $cells finish
+  set each [[sta::top_instance] pin_iterator]
+  while {[$each has_next]} {
+    set pin [$each next]
+    dict set pins [[ord::get_db_block] findBTerm [get_full_name $pin]] $pin
+  }
+  $each finish
+  dict remove $pins NULL
+}
+
+proc espalier::host::snapshot_is_timed {} {
+  expr {[llength [get_libs -quiet *]] && [llength [all_clocks]]}
+}
+
+# Instance, pin name, library cell, whether it clocks a register or a macro, clock, arrival.
+proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
+  set timing {{} {}}
+  set is_timed [dict exists $timer_pins $term]
+  if {$is_timed} { set timing [snapshot_arrival [dict get $timer_pins $term]] }
+  if {$kind eq "port"} { return [list "" [$term getName] "" 0 {*}$timing] }
+  set inst [$term getInst]
+  set master [$inst getMaster]
+  if {[$master isBlock]} {
+    set is_sink 1
+  } elseif {$is_timed} {
+    set is_sink [get_property [dict get $timer_pins $term] is_register_clock]
+  } else {
+    # With no Liberty, a register differs from a dummy load in having other signals.
+    set is_sink 0
+    foreach other [$inst getITerms] {
+      if {$other ne $term && [$other getSigType] eq "SIGNAL" && [$other getNet] ne "NULL"} { set is_sink 1 }
+    }
+  }
+  list [$inst getName] [$inst getName]/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
+}
+
+# A clock that reaches a pin, and the delay of its rising edge, midway between early and late.
+proc espalier::host::snapshot_arrival {pin} {
+  set vertex [lindex [$pin vertices] 0]
+  set clocks [lmap clock [get_property $pin clocks] { list [get_name $clock] $clock }]
+  if {$vertex eq "" || $vertex eq "NULL" || $clocks eq ""} { return {{} {}} }
+  lassign [lindex [lsort -index 0 $clocks] 0] name clock
+  if {[info commands ::sta::Vertex_arrivals_clk] ne ""} {
+    set times [concat [$vertex arrivals_clk rise $clock rise] [$vertex arrivals_clk fall $clock rise]]
+  } else {
+    set times [lmap side {min max} { snapshot_first_arrival $vertex $side }]
+  }
+  set times [lmap time $times { if {abs($time) > 1} continue; set time }]
+  if {$times eq ""} { return [list $name {}] }
+  set midway [expr {([tcl::mathfunc::min {*}$times] + [tcl::mathfunc::max {*}$times]) / 2}]
+  list $name [expr {$midway - [lindex [$clock waveform] 0]}]
+}
+
+proc espalier::host::snapshot_first_arrival {vertex side} {
+  set first 1e30
+  foreach edge {rise fall} {
+    set paths [$vertex path_iterator $edge $side]
+    while {[$paths has_next]} { set first [expr {min($first, [[$paths next] arrival])}] }
+    $paths finish
+  }
+  return $first
+}
+
+# Name, setup slack and hold slack of each endpoint.
+proc espalier::host::snapshot_endpoints {} {
+  set rows {}
+  if {![snapshot_is_timed]} { return $rows }
+  foreach pin [sta::endpoints] {
+    set vertex [lindex [$pin vertices] 0]
+    lappend rows [get_full_name $pin] [$vertex slack max] [$vertex slack min]
+  }
+  return $rows
+}
+
+# The database remembers no LEF files, but can write them: one for each library, the first with the technology.
+proc espalier::host::snapshot_lef_count {} { llength [[ord::get_db] getLibs] }
+
+proc espalier::host::snapshot_lef {index file} {
+  set library [lindex [[ord::get_db] getLibs] $index]
+  if {$index == 0} { odb::write_lef $library $file } else { odb::write_macro_lef $library $file }
+}
+
+# Routes that were saved in an ODB come back as guides, and asking whether there are any turns them into segments.
+proc espalier::host::snapshot_has_routes {} {
+  foreach net [[ord::get_db_block] getNets] {
+    if {[llength [$net getGuides]]} {
+      grt::have_routes
+      return 1
+    }
+  }
+  return 0
+}
