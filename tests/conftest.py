@@ -1,6 +1,15 @@
+import subprocess
+import textwrap
 from pathlib import Path
 
 import pytest
+
+from espalier.core.resources import resource
+from espalier.host import tcl_list
+from espalier.host.executable import find_openroad
+from espalier.host.session import host_environment, open_openroad
+
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def pytest_addoption(parser):
@@ -16,7 +25,62 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(scope="session")
 def shared():
     """The chips and benchmarks that lie beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
+    folder = ROOT.parent / "shared"
     if not folder.is_dir():
         pytest.skip("needs the chips and benchmarks in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The example chip's folder. Its load.tcl opens the placed design."""
+    return ROOT / "examples" / "chip"
+
+
+@pytest.fixture(scope="session")
+def openroad_exe():
+    """The real OpenROAD: the user's, or else the one that Espalier provides."""
+    return find_openroad()
+
+
+@pytest.fixture
+def openroad(openroad_exe, tmp_path):
+    """Run a script in a new OpenROAD, in `tmp_path`, and return its log.
+
+    A Tcl script has the `espalier::` commands. The run must succeed, or with `fails=True` must not.
+    """
+
+    def run(script, *, python=False, env=None, threads=1, fails=False):
+        path = tmp_path / ("script.py" if python else "script.tcl")
+        preamble = "" if python else tcl_list.join(["source", resource("tcl/espalier.tcl")])
+        path.write_text(f"{preamble}\n{textwrap.dedent(script)}\n", encoding="utf-8")
+        flags = ["-no_init", "-no_splash", "-exit", "-threads", str(threads), *["-python"] * python]
+        result = subprocess.run(
+            [openroad_exe, *flags, path],
+            cwd=tmp_path,
+            env=host_environment(env),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            timeout=900,
+        )
+        assert bool(result.returncode) == fails, result.stdout
+        return result.stdout
+
+    return run
+
+
+@pytest.fixture
+def host(openroad_exe, tmp_path):
+    """A `Host` on a new, empty OpenROAD, which works in `tmp_path` and logs to openroad.log there."""
+    with open_openroad(openroad_exe, log=tmp_path / "openroad.log") as host:
+        host.call("cd", tmp_path)
+        yield host
+
+
+@pytest.fixture
+def example_host(host, example):
+    """`host`, with the example chip loaded."""
+    host.call("source", example / "load.tcl")
+    return host

@@ -1,3 +1,36 @@
-"""Clock trees, Steiner trees and layer assignment for OpenROAD."""
+"""Clock trees, Steiner trees and layer assignment for OpenROAD.
+
+The functions here take the `openroad.Design` of OpenROAD's Python shell. `espalier.steiner` and `espalier.clock` work
+on plain arrays, with no OpenROAD.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from espalier.core.errors import EspalierError, InputError
+
+if TYPE_CHECKING:
+    from espalier.steps.api import assign_layers, build_steiner_trees, clock_tree_synthesis, global_route, report
 
 __version__ = "0.1.0"
+__all__ = [
+    "EspalierError",
+    "InputError",
+    "assign_layers",
+    "build_steiner_trees",
+    "clock_tree_synthesis",
+    "global_route",
+    "report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("clock", "steiner"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in __all__:
+        return getattr(importlib.import_module(f"{__name__}.steps.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "clock", "steiner"]

@@ -47,3 +47,11 @@ class Host:
     def warn(self, number: int, text: str) -> None:
         """Log `[WARNING ESP-<number>] text`."""
         self.call("espalier::log", "WARNING", number, text)
+
+    def on_undo(self, *words: object) -> None:
+        """Run this command if the step fails, after OpenDB's journal is undone: for an edit that it does not record."""
+        self.call("espalier::on_undo", *words)
+
+    def on_commit(self, *words: object) -> None:
+        """Put this command off until the step has succeeded: for an edit that cannot be undone."""
+        self.call("espalier::on_commit", *words)

@@ -1,0 +1,51 @@
+"""The `espalier` command. A subcommand is a module here, imported only when it runs."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import espalier
+from espalier.core.errors import EspalierError
+
+SUBCOMMANDS = {
+    "path": "print the file that switches Espalier on in OpenROAD, ORFS or KLayout",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        print("espalier: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except EspalierError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    print(f"espalier: {message}", file=sys.stderr)
+    return 1
+
+
+def _dispatch(words: list[str]) -> int:
+    if words == ["engine"]:  # started by the Tcl commands, never by hand
+        from espalier.steps.engine import serve
+
+        serve()
+    parser = argparse.ArgumentParser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
+    parser.add_argument("--version", action="version", version=f"espalier {espalier.__version__}")
+    choices = parser.add_subparsers(metavar="COMMAND")
+    for name, summary in SUBCOMMANDS.items():
+        chosen = choices.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if words[:1] == [name]:
+            module = importlib.import_module(f"espalier.cli.{name}")
+            module.add_arguments(chosen)
+            return int(module.run(chosen.parse_args(words[1:])))
+    parser.parse_args(words)
+    parser.print_help()
+    return 2

@@ -1,0 +1,21 @@
+"""`espalier path`: the files that other tools load."""
+
+import argparse
+
+from espalier.core.resources import resource
+
+PATHS = {
+    "hook": ("tcl/hook.tcl", "source it in OpenROAD, and clock_tree_synthesis and global_route run Espalier"),
+    "tcl": ("tcl/espalier.tcl", "source it in OpenROAD for the espalier:: commands alone"),
+    "orfs": ("flows/orfs/espalier.mk", "include it in a design's config.mk"),
+    "klayout": ("flows/klayout", "the KLayout package"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", choices=PATHS, help="; ".join(f"{name}: {use}" for name, (_, use) in PATHS.items()))
+
+
+def run(args: argparse.Namespace) -> int:
+    print(resource(PATHS[args.name][0]))
+    return 0

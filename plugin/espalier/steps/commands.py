@@ -1,0 +1,59 @@
+"""The commands, and how one runs whichever language it was called from."""
+
+import importlib
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from espalier.core.errors import InputError
+from espalier.core.options import Option
+from espalier.core.threads import set_thread_count
+from espalier.host.connection import Host
+from espalier.steps.compile_notice import announce_compiling
+
+
+@dataclass(frozen=True)
+class Command:
+    """A step under its public name. Its code is imported only when it runs."""
+
+    name: str
+    module: str
+    summary: str
+    edits: bool = True
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        options: tuple[Option, ...] = importlib.import_module(f"espalier.steps.{self.module}_options").OPTIONS
+        return options
+
+    def usage(self) -> str:
+        """What `-help` prints."""
+        lines = [f"espalier::{self.name}" + " [options]" * bool(self.options), f"  {self.summary}"]
+        for option in self.options:
+            lines += [f"  -{option.name} {option.placeholder}".rstrip()]
+            lines += textwrap.wrap(option.description, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+        return "\n".join(lines)
+
+    def run(self, host: Host, options: Mapping[str, Any]) -> dict[str, float]:
+        """Run the step on validated options and return its figures. The caller ends the transaction."""
+        if host.call("ord::get_db_block") == "NULL":
+            raise InputError("There is no design. Read one first, with read_db or with read_lef and read_def.", 13)
+        set_thread_count(int(host.call("ord::thread_count")))
+        if self.edits:
+            host.call("espalier::transaction::begin")
+        step = importlib.import_module(f"espalier.steps.{self.module}")
+        with announce_compiling(host):
+            return {name: float(value) for name, value in step.run(host, options).items()}
+
+
+COMMANDS = {
+    command.name: command
+    for command in (
+        Command("clock_tree_synthesis", "clock_tree", "Build the clock trees of a placed design."),
+        Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
+        Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
+        Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),
+        Command("report", "report", "Describe the clock trees and the routes.", edits=False),
+    )
+}

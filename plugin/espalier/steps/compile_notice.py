@@ -1,0 +1,39 @@
+"""Tell the user why a first run is slow."""
+
+import contextlib
+import sys
+import threading
+from collections.abc import Iterator
+
+from espalier.host.connection import Host
+
+_TEXT = "Compiling Espalier's inner loops. This can take a minute, and later runs reuse the result."
+
+
+@contextlib.contextmanager
+def announce_compiling(host: Host) -> Iterator[None]:
+    """Log once if Numba compiles anything. A step that has not imported Numba is not made to."""
+    if "numba" not in sys.modules:
+        yield
+        return
+    from numba.core import event
+
+    caller = threading.current_thread()
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if self.given:
+                return
+            self.given = True
+            if threading.current_thread() is caller:
+                host.info(8, _TEXT)
+            else:  # a Tcl interpreter belongs to one thread
+                print(f"[INFO ESP-0008] {_TEXT}", flush=True)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

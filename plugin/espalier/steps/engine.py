@@ -1,0 +1,88 @@
+"""The process that OpenROAD's Tcl commands start, and whose requests they serve."""
+
+import contextlib
+import os
+import select
+import signal
+import sys
+import threading
+import traceback
+from typing import NoReturn
+
+import espalier
+from espalier.core.errors import EspalierError, HostError
+from espalier.core.options import parse_words, validate
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.host.pipe import Pipe
+from espalier.steps.commands import COMMANDS
+from espalier.steps.stock_options import translate
+
+
+def serve() -> NoReturn:
+    """Answer OpenROAD on standard input and output until it closes them."""
+    pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)  # a stray print must not reach the pipe
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # all threads come from our own pool, which keeps to OpenROAD's count
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for a kernel to return
+    threading.Thread(target=_watch_host, daemon=True).start()
+    host = Host(pipe.evaluate)
+    with contextlib.suppress(BrokenPipeError):
+        while (message := pipe.receive())[0] != "closed":
+            kind, text = message
+            pipe.send(*(("hello", espalier.__version__) if kind == "hello" else _answer(host, tcl_list.split(text))))
+    _quit()
+
+
+def _watch_host() -> None:
+    """End this process when OpenROAD closes the pipe or dies, however busy the main thread is."""
+    hang_up = select.poll()
+    hang_up.register(0, select.POLLHUP)
+    hang_up.poll()
+    _quit()
+
+
+def _quit() -> NoReturn:
+    sys.stdout.flush()
+    os._exit(0)
+
+
+def _answer(host: Host, request: list[str]) -> tuple[str, str]:
+    try:
+        os.chdir(host.call("pwd"))
+        return "done", (_command if request[0] == "command" else _hook)(host, *request[1:])
+    except EspalierError as error:
+        refused = isinstance(error, HostError) and error.number == 1
+        failure = error.number, f"OpenROAD refused a request: {error}" if refused else str(error)
+    except MemoryError:
+        failure = 9, "The engine ran out of memory. The design is unchanged."
+    except OSError as error:
+        failure = 14, f"{error.strerror or error}: {error.filename}." if error.filename else f"{error}."
+    except Exception as error:
+        traceback.print_exc()
+        failure = 15, f"Internal error, please report it: {error!r}. The design is unchanged."
+    return "failed", tcl_list.join(failure)
+
+
+def _command(host: Host, name: str, *words: str) -> str:
+    command = COMMANDS[name]
+    if "-help" in words:
+        host.call("sta::report_line", command.usage())
+        return ""
+    options = validate(command.options, parse_words(command.options, words, tcl_list.split), "-")
+    return tcl_list.join(_as_tcl_dict(command.run(host, options)))
+
+
+def _hook(host: Host, *request: str) -> str:
+    stock, names, words, variable, extra = request
+    commands = [COMMANDS[name] for name in tcl_list.split(names)]
+    options = translate(host, stock, commands, tcl_list.split(words), variable, tcl_list.split(extra))
+    results: list[object] = []
+    for command, chosen in zip(commands, options, strict=True):
+        results += [command.name, _as_tcl_dict(command.run(host, chosen))]
+    return tcl_list.join(results)
+
+
+def _as_tcl_dict(figures: dict[str, float]) -> list[object]:
+    return [word for name, value in figures.items() for word in (name, f"{value:.12g}")]

@@ -1,0 +1,68 @@
+"""What the hook makes of the options of OpenROAD's own commands."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from espalier.core.errors import InputError
+from espalier.core.options import Option, parse_words, validate
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.steps.commands import Command
+
+_VALUES = {
+    "clock_tree_synthesis": """apply_ndr branching_point_buffers_distance buf_list clk_nets clock_buffer_footprint
+        clock_buffer_string clustering_exponent clustering_unbalance_ratio delay_buffer_derate distance_between_buffers
+        library macro_clustering_max_diameter macro_clustering_size num_static_layers root_buf
+        sink_buffer_max_cap_derate sink_clustering_buffer sink_clustering_levels sink_clustering_max_diameter
+        sink_clustering_size skip_nets tree_buf wire_unit""",
+    "global_route": """congestion_iterations congestion_report_file congestion_report_iter_step critical_nets_percentage
+        grid_origin guide_file res_aware_nets_percentage skip_large_fanout_nets snapshot_batched_width""",
+}
+_FLAGS = {
+    "clock_tree_synthesis": """balance_levels dont_use_dummy_load no_insertion_delay no_obstruction_aware
+        obstruction_aware post_cts_disable repair_clock_nets sink_clustering_enable""",
+    "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
+}
+
+
+def stock_options(stock: str) -> list[Option]:
+    """Every option that the stock command has had, in the versions that we know."""
+    values = [Option(name, "text", "") for name in _VALUES[stock].split()]
+    return values + [Option(name, "flag", "") for name in _FLAGS[stock].split()]
+
+
+def translate(
+    host: Host, stock: str, commands: Sequence[Command], words: Sequence[str], variable: str, extra: Sequence[str]
+) -> list[dict[str, Any]]:
+    """Each command's options, from the `words` given to the stock command and the `extra` ones in `variable`.
+
+    A stock option goes to every command that declares its name. If none does and the stock command will not run
+    either, it gets a warning.
+    """
+    ours = {option.name: option for command in commands for option in command.options}
+    known = {option.name: option for option in (*_newer_options(host, stock, words), *stock_options(stock))} | ours
+    given = parse_words(list(known.values()), words, tcl_list.split)
+    try:
+        added = parse_words(list(known.values()), extra, tcl_list.split)
+    except InputError as error:
+        raise InputError(f"{variable}: {error}", error.number) from None
+    stock_ran = all(command.name != stock for command in commands)
+    for name in added if stock_ran else given | added:
+        if name not in ours:
+            host.call("espalier::warn_once", 22, f"{stock} -{name} only tunes the stock algorithm, and is ignored.")
+    given |= added
+    return [
+        validate(command.options, {option.name: given.get(option.name) for option in command.options}, "-")
+        for command in commands
+    ]
+
+
+def _newer_options(host: Host, stock: str, words: Sequence[str]) -> list[Option]:
+    """Options in `words` that this OpenROAD's own help lists, so that a newer build than we know still works."""
+    listed = re.findall(r"\[(-\w+)", " ".join(host.call_list("array", "get", "sta::cmd_args", stock)))
+    return [
+        Option(word[1:], "flag" if re.match(r"-[a-z]", following) else "text", "")
+        for word, following in zip(words, [*words[1:], "-end"], strict=False)
+        if word in listed
+    ]

@@ -1,0 +1,65 @@
+# Source this file to make `clock_tree_synthesis` and `global_route` run Espalier.
+#
+#   ESPALIER_STEPS       any of cts, route, steiner and layers, or none; cts,route by default
+#   ESPALIER_CTS_ARGS    more options for the clock tree
+#   ESPALIER_ROUTE_ARGS  more options for the routes
+if {[namespace which ::espalier::stock::global_route] ne ""} return
+source [file join [file dirname [file dirname [file normalize [file join [info script] resolve-links]]]] espalier.tcl]
+
+namespace eval ::espalier::stock {}
+namespace eval ::espalier::hook {}
+
+proc ::espalier::hook::setting {name} {
+  if {[info exists ::env($name)]} { string trim $::env($name) }
+}
+
+proc ::espalier::hook::steps {} {
+  set steps [regexp -all -inline {[^\s,;]+} [string tolower [setting ESPALIER_STEPS]]]
+  if {$steps eq ""} { return {cts route} }
+  if {$steps eq "none"} return
+  foreach step $steps {
+    if {$step ni {cts route steiner layers}} {
+      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, route, steiner and layers, or none alone."
+    }
+  }
+  return $steps
+}
+
+proc ::espalier::hook::extra_options {name} {
+  set words [setting $name]
+  if {![string is list $words]} { ::espalier::fail 21 "$name is not a Tcl list: check its quotes and braces." }
+  return $words
+}
+
+# Run `commands` in place of, or after, the stock command `stock` that was given `words`.
+proc ::espalier::hook::run {stock words variable commands} {
+  set extra [extra_options $variable]
+  set results [::espalier::request hook $stock $commands [::espalier::with_names $words] $variable $extra]
+  dict for {command result} $results { dict set ::espalier::figures $command $result }
+}
+
+proc ::espalier::hook::clock_tree_synthesis {args} {
+  if {"cts" ni [steps] || "-help" in $args} { return [::espalier::stock::clock_tree_synthesis {*}$args] }
+  run clock_tree_synthesis $args ESPALIER_CTS_ARGS clock_tree_synthesis
+}
+
+proc ::espalier::hook::global_route {args} {
+  set steps [steps]
+  set incremental [expr {"-start_incremental" in $args || "-end_incremental" in $args}]
+  if {$incremental || "-help" in $args} { return [::espalier::stock::global_route {*}$args] }
+  set commands {}
+  foreach {step command} {route global_route steiner build_steiner_trees layers assign_layers} {
+    if {$step in $steps} { lappend commands $command }
+  }
+  if {"route" ni $steps} { ::espalier::stock::global_route {*}$args }
+  if {$commands ne ""} { run global_route $args ESPALIER_ROUTE_ARGS $commands }
+}
+
+apply {{} {
+  ::espalier::hook::steps
+  foreach command {clock_tree_synthesis global_route} {
+    # A copy keeps the stock body in the global namespace, where its own names resolve.
+    interp alias {} ::espalier::stock::$command {} apply [list args [info body ::$command]]
+    proc ::$command {args} "::espalier::hook::$command {*}\$args"
+  }
+}}
