@@ -27,14 +27,14 @@ def open_openroad(
     env: Mapping[str, str] | None = None,
 ) -> Iterator[Host]:
     """A `Host` on a new OpenROAD, with Espalier's commands loaded. Its output goes to `log`, or else to ours."""
-    command = [find_openroad(executable), "-no_init", "-no_splash", "-exit", "-threads", str(threads)]
+    command = [str(find_openroad(executable)), "-no_init", "-no_splash", "-exit", "-threads", str(threads)]
     (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
     with contextlib.ExitStack() as stack:
         incoming = stack.enter_context(os.fdopen(our_input, "rb"))
         outgoing = os.fdopen(our_output, "wb")
         try:
             process = subprocess.Popen(
-                [*command, resource("tcl/serve.tcl")],
+                [*command, str(resource("tcl/serve.tcl"))],
                 env=host_environment(
                     {**(env or {}), "ESPALIER_SERVE": f"/dev/fd/{their_input} /dev/fd/{their_output}"}
                 ),
