@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Array, Floats, Ints
-from espalier.core.errors import InputError
 from espalier.core.picture import tree_svg
+from espalier.core.rc import RC, as_rc
 
 if TYPE_CHECKING:
     import networkx
@@ -23,12 +22,14 @@ class Tree:
         parents: each point's parent, and -1 at the root.
         pin_count: how many of the points are pins.
         wires: the wire from each point to its parent, where some of it snakes; None where none does.
+        widths: the width of each of those wires, in units of the usual width; None where all are 1.
     """
 
     points: Array
     parents: Ints
     pin_count: int
     wires: Array | None = None
+    widths: Floats | None = None
 
     @property
     def root(self) -> int:
@@ -69,21 +70,19 @@ class Tree:
         """The worst of `stretches`."""
         return self.stretches.max().item()
 
-    def delays(
-        self, *, driver_resistance: float = 0.0, wire_resistance: float, wire_capacitance: float, loads: ArrayLike = 0.0
-    ) -> Floats:
-        """The Elmore delay from the driver to each pin. Ohms and farads give seconds.
+    @property
+    def area(self) -> float:
+        """All the wire, each edge counted by its width."""
+        return self.length if self.widths is None else (self.edge_lengths * self.widths).sum().item()
 
-        Args:
-            driver_resistance: what drives the root.
-            wire_resistance: per unit of length.
-            wire_capacitance: per unit of length.
-            loads: the capacitance of every sink, or one for each sink, or one for each pin.
-        """
-        resistance = _amounts(wire_resistance, "wire_resistance") * self.edge_lengths
-        capacitance = _amounts(wire_capacitance, "wire_capacitance") * self.edge_lengths
-        downstream = sum_below(self.parents, capacitance + self._point_loads(loads)) - capacitance / 2
-        resistance[self.root] = _amounts(driver_resistance, "driver_resistance")
+    def delays(self, rc: RC | None = None) -> Floats:
+        """The Elmore delay from the driver's input to each pin, with the values of `rc` or else those of `RC()`."""
+        rc, lengths, widths = as_rc(rc), self.edge_lengths, 1.0 if self.widths is None else self.widths
+        resistance = rc.wire_resistance * lengths / widths
+        resistance[self.root] = rc.driver_resistance
+        capacitance = rc.wire_capacitance * lengths * widths
+        loads = rc.point_loads(self.pin_count, len(self.points), self.root)
+        downstream = sum_below(self.parents, capacitance + loads) - capacitance / 2
         return sum_from_root(self.parents, resistance * downstream)[: self.pin_count]
 
     def to_networkx(self) -> "networkx.Graph":
@@ -95,6 +94,9 @@ class Tree:
             graph.add_node(node, pos=tuple(point), pin=node < self.pin_count)
         edges = zip(self.parents.tolist(), range(len(self.parents)), self.edge_lengths.tolist(), strict=True)
         graph.add_weighted_edges_from(edge for edge in edges if edge[0] >= 0)
+        if self.widths is not None:
+            for node in np.flatnonzero(self.parents >= 0).tolist():
+                graph.edges[self.parents[node], node]["width"] = self.widths[node].item()
         return graph
 
     def __repr__(self) -> str:
@@ -106,17 +108,7 @@ class Tree:
     def _repr_svg_(self) -> str:
         """The picture that a notebook shows."""
         caption = f"{self.pin_count} pins, length {self.length:.10g}, stretch {self.stretch:.3f}"
-        return tree_svg(self.points, self.parents, self.pin_count, caption)
-
-    def _point_loads(self, loads: ArrayLike) -> Floats:
-        given = _amounts(loads, "loads", max_dimensions=1)
-        pins = np.arange(self.pin_count)
-        sinks = pins[pins != self.root]
-        if given.ndim and len(given) not in (len(sinks), len(pins)):
-            raise InputError(f"loads has {len(given)} values; give one number, or one for each of {len(sinks)} sinks")
-        at_points = np.zeros(len(self.points))
-        at_points[pins if given.shape == pins.shape else sinks] = given
-        return at_points
+        return tree_svg(self.points, self.parents, self.pin_count, caption, self.widths)
 
 
 def sum_from_root(parents: Ints, values: Array) -> Array:
@@ -134,11 +126,3 @@ def sum_below(parents: Ints, values: Array) -> Array:
         np.add.at(total, above[above >= 0], total[above >= 0])
         above = np.where(above < 0, -1, above[above])
     return total
-
-
-def _amounts(value: ArrayLike, name: str, max_dimensions: int = 0) -> Floats:
-    amounts = np.asarray(value)
-    usable = amounts.dtype.kind in "iuf" and amounts.ndim <= max_dimensions
-    if not usable or not (np.isfinite(amounts) & (amounts >= 0)).all():
-        raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
-    return amounts.astype(np.float64)

@@ -7,11 +7,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from espalier.core.rc import RC as RC
     from espalier.core.tree import Tree as Tree
+    from espalier.steiner.networks import LoopedTree as LoopedTree
+    from espalier.steiner.networks import two_pole_delays as two_pole_delays
 
 # A name loads its module on first use. No module may share a name with a function, which it would hide.
 _MODULES = {
+    "LoopedTree": "steiner.networks",
+    "RC": "core.rc",
     "Tree": "core.tree",
+    "two_pole_delays": "steiner.networks",
 }
 
 __all__ = sorted(_MODULES)
