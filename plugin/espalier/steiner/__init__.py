@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from espalier.core.rc import RC as RC
     from espalier.core.tree import Tree as Tree
+    from espalier.steiner.all_shortest import all_shortest_trees as all_shortest_trees
+    from espalier.steiner.all_shortest import fastest_rsmt as fastest_rsmt
+    from espalier.steiner.all_shortest import least_congested_rsmt as least_congested_rsmt
+    from espalier.steiner.all_shortest import shallowest_rsmt as shallowest_rsmt
     from espalier.steiner.networks import LoopedTree as LoopedTree
     from espalier.steiner.networks import two_pole_delays as two_pole_delays
 
@@ -17,6 +21,10 @@ _MODULES = {
     "LoopedTree": "steiner.networks",
     "RC": "core.rc",
     "Tree": "core.tree",
+    "all_shortest_trees": "steiner.all_shortest",
+    "fastest_rsmt": "steiner.all_shortest",
+    "least_congested_rsmt": "steiner.all_shortest",
+    "shallowest_rsmt": "steiner.all_shortest",
     "two_pole_delays": "steiner.networks",
 }
 
