@@ -1,0 +1,94 @@
+"""How timing depends on when each register is clocked. Times are in ps."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from espalier.core.arrays import Floats, Ints
+
+
+class Pairs(NamedTuple):
+    """One row for each launching node and endpoint that a timed path joins.
+
+    With clock arrivals `t`, a setup row has `slack + t[capture] - t[launch]` to spare, and a hold row
+    `slack + t[launch] - t[capture]`. An endpoint's slack is that of its worst row.
+    """
+
+    launch: Ints
+    capture: Ints
+    slack: Floats
+    endpoint: Ints
+
+    def rows(self, which: Ints | np.ndarray) -> "Pairs":
+        """The rows with these indices, or where this mask is set."""
+        return Pairs(self.launch[which], self.capture[which], self.slack[which], self.endpoint[which])
+
+
+NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Slacks:
+    """Setup and hold slack between clock pins, worst over the corners, as if every pin had arrival 0.
+
+    The nodes are the pins in the order given, then `fixed` and `mean`. An arrival counts from the clock's edge, as the
+    timer reports it, so it includes source latency. No clock derate is in the slacks, since none applies to zero.
+
+    Attributes:
+        setup, hold: the pairs.
+        endpoints: the name of each endpoint that the pairs number.
+        periods: the shortest period of the clocks at each pin; infinite where there is none.
+        edges: which edge of the source, RISE or FALL, each pin's arrival is that of: the one that triggers it.
+        latencies: each pin's arrival now, midway between early and late at the first corner.
+        derates: the factors on (early, late) clock delays.
+    """
+
+    setup: Pairs
+    hold: Pairs
+    endpoints: list[str]
+    periods: Floats
+    edges: Ints
+    latencies: Floats
+    derates: tuple[float, float] = (1.0, 1.0)
+
+    @property
+    def fixed(self) -> int:
+        """The node that stays at time 0: ports with a latency of their own, and registers that are not among the pins."""
+        return len(self.periods)
+
+    @property
+    def mean(self) -> int:
+        """The node of ports on a virtual clock with no latency, which count as clocked at the tree's mean latency."""
+        return len(self.periods) + 1
+
+    def endpoint_slacks(self, arrivals: Floats, mean: float) -> tuple[Floats, Floats]:
+        """Each endpoint's setup and hold slack, with the pins clocked at `arrivals` and the `mean` node at `mean`."""
+        times = np.r_[arrivals, 0.0, mean]
+        setup, hold = np.full((2, len(self.endpoints)), np.inf)
+        for worst, pairs, sign in ((setup, self.setup, 1), (hold, self.hold, -1)):
+            np.minimum.at(worst, pairs.endpoint, pairs.slack + sign * (times[pairs.capture] - times[pairs.launch]))
+        return setup, hold
+
+
+@dataclass(frozen=True, eq=False)
+class ClockArrivals:
+    """When clock edges reach some pins, indexed [corner, pin, RISE or FALL at the source]; NaN where none does.
+
+    Attributes:
+        early, late: the delay from the clock's edge, with derates; the extremes, where several clocks reach a pin.
+        slews: the late slew of the transition that the source edge causes at the pin.
+    """
+
+    early: Floats
+    late: Floats
+    slews: Floats
+
+
+class TimingSummary(NamedTuple):
+    """The timer's worst and total negative slack over all corners. A worst slack is infinite if nothing is timed."""
+
+    setup_wns: float
+    setup_tns: float
+    hold_wns: float
+    hold_tns: float
