@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from espalier.clock.inputs import as_amount, as_merges, as_point, as_points, per_sink
 from espalier.clock.tilted import node_boxes, tilt, untilt
-from espalier.clock.topology import build_topology
+from espalier.clock.topology import as_merges, build_topology
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
+from espalier.core.inputs import as_amount, as_point, as_points, per_point
 from espalier.core.kernel import kernel
 from espalier.core.tree import Tree
 
@@ -80,8 +80,8 @@ def unmerged(
         wire = as_amount(resistance, "resistance", positive=True), as_amount(capacitance, "capacitance", positive=True)
     count = len(sinks)
     node_delays, node_loads, wires = (np.zeros(2 * count - 1) for _ in range(3))
-    node_delays[:count] = per_sink(delays, count, "delays", signed=True)
-    node_loads[:count] = per_sink(loads, count, "loads")
+    node_delays[:count] = per_point(delays, count, "delays", signed=True)
+    node_loads[:count] = per_point(loads, count, "loads")
     return Subtrees(node_boxes(sinks), node_delays, node_loads, wires, *wire)
 
 
