@@ -5,13 +5,11 @@ namespace eval espalier::host {}
 proc espalier::host::snapshot_header {} {
   set block [ord::get_db_block]
   if {$block eq "NULL" || $block eq ""} { return {} }
-  set die [$block getDieArea]
   set layers {}
   foreach layer [[ord::get_db_tech] getLayers] {
     if {[$layer getRoutingLevel] > 0} { lappend layers [$layer getName] [$layer getDirection] }
   }
-  list [$block getName] [$block getDbUnitsPerMicron] \
-    [list [$die xMin] [$die yMin] [$die xMax] [$die yMax]] $layers
+  list [$block getName] [$block getDbUnitsPerMicron] [snapshot_box [$block getDieArea]] $layers
 }
 
 # Returns the nets (name, slack, x y of each pin with the driver first) and the pins of the clock nets.
@@ -84,12 +82,14 @@ proc espalier::host::snapshot_is_timed {} {
   expr {[llength [get_libs -quiet *]] && [llength [all_clocks]]}
 }
 
-# Instance, pin name, library cell, whether it clocks a register or a macro, clock, arrival.
+proc espalier::host::snapshot_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
+
+# Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, arrival.
 proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   set timing {{} {}}
   set is_timed [dict exists $timer_pins $term]
   if {$is_timed} { set timing [snapshot_arrival [dict get $timer_pins $term]] }
-  if {$kind eq "port"} { return [list "" [$term getName] "" 0 {*}$timing] }
+  if {$kind eq "port"} { return [list "" [snapshot_box [$term getBBox]] [$term getName] "" 0 {*}$timing] }
   set inst [$term getInst]
   set master [$inst getMaster]
   if {[$master isBlock]} {
@@ -103,7 +103,8 @@ proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
       if {$other ne $term && [$other getSigType] eq "SIGNAL" && [$other getNet] ne "NULL"} { set is_sink 1 }
     }
   }
-  list [$inst getName] [$inst getName]/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
+  set name [$inst getName]
+  list $name [snapshot_box [$inst getBBox]] $name/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
 }
 
 # A clock that reaches a pin, and the delay of its rising edge, midway between early and late.

@@ -10,6 +10,7 @@ import espalier
 from espalier.core.errors import EspalierError
 
 SUBCOMMANDS = {
+    "verify": "show from the netlists that clock tree synthesis kept the logic",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS or KLayout",
 }
 

@@ -123,7 +123,7 @@ def _checked(snapshot: Snapshot) -> Snapshot:
         and nets.pins.shape[1:] == (2,)
         and within(nets.pin_starts, 0, len(nets.pins) + 1),
         "clock": of_one_length(clock)
-        and clock.points.shape[1:] == (2,)
+        and (clock.points.shape[1:], clock.boxes.shape[1:]) == ((2,), (4,))
         and within(clock.parents, -1, np.arange(len(clock.parents)))
         and within(clock.nets, -1, net_count)
         and within(clock.roles, 0, len(Role)),

@@ -19,11 +19,18 @@ class _ClockPin(NamedTuple):
     drives: bool
     point: tuple[int, int]
     instance: str  # empty for a port
+    box: list[int]
     name: str
     master: str
     is_sink: bool
     clock: str
     arrival: str
+
+    @classmethod
+    def parse(cls, words: list[str]) -> "_ClockPin":
+        net, drives, x, y, instance, box, name, master, is_sink, clock, arrival = words
+        point, corners = (int(x), int(y)), list(map(int, box.split()))
+        return cls(int(net), drives == "1", point, instance, corners, name, master, is_sink == "1", clock, arrival)
 
 
 def take_snapshot(host: Host) -> Snapshot:
@@ -81,10 +88,7 @@ def _layout(host: Host) -> dict[str, bytes]:
 
 
 def _clock_nodes(rows: list[str]) -> ClockNodes:
-    pins = [
-        _ClockPin(int(net), drives == "1", (int(x), int(y)), instance, name, master, is_sink == "1", clock, arrival)
-        for net, drives, x, y, instance, name, master, is_sink, clock, arrival in zip(*_columns(rows, 10), strict=True)
-    ]
+    pins = [_ClockPin.parse(rows[start : start + 11]) for start in range(0, len(rows), 11)]
     nodes = list(_walk(pins))
     return ClockNodes(
         names=tuple(pin.name for pin, _, _ in nodes),
@@ -92,6 +96,7 @@ def _clock_nodes(rows: list[str]) -> ClockNodes:
         clocks=tuple(pin.clock for pin, _, _ in nodes),
         roles=np.array([role for _, role, _ in nodes], np.int64),
         points=np.array([pin.point for pin, _, _ in nodes], np.int64).reshape(-1, 2),
+        boxes=np.array([pin.box for pin, _, _ in nodes], np.int64).reshape(-1, 4),
         parents=np.array([parent for _, _, parent in nodes], np.int64),
         nets=np.array([pin.net if parent >= 0 else -1 for pin, _, parent in nodes], np.int64),
         arrivals=_picoseconds([pin.arrival for pin, _, _ in nodes]),

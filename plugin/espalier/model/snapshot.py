@@ -31,6 +31,7 @@ class ClockNodes:
     clocks: tuple[str, ...]  # the clock that arrives; empty where the timer knows none
     roles: Ints
     points: Ints  # n x 2
+    boxes: Ints  # n x 4: the outline of the cell, or of the port
     parents: Ints  # -1 at a source
     nets: Ints  # the net that leads to the node; -1 at a source
     arrivals: Floats  # of the clock's rising edge, midway between early and late

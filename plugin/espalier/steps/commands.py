@@ -55,5 +55,6 @@ COMMANDS = {
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
         Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),
         Command("report", "report", "Describe the clock trees and the routes.", edits=False),
+        Command("write_result", "write_result", "Save the design and its timing for `espalier view`.", edits=False),
     )
 }

@@ -1,0 +1,123 @@
+"""A netlist together with its library: which pins drive, which cells only repeat, and which gate a clock."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+from espalier.core.errors import InputError
+from espalier.formats.verilog import Netlist
+from espalier.model.cells import Cell
+
+_CLOCKED_ARCS = ("rising_edge", "falling_edge", "setup_rising", "setup_falling")
+
+
+class Part(NamedTuple):
+    """An instance, and the net on each pin that it reads or drives. A bidirectional pin does both."""
+
+    cell: Cell
+    inputs: dict[str, int]
+    outputs: dict[str, int]
+
+
+class Circuit:
+    """The parts of a netlist by name. Fillers, taps and other cells that touch no signal are left out."""
+
+    def __init__(self, netlist: Netlist, library: Mapping[str, Cell]) -> None:
+        self.netlist = netlist
+        self.parts: dict[str, Part] = {}
+        self.drivers: dict[int, list[tuple[str, str]]] = defaultdict(list)
+        unknown: dict[str, set[str]] = defaultdict(set)
+        supplies: set[str] = set()  # Liberty lists them apart from the signal pins
+        for name, (cell, connections) in netlist.instances.items():
+            if cell not in library:
+                unknown[cell].update(connections)
+                continue
+            part = _part(library[cell], connections)
+            supplies.update(pin for pin in part.inputs if pin not in part.cell.pins)
+            if part.cell.pins:
+                self.parts[name] = part
+                for pin, net in part.outputs.items():
+                    self.drivers[net].append((name, pin))
+        if missing := sorted(cell for cell, pins in unknown.items() if pins - supplies):
+            listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+            raise InputError(f"{netlist.path} uses {listed}, which no Liberty file has. Add the file to --lib.", 355)
+
+    def registers(self) -> list[str]:
+        """The flip-flops, latches and clocked macros."""
+        return [name for name, (cell, _, _) in self.parts.items() if clock_pins(cell) and not can_gate(cell)]
+
+    def clock_gates(self) -> set[str]:
+        """Integrated clock gates, and the logic from which a signal reaches a clock pin without passing a register."""
+        gates = {name for name, part in self.parts.items() if part.cell.kind == "clock_gate"}
+        pending = [
+            net for cell, inputs, _ in self.parts.values() for pin, net in inputs.items() if pin in clock_pins(cell)
+        ]
+        seen: set[str] = set()
+        for net in pending:
+            for name, _ in self.drivers.get(net, ()):
+                cell, inputs, _ = self.parts[name]
+                if name not in seen and cell.kind == "logic" and (repeats(cell) or can_gate(cell)):
+                    seen.add(name)
+                    pending += inputs.values()
+        return gates | {name for name in seen if not repeats(self.parts[name].cell)}
+
+
+def repeats(cell: Cell) -> bool:
+    """Whether a cell is a buffer or an inverter."""
+    return cell.is_buffer or cell.is_inverter
+
+
+@functools.cache
+def can_gate(cell: Cell) -> bool:
+    """Whether two copies of a cell with the same inputs give the same clock."""
+    is_ordinary = not (repeats(cell) or cell.is_macro or cell.is_pad or cell.is_level_shifter)
+    is_logic = cell.kind == "logic" and bool(cell.outputs) and all(pin.function for pin in cell.outputs)
+    is_stateless = not any(arc.kind.endswith("_edge") for arc in cell.arcs)
+    return cell.kind == "clock_gate" or (is_ordinary and is_logic and is_stateless)
+
+
+@functools.cache
+def clock_pins(cell: Cell) -> frozenset[str]:
+    """The pins that clock a register, a macro or an integrated clock gate."""
+    marked = [pin.name for pin in cell.inputs if pin.is_clock or pin.gate_role == "clock"]
+    return frozenset([*marked, *(arc.from_pin for arc in cell.arcs if arc.kind in _CLOCKED_ARCS)])
+
+
+@functools.cache
+def behaviour(cell: Cell) -> Hashable:
+    """What all the sizes of a gate have in common. An integrated gate has no function, but its arcs show its edge."""
+    pins = frozenset(
+        (pin.name, pin.direction, _spelling(pin.function), _spelling(pin.three_state), pin.gate_role)
+        for pin in cell.pins.values()
+        if pin.direction != "internal"
+    )
+    if cell.kind != "clock_gate":
+        return pins
+    checks = {(arc.from_pin, arc.to_pin, arc.kind) for arc in cell.arcs if arc.kind.startswith(("setup", "hold"))}
+    delays = {(arc.from_pin, arc.to_pin, arc.sense) for arc in cell.arcs if arc.kind.startswith("combinational")}
+    return pins, frozenset(checks | delays)
+
+
+def _spelling(function: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\w+|\S", function.replace("*", "&").replace("+", "|")))
+
+
+def _part(cell: Cell, connections: dict[str, list[int]]) -> Part:
+    part = Part(cell, {}, {})
+    for name, nets in connections.items():
+        for pin, net in zip(_members(cell, name), reversed(nets), strict=False):
+            direction = cell.pins[pin].direction if pin in cell.pins else "input"
+            if direction != "output":
+                part.inputs[pin] = net
+            if direction != "input":
+                part.outputs[pin] = net
+    return part
+
+
+@functools.cache
+def _members(cell: Cell, name: str) -> list[str]:
+    """The pins of a bus from its lowest bit up, or the one pin of that name."""
+    bits = [pin for pin in cell.pins if pin.startswith(name + "[")]
+    return sorted(bits, key=lambda pin: (len(pin), pin)) or [name]
