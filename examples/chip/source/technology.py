@@ -40,7 +40,8 @@ def lef() -> Iterator[str]:
     for number, layer in enumerate(LAYERS, 1):
         yield f"LAYER {layer.name}\n  TYPE ROUTING ;\n  DIRECTION {layer.direction} ;"
         yield f"  PITCH {2 * layer.width:g} ;\n  OFFSET 0.1 ;\n  WIDTH {layer.width} ;\n  SPACING {layer.width} ;"
-        yield f"  RESISTANCE RPERSQ {1000 * layer.resistance * layer.width:g} ;\nEND {layer.name}\n"
+        yield f"  RESISTANCE RPERSQ {1000 * layer.resistance * layer.width:g} ;"
+        yield f"  CAPACITANCE CPERSQDIST {layer.capacitance / 1000 / layer.width:g} ;\nEND {layer.name}\n"
         if number < len(LAYERS):
             yield f"LAYER V{number}\n  TYPE CUT ;\n  WIDTH 0.08 ;\n  SPACING 0.1 ;"
             yield f"  RESISTANCE {1000 * VIA_RESISTANCE:g} ;\nEND V{number}\n"

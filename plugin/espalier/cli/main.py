@@ -11,6 +11,8 @@ from espalier.core.errors import EspalierError
 
 SUBCOMMANDS = {
     "verify": "show from the netlists that clock tree synthesis kept the logic",
+    "run": "take a placed design through clock tree synthesis and routing",
+    "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS or KLayout",
 }
 

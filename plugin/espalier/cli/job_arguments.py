@@ -1,0 +1,78 @@
+"""The arguments that `espalier run` and `espalier compare` share."""
+
+import argparse
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+from espalier.core.errors import InputError
+from espalier.core.threads import thread_count
+from espalier.tools.job import Design, Settings
+from espalier.tools.job_file import read_job_file
+from espalier.tools.job_keys import KEYS, checked, from_environment, make_job
+
+_FORMS: dict[str, dict[str, Any]] = {
+    "file": {"metavar": "FILE"},
+    "files": {"metavar": "FILE", "nargs": "+", "action": "extend"},
+    "corners": {"metavar": ("NAME FILE", "FILE"), "nargs": "+", "action": "append"},
+    "steps": {"metavar": "STEPS"},
+    "options": {"metavar": "OPTIONS"},
+    "stage": {"metavar": "STAGE"},
+    "flag": {"action": "store_true", "default": None},
+}
+_FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"]}
+
+
+def add_job_arguments(parser: argparse.ArgumentParser, out: str) -> None:
+    parser.allow_abbrev = False
+    parser.epilog = "Flags override the file. Attach a lone option with =, as in --stock-route-args=-allow_congestion."
+    parser.add_argument(
+        "job", nargs="?", type=Path, help="a TOML file, or an ORFS design's config.mk or results folder"
+    )
+    parser.add_argument("-o", "--out", type=Path, default=Path(out), metavar="FOLDER", help=f"default: {out}")
+    parser.add_argument("--threads", type=_positive, default=thread_count(), metavar="N", help="default: every core")
+    parser.add_argument("--openroad", metavar="EXE", help="default: OPENROAD_EXE, or the one on PATH, or our own")
+    group = parser.add_argument_group("the keys of the TOML file")
+    for name, key in KEYS.items():
+        flags = _FLAGS.get(name, ["--" + name.replace("_", "-")])
+        group.add_argument(*flags, dest=name, help=key.help, **_FORMS[key.kind])
+
+
+def read_job(args: argparse.Namespace) -> tuple[Design, Settings]:
+    """The job that the environment, the file and the flags describe, each overriding the one before."""
+    flags = {name: value for name in KEYS if (value := getattr(args, name)) is not None}
+    if "corners" in flags:
+        corners: dict[str, list[str]] = {}
+        for name, *files in flags["corners"]:
+            if not files:
+                raise InputError(f"--corner {name} has no Liberty file. Write --corner NAME FILE...", 302)
+            corners.setdefault(name, []).extend(files)
+        flags["corners"] = corners
+    for name in flags:
+        if KEYS[name].kind == "files" and (stray := [word for word in flags[name] if word.endswith((".toml", ".mk"))]):
+            raise InputError(f"--{name} took {stray[0]} as one of its files. Put that before the flags.", 302)
+    return make_job(from_environment(), _described_by(args.job), checked(flags, Path(), "the command line"))
+
+
+def stop_cleanly_when_terminated() -> None:
+    """Unwind on SIGTERM and SIGHUP as on Ctrl-C, so that OpenROAD is not left running."""
+    for number in signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+
+
+def _described_by(job: Path | None) -> dict[str, Any]:
+    if job is None:
+        return {}
+    if not job.exists():
+        raise InputError(f"There is no file {job}. Give a TOML file, or an ORFS design's config.mk or results.", 300)
+    if kind := next((kind for kind in ("def", "odb") if f".{kind}" in job.suffixes[-2:] and job.suffix != ".toml"), ""):
+        raise InputError(f"{job} is a design, not a job. Give it with --{kind}, beside --liberty and --sdc.", 300)
+    return read_job_file(job)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
+    return int(text)

@@ -1,0 +1,181 @@
+"""Take a placed design through flows/standalone, in an OpenROAD of its own."""
+
+import contextlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+import espalier
+from espalier.core.errors import EspalierError, HostError, InputError
+from espalier.core.resources import resource
+from espalier.formats.snapshot import write_snapshot
+from espalier.host.connection import Host
+from espalier.host.session import open_openroad
+from espalier.host.snapshot import take_snapshot
+from espalier.tools import measure
+from espalier.tools.job import STAGES, Design, Settings
+from espalier.tools.progress import Progress
+from espalier.tools.results import INDEX, LOG, SNAPSHOT, Results, write_results
+
+# What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
+STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"
+STOCK_ROUTE_ARGS = "-congestion_iterations 30 -verbose"
+
+_STEPS = {  # the flow's proc -> its stage and its title
+    "cts": ("cts", "Clock tree"),
+    "cts_repair": ("cts", "Timing repair"),
+    "route": ("route", "Global routing"),
+    "route_repair": ("route", "Timing repair on the routes"),
+    "detail": ("detail", "Detailed routing"),
+    "extract": ("detail", "Extraction"),
+}
+SAVED_AS = {"cts": "clocked", "route": "guided", "detail": "routed"}
+_OPTIONAL_FILES = [f"{name}.{kind}" for name in SAVED_AS.values() for kind in ("def", "odb", "v", "sdc")]
+_OPTIONAL_FILES += ["routed.spef", "drc.rpt"]
+
+
+def run_flow(
+    design: Design,
+    settings: Settings,
+    folder: Path,
+    *,
+    openroad: str | os.PathLike[str] | None = None,
+    threads: int = 1,
+    progress: Progress,
+) -> Results:
+    """Run the flow and leave its files in `folder`. If it fails, earlier results there are kept."""
+    folder = folder.absolute()
+    variables = {"STEPS": ",".join(settings.steps), "CTS_ARGS": settings.cts_args, "ROUTE_ARGS": settings.route_args}
+    environment = {**design.environment, **{f"ESPALIER_{name}": value for name, value in variables.items()}}
+    with _draft_of(folder, design) as draft:
+        with open_openroad(openroad, log=draft / LOG, threads=threads, env=environment) as host:
+            flow = _Flow(host, design, settings, draft, progress)
+            flow.run()
+            with flow.step("Measuring"):
+                results = flow.finish(folder, threads)
+        write_results(results, draft)
+    return results
+
+
+class _Flow:
+    def __init__(self, host: Host, design: Design, settings: Settings, draft: Path, progress: Progress) -> None:
+        self.host, self.design, self.settings, self.draft, self.progress = host, design, settings, draft, progress
+        self.seconds: dict[str, float] = {}
+
+    def run(self) -> None:
+        with self.step("Reading the design"):
+            self.host.call("source", resource("flows/standalone/flow.tcl"))
+            self.host.call("espalier::flow::open_design", self._tcl_settings())
+        stages = STAGES[: STAGES.index(self.settings.stop_after) + 1]
+        for name, (stage, title) in _STEPS.items():
+            if stage in stages and (name != "extract" or self.design.rcx_rules):
+                with self.step(title):
+                    start = time.monotonic()
+                    self.host.call(f"espalier::flow::{name}")
+                    self.seconds[name] = time.monotonic() - start
+
+    def finish(self, folder: Path, threads: int) -> Results:
+        host, stage = self.host, self.settings.stop_after
+        host.call("espalier::flow::save", SAVED_AS[stage])
+        write_snapshot(snapshot := take_snapshot(host), self.draft / SNAPSHOT)
+        clock = host.call("espalier::flow::main_clock")
+        figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
+        figures |= measure.clock_figures(host, snapshot, clock)
+        if stage == "route":
+            figures |= measure.global_route_figures(snapshot)
+        elif stage == "detail":
+            figures |= measure.detailed_route_figures(host, snapshot, metrics := self.draft / "detail.json")
+            metrics.unlink()
+        figures |= {f"{name}_seconds": seconds for name, seconds in self.seconds.items()}
+        figures["total_seconds"] = sum(self.seconds.values())
+        estimate = "placement" if stage == "cts" else "global routes"
+        return Results(
+            folder=folder,
+            name=snapshot.design,
+            clock=clock,
+            design=self.design,
+            settings=self.settings,
+            figures={name: round(float(value), 6) for name, value in sorted(figures.items())},
+            parasitics="extracted" if "extract" in self.seconds else estimate,
+            compiled=b"[INFO ESP-0008]" in (self.draft / LOG).read_bytes(),
+            threads=threads,
+            versions={"espalier": espalier.__version__, "openroad": host.call("ord::openroad_version")},
+        )
+
+    @contextlib.contextmanager
+    def step(self, title: str) -> Iterator[None]:
+        log = self.draft / LOG
+        try:
+            with self.progress.step(title, log):
+                yield
+        except HostError as error:
+            raise EspalierError(f"{title} failed. {_explained(str(error), log)}\nThe log is {log}", 306) from None
+
+    def _tcl_settings(self) -> list[object]:
+        design, settings = self.design, self.settings
+
+        def stock_args(step: str, given: str | None, default: str) -> str:
+            return given if given is not None else "" if step in settings.steps else default
+
+        values = {
+            "out": self.draft,
+            "hook": resource("tcl/hook.tcl") if settings.steps else "",
+            "lef": design.lef,
+            "liberty": design.liberty,
+            "corners": [word for corner in design.corners.items() for word in corner],
+            "def": "" if design.is_odb else design.placed,
+            "odb": design.placed if design.is_odb else "",
+            "odb_args": "-hier" * design.hierarchical,
+            "sdc": design.sdc,
+            "setup": design.setup,
+            "rcx_rules": design.rcx_rules or "",
+            "cts_args": stock_args("cts", settings.stock_cts_args, STOCK_CTS_ARGS),
+            "route_args": stock_args("route", settings.stock_route_args, STOCK_ROUTE_ARGS),
+            "repair_args": settings.repair_args,
+            "detail_args": settings.detail_args,
+        }
+        return [word for pair in values.items() for word in pair]
+
+
+def _explained(message: str, log: Path) -> str:
+    """OpenROAD raises only a message's number, and logs its text, often after a warning that says more."""
+    lines = log.read_text(errors="replace").splitlines()
+    if code := re.search(r"\b[A-Z]{3}-\d{4}$", message):
+        last = max((n for n, line in enumerate(lines) if line.startswith(f"[ERROR {code[0]}]")), default=None)
+        if last is not None:
+            causes = [line for line in lines[max(last - 3, 0) : last] if line.startswith(("[WARNING", "[ERROR"))]
+            return "\n  ".join([message[: code.start()].rstrip(), *causes, lines[last]])
+    if message.startswith("OpenROAD has stopped"):
+        return "\n  ".join(["OpenROAD stopped, and its last words were:", *lines[-5:]])
+    return re.sub(r"ESP-\d{4}: ", "", message)
+
+
+@contextlib.contextmanager
+def _draft_of(folder: Path, design: Design) -> Iterator[Path]:
+    """An empty folder whose files replace those in `folder` if the body succeeds."""
+    ours = [folder / name for name in _OPTIONAL_FILES]
+    for given in design.placed, design.sdc:
+        if any(path.exists() and path.samefile(given) for path in ours):
+            raise InputError(f"The results would replace the input {given}. Give another folder with --out.", 307)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another run is writing to {folder}. Give another folder with --out.", 307) from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Give another folder with --out.", 307) from None
+    with lock:
+        draft = folder / "espalier-unfinished"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir()
+        yield draft
+        for path in folder / INDEX, *ours:
+            path.unlink(missing_ok=True)
+        for path in sorted(draft.iterdir(), key=lambda path: path.name == INDEX):  # the index vouches for the rest
+            path.replace(folder / path.name)
+        draft.rmdir()

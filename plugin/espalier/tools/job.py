@@ -1,0 +1,43 @@
+"""What the stand-alone flow is asked to do: a placed design, and the settings to take it through with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+STEPS = ("cts", "route", "steiner", "layers")
+STAGES = ("cts", "route", "detail")
+
+
+@dataclass(frozen=True)
+class Design:
+    """The files of a placed design. `placed` is a DEF, which needs `lef`, or with `is_odb` a database."""
+
+    placed: Path
+    sdc: Path
+    is_odb: bool = False
+    lef: tuple[Path, ...] = ()
+    liberty: tuple[Path, ...] = ()  # read at every corner
+    corners: Mapping[str, tuple[Path, ...]] = field(default_factory=dict)
+    setup: tuple[Path, ...] = ()
+    rcx_rules: Path | None = None
+    hierarchical: bool = False
+    environment: Mapping[str, str] = field(default_factory=dict)  # variables that the setup scripts read
+
+    @property
+    def first_corner_liberty(self) -> tuple[Path, ...]:
+        """The Liberty files that describe every cell once."""
+        return (*next(iter(self.corners.values()), ()), *self.liberty)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run the flow. With no `steps` it is stock OpenROAD. Each `*_args` is a Tcl list of options."""
+
+    steps: tuple[str, ...] = ("cts", "route")
+    cts_args: str = ""
+    route_args: str = ""
+    stock_cts_args: str | None = None  # None for those of OpenROAD-flow-scripts
+    stock_route_args: str | None = None
+    repair_args: str = "-repair_tns 100"
+    detail_args: str = ""
+    stop_after: str = "detail"

@@ -1,0 +1,78 @@
+"""The folder that a run leaves, and results.json, which describes it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from espalier.core.errors import InputError
+from espalier.tools.job import Design, Settings
+
+VERSION = 1
+INDEX = "results.json"
+SNAPSHOT = "result.espalier"
+LOG = "flow.log"
+_KIND = "espalier run"
+
+
+@dataclass(frozen=True)
+class Results:
+    """A finished run. `figures` lacks those that its last stage cannot give."""
+
+    folder: Path
+    name: str  # of the design
+    clock: str  # the one that period, skew and latency describe
+    design: Design
+    settings: Settings
+    figures: Mapping[str, float]
+    parasitics: str  # "placement", "global routes" or "extracted"
+    compiled: bool  # whether the times include compiling kernels
+    threads: int
+    versions: Mapping[str, str]
+
+    def as_json(self) -> dict[str, Any]:
+        """Everything but the folder, which may be moved, and the environment, which may be private."""
+        values = asdict(self)
+        del values["folder"], values["design"]["environment"]
+        return values
+
+
+def write_json(path: Path, kind: str, values: Mapping[str, Any]) -> None:
+    text = json.dumps({"format": VERSION, "kind": kind, **values}, indent=2, default=str, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def write_results(results: Results, folder: Path) -> None:
+    write_json(folder / INDEX, _KIND, results.as_json())
+
+
+def read_results(folder: Path) -> Results:
+    """Load a run's folder, or raise `InputError` if it is not one or is of a newer format."""
+    path = folder / INDEX
+    try:
+        values = json.loads(path.read_bytes())
+        if values.pop("kind") != _KIND:
+            raise ValueError("it is of another kind")
+        if (version := values.pop("format")) > VERSION:
+            raise InputError(
+                f"{path} is of format {version}, and this Espalier reads up to format {VERSION}. Upgrade Espalier.", 305
+            )
+        settings = Settings(**values["settings"] | {"steps": tuple(values["settings"]["steps"])})
+        return Results(folder, **values | {"design": _design(values["design"]), "settings": settings})
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Give a folder that `espalier run` wrote.", 305
+        ) from None
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not from `espalier run`, or is damaged ({error}). Run it again.", 305) from None
+
+
+def _design(values: dict[str, Any]) -> Design:
+    one: dict[str, Any] = {name: Path(values[name]) for name in ("placed", "sdc", "rcx_rules") if values[name]}
+    many = {name: tuple(map(Path, values[name])) for name in ("lef", "liberty", "setup")}
+    corners = {name: tuple(map(Path, paths)) for name, paths in values["corners"].items()}
+    values |= one | many | {"corners": corners}
+    return Design(**values)
