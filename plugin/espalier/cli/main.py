@@ -14,6 +14,8 @@ SUBCOMMANDS = {
     "run": "take a placed design through clock tree synthesis and routing",
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS or KLayout",
+    "openroad": "run OpenROAD, providing one if there is none",
+    "doctor": "check the installation, and say how to mend it",
 }
 
 

@@ -3,6 +3,7 @@
 import argparse
 
 from espalier.core.resources import resource
+from espalier.host.executable import find_openroad
 
 PATHS = {
     "hook": ("tcl/hook.tcl", "source it in OpenROAD, and clock_tree_synthesis and global_route run Espalier"),
@@ -13,9 +14,10 @@ PATHS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", choices=PATHS, help="; ".join(f"{name}: {use}" for name, (_, use) in PATHS.items()))
+    uses = {name: use for name, (_, use) in PATHS.items()} | {"openroad": "the executable, for OPENROAD_EXE"}
+    parser.add_argument("name", choices=uses, help="; ".join(f"{name}: {use}" for name, use in uses.items()))
 
 
 def run(args: argparse.Namespace) -> int:
-    print(resource(PATHS[args.name][0]))
+    print(find_openroad() if args.name == "openroad" else resource(PATHS[args.name][0]))
     return 0
