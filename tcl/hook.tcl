@@ -5,9 +5,10 @@
 #   ESPALIER_ROUTE_ARGS  more options for the routes
 if {[namespace which ::espalier::stock::global_route] ne ""} return
 source [file join [file dirname [file dirname [file normalize [file join [info script] resolve-links]]]] espalier.tcl]
+source [file join $::espalier::home cts_config.tcl]
+source [file join $::espalier::home stock_reports.tcl]
 
 namespace eval ::espalier::stock {}
-namespace eval ::espalier::hook {}
 
 proc ::espalier::hook::setting {name} {
   if {[info exists ::env($name)]} { string trim $::env($name) }
@@ -31,16 +32,25 @@ proc ::espalier::hook::extra_options {name} {
   return $words
 }
 
+proc ::espalier::hook::warn_ignored {stock options} {
+  variable ignored
+  set new [lmap option $options { if {[incr ignored($stock$option)] > 1} continue; set option }]
+  if {$new ne ""} { ::espalier::log WARNING 22 "Ignoring what only tunes the stock $stock: [join $new {, }]." }
+}
+
 # Run `commands` in place of, or after, the stock command `stock` that was given `words`.
 proc ::espalier::hook::run {stock words variable commands} {
   set extra [extra_options $variable]
   set results [::espalier::request hook $stock $commands [::espalier::with_names $words] $variable $extra]
-  dict for {command result} $results { dict set ::espalier::figures $command $result }
+  dict for {command result} $results {
+    dict set ::espalier::figures $command $result
+    record_figures $result
+  }
 }
 
 proc ::espalier::hook::clock_tree_synthesis {args} {
   if {"cts" ni [steps] || "-help" in $args} { return [::espalier::stock::clock_tree_synthesis {*}$args] }
-  run clock_tree_synthesis $args ESPALIER_CTS_ARGS clock_tree_synthesis
+  run clock_tree_synthesis [list {*}$::espalier::cts_config::options {*}$args] ESPALIER_CTS_ARGS clock_tree_synthesis
 }
 
 proc ::espalier::hook::global_route {args} {
@@ -55,11 +65,17 @@ proc ::espalier::hook::global_route {args} {
   if {$commands ne ""} { run global_route $args ESPALIER_ROUTE_ARGS $commands }
 }
 
+proc ::espalier::hook::call {command words} {
+  set result [$command {*}$words]
+  if {$command ne "report_cts" && [lsearch -regexp $words {^-(help|\w+_incremental)$}] < 0} { record_engine $command }
+  return $result
+}
+
 apply {{} {
   ::espalier::hook::steps
-  foreach command {clock_tree_synthesis global_route} {
+  foreach command {clock_tree_synthesis global_route report_cts} {
     # A copy keeps the stock body in the global namespace, where its own names resolve.
     interp alias {} ::espalier::stock::$command {} apply [list args [info body ::$command]]
-    proc ::$command {args} "::espalier::hook::$command {*}\$args"
+    proc ::$command {args} "::espalier::hook::call $command \$args"
   }
 }}

@@ -1,17 +1,6 @@
 # Numbered messages in OpenROAD's style. Its own logger takes only the tools that were compiled in.
-namespace eval ::espalier {
-  variable warned [dict create]
-}
-
 proc ::espalier::log {level number text} {
   sta::report_line [format {[%s ESP-%04d] %s} $level $number $text]
-}
-
-proc ::espalier::warn_once {number text} {
-  variable warned
-  if {[dict exists $warned $text]} return
-  dict set warned $text 1
-  log WARNING $number $text
 }
 
 # Log an error and raise it.

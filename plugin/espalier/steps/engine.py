@@ -50,7 +50,7 @@ def _quit() -> NoReturn:
 
 def _answer(host: Host, request: list[str]) -> tuple[str, str]:
     try:
-        os.chdir(host.call("pwd"))
+        os.chdir(bytes.fromhex(host.call("apply", ["", "binary encode hex [encoding convertto [pwd]]"])))
         return "done", (_command if request[0] == "command" else _hook)(host, *request[1:])
     except EspalierError as error:
         refused = isinstance(error, HostError) and error.number == 1

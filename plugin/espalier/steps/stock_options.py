@@ -24,6 +24,8 @@ _FLAGS = {
         obstruction_aware post_cts_disable repair_clock_nets sink_clustering_enable""",
     "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
 }
+# Options that choose buffers by a part of this attribute of theirs.
+_BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
 
 
 def stock_options(stock: str) -> list[Option]:
@@ -48,10 +50,13 @@ def translate(
     except InputError as error:
         raise InputError(f"{variable}: {error}", error.number) from None
     stock_ran = all(command.name != stock for command in commands)
-    for name in added if stock_ran else given | added:
-        if name not in ours:
-            host.call("espalier::warn_once", 22, f"{stock} -{name} only tunes the stock algorithm, and is ignored.")
+    meant_for_us = added if stock_ran else given | added
     given |= added
+    patterns = {name: given[name] for name in _BUFFER_PATTERNS if name in given and name not in ours}
+    if patterns and not given.get("buf_list"):
+        given["buf_list"] = _buffers_matching(host, patterns)
+    if ignored := [f"-{name}" for name in meant_for_us if name not in ours and name not in patterns]:
+        host.call("espalier::hook::warn_ignored", stock, ignored)
     return [
         validate(command.options, {option.name: given.get(option.name) for option in command.options}, "-")
         for command in commands
@@ -66,3 +71,15 @@ def _newer_options(host: Host, stock: str, words: Sequence[str]) -> list[Option]
         for word, following in zip(words, [*words[1:], "-end"], strict=False)
         if word in listed
     ]
+
+
+def _buffers_matching(host: Host, patterns: dict[str, str]) -> list[str]:
+    from espalier.host.liberty import Libraries
+
+    libraries = Libraries(host)
+    buffers = [cell for name in libraries.repeaters() if (cell := libraries.cell(name)) and cell.is_buffer]
+    for option, pattern in patterns.items():
+        buffers = [cell for cell in buffers if pattern.lower() in getattr(cell, _BUFFER_PATTERNS[option]).lower()]
+        if not buffers:
+            raise InputError(f"No buffer matches -{option} {pattern}. Change it, or give -buf_list.", 23)
+    return [cell.name for cell in buffers]

@@ -1,0 +1,61 @@
+# The metrics and reports that flows expect of the stock steps, filled from Espalier's figures.
+namespace eval ::espalier::hook {}
+
+# Record who did a step: "espalier", "openroad", or "openroad+espalier" when we improved the stock result.
+proc ::espalier::hook::record_engine {stock} {
+  lassign [dict get {clock_tree_synthesis {cts} global_route {route steiner layers}} $stock] replacing first second
+  set steps [steps]
+  if {$replacing in $steps} {
+    set engine espalier
+  } else {
+    set engine [expr {$first in $steps || $second in $steps ? "openroad+espalier" : "openroad"}]
+    dict unset ::espalier::figures $stock
+  }
+  utl::metric engine $engine
+  utl::metric engine__version [expr {$engine eq "openroad" ? [ord::openroad_version] : $::espalier::version}]
+}
+
+proc ::espalier::hook::record_figures {figures} {
+  dict for {name value} $figures {
+    if {[string is double -strict $value] && ![regexp -nocase {inf|nan} $value]} {
+      utl::metric_float espalier__$name [expr {double($value)}]
+    }
+  }
+  foreach name {wirelength vias} {
+    if {[dict exists $figures $name]} {
+      utl::metric_integer global_route__$name [expr {round([dict get $figures $name])}]
+    }
+  }
+}
+
+proc ::espalier::hook::report_cts {args} {
+  if {![dict exists $::espalier::figures clock_tree_synthesis] || "-help" in $args} {
+    return [::espalier::stock::report_cts {*}$args]
+  }
+  sta::parse_key_args report_cts args keys {-out_file} flags {}
+  sta::check_argc_eq0 report_cts $args
+  set lines [lmap {name title} {roots {Clock Roots} buffers {Buffers Inserted} subnets {Clock Subnets} sinks Sinks} {
+    string cat "Total number of $title: " [dict get $::espalier::figures clock_tree_synthesis $name] .
+  }]
+  lappend lines "Cells used:"
+  dict for {master count} [inserted_clock_cells] { lappend lines "  $master: $count" }
+  lappend lines "Built by Espalier $::espalier::version."
+  if {[info exists keys(-out_file)]} {
+    set file [open $keys(-out_file) w]
+    puts $file [join $lines \n]
+    close $file
+  } else {
+    sta::report_line [join $lines \n]
+  }
+}
+
+# How many of each master were inserted to drive a clock net.
+proc ::espalier::hook::inserted_clock_cells {} {
+  set counts [dict create]
+  foreach net [[ord::get_db_block] getNets] {
+    if {[$net getSigType] ne "CLOCK" || [set driver [$net getFirstOutput]] eq "NULL"} continue
+    set cell [$driver getInst]
+    if {[$cell getSourceType] eq "TIMING"} { dict incr counts [[$cell getMaster] getName] }
+  }
+  lsort -stride 2 -dictionary $counts
+}
