@@ -56,9 +56,7 @@ def per_point(values: ArrayLike | None, count: int, name: str, *, signed: bool =
     """A number for each point, from as many numbers, from one for all, or from None for 0."""
     array = as_numbers(0.0 if values is None else values, name)
     if array.shape not in ((), (count,)):
-        raise InputError(
-            f"{name} must be one number, or one for each of {count} points, not of shape {array.shape}"
-        )
+        raise InputError(f"{name} must be one number, or one for each of {count} points, not of shape {array.shape}")
     if not signed and (array < 0).any():
         raise InputError(f"{name} must not be negative, but found {array.min()}")
     return np.full(count, array)
