@@ -27,9 +27,9 @@ proc espalier::host::snapshot_nets {} {
     set is_clock [expr {[$net getSigType] eq "CLOCK"}]
     if {[dict exists $timer_pins $driver]} {
       set pin [dict get $timer_pins $driver]
-      set vertex [lindex [$pin vertices] end]
-      if {$vertex ne "" && $vertex ne "NULL"} { set slack [$vertex slack max] }
       set is_clock [expr {$is_clock || [llength [get_property $pin clocks]]}]
+      set vertex [lindex [$pin vertices] end]
+      if {!$is_clock && $vertex ne "" && $vertex ne "NULL"} { set slack [$vertex slack max] }
     }
     set points {}
     foreach {term kind drives} $terms {

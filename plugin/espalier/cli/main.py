@@ -10,6 +10,7 @@ import espalier
 from espalier.core.errors import EspalierError
 
 SUBCOMMANDS = {
+    "view": "open a result in KLayout, or draw it as a picture",
     "verify": "show from the netlists that clock tree synthesis kept the logic",
     "run": "take a placed design through clock tree synthesis and routing",
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",

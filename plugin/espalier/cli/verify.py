@@ -9,6 +9,7 @@ from espalier.checks.equivalence import Verdict, compare_netlists
 from espalier.core.errors import InputError
 from espalier.formats.liberty import read_liberty
 from espalier.formats.verilog import read_netlist
+from espalier.tools.locate import find_netlists
 
 _LISTED = 20
 
@@ -28,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     before, after, libraries = args.before, args.after, args.lib
+    if after is None:
+        before, after, found = find_netlists(before)
+        libraries = libraries or found
     if not libraries:
         raise InputError("The netlists do not say what their cells do. Give the Liberty files with --lib.", 356)
     library = ChainMap(*(cast(Any, read_liberty(path)) for path in libraries))

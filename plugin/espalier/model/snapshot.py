@@ -55,7 +55,7 @@ class NetTable:
     """Every signal and clock net. Net `n` has the pins `pin_starts[n]:pin_starts[n + 1]`, its driver first."""
 
     names: tuple[str, ...]
-    slacks: Floats  # the worst setup slack through the net
+    slacks: Floats  # the worst setup slack through the net; a clock net has none
     pin_starts: Ints
     pins: Ints  # n x 2
 
@@ -76,6 +76,13 @@ class Segments:
     nets: Ints  # in rising order
     ends: Ints  # n x 2 x 2: the two ends, which are centres of g-cells
     layers: Ints  # n x 2: the layer at each end
+
+    @classmethod
+    def from_rows(cls, rows: Ints) -> "Segments":
+        """From rows of net, x, y, x, y, layer, layer, in any order."""
+        rows = rows.reshape(-1, 7)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return cls(rows[:, 0], rows[:, 1:5].reshape(-1, 2, 2), rows[:, 5:])
 
     @property
     def lengths(self) -> Ints:

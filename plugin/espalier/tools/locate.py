@@ -1,0 +1,95 @@
+"""What `espalier view` and `espalier verify` need, found from whatever the user has: a file, a run, or ORFS."""
+
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from espalier.core.errors import EspalierError, HostError, InputError
+from espalier.formats.snapshot import read_snapshot
+from espalier.host import tcl_list
+from espalier.host.session import open_openroad
+from espalier.host.snapshot import take_snapshot
+from espalier.model.snapshot import Snapshot
+from espalier.tools import orfs
+from espalier.tools.results import INDEX, SNAPSHOT, read_results
+
+_SIDES = {"stock": "Stock OpenROAD", "espalier": "Espalier"}
+_FOLDERS = "the folder of `espalier run` or `espalier compare`, or an ORFS design's config.mk or results folder"
+_ESTIMATE = "if {[grt::have_routes]} {estimate_parasitics -global_routing} else {estimate_parasitics -placement}"
+
+
+class Netlists(NamedTuple):
+    """The netlists from either side of clock tree synthesis, and the Liberty files of their cells."""
+
+    before: Path
+    after: Path
+    liberty: list[Path]
+
+
+def find_netlists(path: Path) -> Netlists:
+    """The netlists that a run saved; of a comparison, Espalier's."""
+    folder = path / "espalier" if _is_comparison(path) else path
+    if (folder / INDEX).is_file():
+        liberty = read_results(folder).design.first_corner_liberty
+        return Netlists(folder / "before_cts.v", folder / "after_cts.v", list(liberty))
+    if orfs.is_orfs(path):
+        design = orfs.read_orfs(path)
+        return Netlists(*design.netlists, design.liberty)
+    problem = "holds no finished run" if path.is_dir() else "is only one file" if path.exists() else "does not exist"
+    raise InputError(f"{path} {problem}. Give two netlists and --lib, {_FOLDERS}.", 357)
+
+
+def find_snapshots(path: Path, stage: str | None = None, openroad: str | None = None) -> dict[str, Snapshot]:
+    """The one result at `path`, labelled "", or both sides of a comparison with Espalier's last.
+
+    An ODB, or a stage of an ORFS design (by default the last that was run), is opened in OpenROAD to take a snapshot.
+    """
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Give a result file, an ODB, {_FOLDERS}.", 362)
+    if orfs.is_orfs(path):
+        return {"": _from_orfs(orfs.read_orfs(path), stage, openroad)}
+    if stage:
+        raise InputError(f"--stage picks among the stages of an ORFS design, which {path} is not.", 362)
+    if _is_comparison(path):
+        return {label: read_snapshot(path / side / SNAPSHOT) for side, label in _SIDES.items()}
+    if path.suffix == ".odb":
+        return {"": _from_database(path, openroad)}
+    if path.is_dir() and not (path / SNAPSHOT).is_file():
+        raise InputError(f"{path} holds no {SNAPSHOT}. Give a result file, an ODB, {_FOLDERS}.", 362)
+    return {"": read_snapshot(path / SNAPSHOT if path.is_dir() else path)}
+
+
+def _is_comparison(path: Path) -> bool:
+    return all((path / side / SNAPSHOT).is_file() for side in _SIDES)
+
+
+def _from_orfs(design: orfs.OrfsDesign, stage: str | None, openroad: str | None) -> Snapshot:
+    odb, _ = design.stage(stage)
+    is_extracted = odb.name == orfs.STAGES["final"][0] and odb.with_suffix(".spef").is_file()
+    script = design.load_script(stage) + ("" if is_extracted else _ESTIMATE)
+    return _from_script(script, odb, openroad)
+
+
+def _from_database(odb: Path, openroad: str | None) -> Snapshot:
+    """An ODB knows nothing of timing, unless it is a stage of an ORFS design."""
+    stage = next((name for name, (file, _) in orfs.STAGES.items() if file == odb.name), None)
+    try:
+        design = orfs.read_orfs(odb.parent) if stage else None
+    except EspalierError:
+        design = None
+    if design:
+        return _from_orfs(design, stage, openroad)
+    return _from_script(tcl_list.join(["read_db", odb.absolute()]), odb, openroad)
+
+
+def _from_script(script: str, odb: Path, openroad: str | None) -> Snapshot:
+    with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
+        log = Path(folder, "openroad.log")
+        try:
+            with open_openroad(openroad, log=log) as host:
+                host.call("eval", script)
+                return take_snapshot(host)
+        except HostError as error:
+            said = "\n".join(log.read_text(errors="replace").splitlines()[-5:]) if log.is_file() else ""
+            fix = "Name the OpenROAD that wrote it with --openroad."
+            raise InputError(f"OpenROAD cannot open {odb}: {error}. {fix}\n{said}".strip(), 363) from None

@@ -1,0 +1,175 @@
+"""The overlays: the clock tree by level and by arrival, one net, all routes, congestion and wire density."""
+
+import difflib
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from espalier.core.arrays import Ints
+from espalier.core.errors import InputError
+from espalier.model.snapshot import Role, Snapshot
+from espalier.view import drawing
+from espalier.view.drawing import Group, Overlay, blend, graded, grid_boxes, round_steps, squares
+from espalier.view.wires import Wires
+
+NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout")
+
+_NO_CLOCK = "no clock network: define a clock, or build its tree"
+_NO_ROUTES = "not routed yet"
+_REGISTERS, _QUIET_WIRES = "#2b3859", "#56658a"
+_DENSITY_BINS = 32
+
+
+class Overlays:
+    """The overlays of one snapshot. Each is a method, named as in `espalier view --show`."""
+
+    def __init__(self, snapshot: Snapshot, net: str | None = None) -> None:
+        """`net` names the net to look at, which is otherwise the one with the least slack."""
+        self.snapshot = snapshot
+        self.chosen_net = find_net(snapshot, net)
+
+    @functools.cached_property
+    def wires(self) -> Wires:
+        return Wires(self.snapshot)
+
+    def named(self, name: str) -> Overlay:
+        """The overlay for one of `NAMES`."""
+        overlay: Overlay = getattr(self, name)()
+        return overlay
+
+    def clock(self) -> Overlay:
+        """Each level's cells, and the wires that they drive."""
+        clock = self.snapshot.clock
+        if not len(clock.names):
+            return Overlay("Clock tree", _NO_CLOCK, [])
+        levels, is_cell = clock.levels, clock.roles == Role.CELL
+        depth = int(levels.max())
+        groups = [Group("registers", _REGISTERS, boxes=clock.boxes[clock.sinks], in_legend=False, outline=drawing.SEAM)]
+        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, depth)))):
+            nets = np.unique(clock.nets[levels == level + 1])
+            is_trunk = np.isin(nets, clock.nets[is_cell])
+            cells = clock.boxes[is_cell & (levels == level)]
+            name = f"level {level}" if level else "source"
+            groups += [Group(f"{name}, leaf wires", colour, self._lines(nets[~is_trunk]), in_legend=False)]
+            groups += [Group(name, colour, self._lines(nets[is_trunk]), cells, width=2)]
+        cell_count = is_cell.sum()
+        caption = f"{cell_count} cell{'s' * int(cell_count != 1)} drive {clock.sinks.sum()} sinks"
+        return Overlay("Clock tree", caption, groups, top_first=True)
+
+    def arrival(self) -> Overlay:
+        """Each register in the colour of its clock's arrival."""
+        clock = self.snapshot.clock
+        timed = clock.sinks & np.isfinite(clock.arrivals)
+        if not timed.any():
+            return Overlay("Clock arrival", "no timing: load Liberty and SDC before saving the result", [])
+        times = clock.arrivals[timed]
+        groups = graded(clock.boxes[timed], times, round_steps(times.min(), times.max(), 7), drawing.EARLY_TO_LATE)
+        groups = [replace(group, outline=drawing.SEAM) for group in groups]
+        wires = Group("clock wires", _QUIET_WIRES, self._lines(np.unique(clock.nets[clock.nets >= 0])), in_legend=False)
+        return Overlay("Clock arrival", f"{times.min():.0f} to {times.max():.0f} ps", [wires, *groups], "ps")
+
+    def net(self) -> Overlay:
+        """The chosen net's pins, its tree, and its routes by layer."""
+        snapshot, net = self.snapshot, self.chosen_net
+        if net is None or not len(pins := snapshot.nets.pins_of(net)):
+            return Overlay("Net", "no net with pins", [])
+        routes = self._by_layer(net, width=3)
+        tree = self.wires.of_net(net) if routes else _shortest_tree(pins)
+        corners = np.concatenate([pins, tree.reshape(-1, 2)])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        size = max((high - low).max(), 2 * snapshot.units)
+        groups = [
+            Group("tree" if routes else "shortest tree", drawing.TEXT, tree),
+            *routes,
+            Group("sinks", drawing.TEXT, boxes=squares(pins[1:], size / 70)),
+            Group("driver", "#ff3df0", boxes=squares(pins[:1], size / 40)),
+        ]
+        length = _length([group.lines for group in routes] or [tree]) / snapshot.units
+        slack = snapshot.nets.slacks[net]
+        caption = f"{len(pins)} pins, {length:.1f} µm" + (f", slack {slack:.0f} ps" if np.isfinite(slack) else "")
+        focus = np.concatenate([low - size // 8, high + size // 8])
+        return Overlay(f"Net {snapshot.nets.names[net]}", caption, groups, focus=focus)
+
+    def routes(self) -> Overlay:
+        """Every net's wires, by layer."""
+        groups = self._by_layer(None, width=1)
+        length = _length([group.lines for group in groups]) / self.snapshot.units
+        return Overlay("Routes", f"{length:,.0f} µm of {self.wires.kind}" if groups else _NO_ROUTES, groups)
+
+    def congestion(self) -> Overlay:
+        """How full each g-cell is in its fuller direction, and where any layer overflows."""
+        grid = self.snapshot.congestion
+        if not grid.usage.any():
+            return Overlay("Congestion", "no global routes", [])
+        boxes, load = grid_boxes(grid.xs, grid.ys), 100 * grid.load(self.snapshot.horizontal)
+        borders = round_steps(0, min(load.max(), 100), 7)
+        groups = graded(boxes.reshape(-1, 4), load.ravel(), borders, drawing.HEAT)
+        groups += [Group("overflow", "#19ff8c", boxes=boxes[grid.overflow.any(axis=0)])]
+        return Overlay("Congestion", f"peak {load.max():.0f}%, overflow {grid.overflow.sum()}", groups, "% of tracks")
+
+    def density(self) -> Overlay:
+        """Wire length for each unit of area, all layers together."""
+        if not self.wires.segments.lengths.any():
+            return Overlay("Wire density", _NO_ROUTES, [])
+        xs, ys = self.snapshot.congestion.xs, self.snapshot.congestion.ys
+        if len(xs) < 2:
+            left, bottom, right, top = self.snapshot.die.tolist()
+            step = -(-max(right - left, top - bottom) // _DENSITY_BINS)
+            xs, ys = np.append(np.arange(left, right, step), right), np.append(np.arange(bottom, top, step), top)
+        density = self.wires.density(xs, ys)
+        borders = round_steps(0, density.max(), 7)
+        groups = graded(grid_boxes(xs, ys).reshape(-1, 4), density.ravel(), borders, drawing.HEAT)
+        return Overlay("Wire density", f"{self.wires.kind}, peak {density.max():.1f} µm/µm²", groups, "µm/µm²")
+
+    def layout(self) -> Overlay:
+        """No overlay, but the design's own shapes."""
+        return Overlay("Layout", f"{len(self.snapshot.nets.names):,} nets", [], shows_design=True)
+
+    def _lines(self, nets: Ints) -> Ints:
+        return np.concatenate([np.zeros((0, 2, 2), np.int64), *map(self.wires.of_net, nets.tolist())])
+
+    def _by_layer(self, net: int | None, width: int) -> list[Group]:
+        groups = [
+            Group(name, drawing.metal(layer), self.wires.on_layer(layer, net), width=width)
+            for layer, name in enumerate(self.snapshot.layers)
+        ]
+        return [group for group in groups if len(group.lines)]
+
+
+def side_by_side(snapshots: Mapping[str, Snapshot], net: str | None) -> dict[str, Overlays]:
+    """The overlays of some results, all on the net that the last one picks. One that lacks it picks for itself."""
+    *_, last = snapshots.values()
+    chosen = find_net(last, net)
+    name = None if chosen is None else last.nets.names[chosen]
+    return {label: Overlays(each, name if name in each.nets.names else None) for label, each in snapshots.items()}
+
+
+def find_net(snapshot: Snapshot, name: str | None) -> int | None:
+    """The net of that name, with or without the database's backslashes; with no name, the most critical one."""
+    nets = snapshot.nets
+    if name is None:
+        sizes = np.diff(nets.pin_starts)
+        return int(np.lexsort((-sizes, nets.slacks.round(1)))[0]) if len(sizes) else None
+    if name in nets.names:
+        return nets.names.index(name)
+    bare, wanted = [net.replace("\\", "") for net in nets.names], name.replace("\\", "").strip()
+    if wanted in bare:
+        return bare.index(wanted)
+    alike = difflib.get_close_matches(wanted, bare)
+    hint = f" Did you mean {' or '.join(alike)}?" if alike else ""
+    raise InputError(f"{snapshot.design} has no net named {name}.{hint}", 360)
+
+
+def _length(lines: list[Ints]) -> int:
+    return sum(int(np.abs(part[:, 0] - part[:, 1]).sum()) for part in lines)
+
+
+def _shortest_tree(pins: Ints) -> Ints:
+    from espalier.steiner import rsmt
+
+    tree = rsmt(pins)
+    ends, starts = tree.points[tree.parents >= 0], tree.points[tree.parents[tree.parents >= 0]]
+    bends = np.column_stack([ends[:, 0], starts[:, 1]])
+    return np.concatenate([np.stack([starts, bends], axis=1), np.stack([bends, ends], axis=1)])
