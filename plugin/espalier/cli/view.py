@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_names,
         action="extend",
         metavar="NAME,...",
-        help=f"the overlays to draw, or to put first in KLayout: {', '.join(NAMES)} (default: clock, or net with --net)",
+        help=f"the overlays to draw, or to put first: {', '.join(NAMES)} (default: clock, or net with --net)",
     )
     parser.add_argument("--net", metavar="NAME", help="the net to draw (default: the one with the least slack)")
     parser.add_argument("--png", type=Path, metavar="FILE", help="draw a picture, with no display")
