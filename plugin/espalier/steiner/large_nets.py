@@ -1,0 +1,67 @@
+"""Shortest trees for nets of more than `SMALL_NET` pins, in near-linear time.
+
+The net is cut into overlapping tiles, each small enough to be solved alone. A tile keeps the Steiner points in its
+core, where its view of the net is good. A minimum spanning tree then joins all pins and Steiner points.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from espalier.core.arrays import Ints
+from espalier.core.threads import parallel_map
+from espalier.steiner.draft import FAR, NODE, link, room_for, store, tidy
+from espalier.steiner.full_trees import SMALL_NET
+from espalier.steiner.small_nets import build_small_nets
+from espalier.steiner.spanning import distinct_rows, spanning_parents
+
+_OVERLAP = 1.5  # rows of pins that a tile sees beyond each cut
+_TILES_PER_TASK = 32
+
+_Tile = tuple[Ints, Ints]  # its pins, and its core as [[west, south], [east, north]]
+
+
+def large_net_rows(pins: Ints) -> Ints:
+    """The tree as rows of (x, y, parent)."""
+    tiles = list(_tiles(pins[distinct_rows(pins)[0]], np.array([[-FAR, -FAR], [FAR, FAR]])))
+    tasks = [tiles[start : start + _TILES_PER_TASK] for start in range(0, len(tiles), _TILES_PER_TASK)]
+    points = np.concatenate([pins, *parallel_map(_steiner_points, tasks)])
+    for _ in range(2):  # neighbouring tiles may disagree, which leaves some points useless
+        rows = tidy_rows(points, spanning_parents(points), len(pins))
+        points = rows[:, :2]
+    return rows
+
+
+def tidy_rows(points: Ints, parents: Ints, pins: int) -> Ints:
+    """A tree as rows of (x, y, parent), without the Steiner points that do not branch."""
+    nodes = room_for(len(points), NODE)
+    nodes["x"], nodes["y"], nodes["parent"] = points[:, 0], points[:, 1], parents
+    link(nodes, len(points))
+    rows = np.empty((tidy(nodes, pins, len(points)), 3), np.int64)
+    store(nodes, rows, 0, len(rows))
+    return rows
+
+
+def _tiles(pins: Ints, core: Ints) -> Iterator[_Tile]:
+    if len(pins) <= SMALL_NET:
+        yield pins, core
+        return
+    axis = int(np.ptp(pins[:, 1]) > np.ptp(pins[:, 0]))
+    pins = pins[np.argsort(pins[:, axis], kind="stable")]
+    middle, overlap = len(pins) // 2, round(_OVERLAP * math.sqrt(len(pins)))
+    lower, upper = core.copy(), core.copy()
+    lower[1, axis] = upper[0, axis] = min(max(pins[middle, axis], core[0, axis]), core[1, axis])
+    yield from _tiles(pins[: middle + overlap], lower)
+    yield from _tiles(pins[middle - overlap :], upper)
+
+
+def _steiner_points(tiles: list[_Tile]) -> Ints:
+    offsets = np.cumsum([0] + [len(pins) for pins, _ in tiles])
+    rows, counts = np.empty((2 * offsets[-1], 3), np.int64), np.empty(len(tiles), np.int64)
+    build_small_nets(np.concatenate([pins for pins, _ in tiles]), offsets, rows, counts)
+    kept = []
+    for (pins, core), start, count in zip(tiles, 2 * offsets, counts, strict=False):
+        points = rows[start + len(pins) : start + count, :2]
+        kept.append(points[((core[0] <= points) & (points < core[1])).all(axis=1)])
+    return np.concatenate(kept)

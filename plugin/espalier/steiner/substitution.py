@@ -1,0 +1,158 @@
+"""Shallowness-constrained edge substitution, and the cancelling of crossed edges (Chen's thesis, 3.4 and 3.3.1).
+
+Both move a node, with all that is beneath it, to the nearest point of another edge. Cancelling is the special case in
+which the two edges' boxes meet and no path may grow. Beyond the thesis, a Steiner point that is moved also slides
+between its two children, and a move that saves no wire is made if it shortens paths, since that gives later ones room.
+"""
+
+from espalier.core.arrays import Array, Ints
+from espalier.core.kernel import kernel
+from espalier.steiner.draft import FAR, NONE, Node, distance, median, move, records, sort_by_key, split
+
+BOX = records("west", "east", "south", "north")
+
+
+@kernel(allocates=False)
+def longest_path(direct: int, eps: float) -> int:
+    """The longest path whose stretch, as a user would compute it, is at most 1 + eps."""
+    if direct == 0:
+        return 0
+    path = direct + int(min(eps * direct, FAR))
+    return path - 1 if path / direct > 1 + eps else path
+
+
+@kernel(allocates=False)
+def set_allowances(nodes: Array, pins: int, count: int, eps: float) -> None:
+    """Set `allowed` in a surveyed draft, and `note` to each subtree's size. A negative eps lets no path grow."""
+    for v in range(count):
+        node = nodes[v]
+        node.note = 1
+        node.allowed = node.path if eps < 0 else longest_path(distance(node, nodes[0]), eps) if v < pins else FAR
+    for step in range(count - 1, 0, -1):
+        node = nodes[nodes[step].visit]
+        parent = nodes[node.parent]
+        parent.allowed = min(parent.allowed, node.allowed - distance(node, parent))
+        parent.note += node.note
+
+
+@kernel(allocates=False)
+def _index_edges(nodes: Array, count: int, boxes: Array) -> int:
+    """Build a binary tree of boxes over the edges in preorder, which keeps neighbours together. Return its width."""
+    width = 1
+    while width < count:
+        width *= 2
+    for step in range(width):
+        box = boxes[width + step]
+        box.west, box.east, box.south, box.north = FAR, -FAR, FAR, -FAR
+        if 0 < step < count:
+            node = nodes[nodes[step].visit]
+            parent = nodes[node.parent]
+            box.west, box.east = min(node.x, parent.x), max(node.x, parent.x)
+            box.south, box.north = min(node.y, parent.y), max(node.y, parent.y)
+    for place in range(width - 1, 0, -1):
+        box, left, right = boxes[place], boxes[2 * place], boxes[2 * place + 1]
+        box.west, box.east = min(left.west, right.west), max(left.east, right.east)
+        box.south, box.north = min(left.south, right.south), max(left.north, right.north)
+    return width
+
+
+@kernel(allocates=False)
+def _ends(nodes: Array, v: int, slides: bool) -> tuple[int, int]:
+    """The two nodes between which `v` may lie."""
+    first = nodes[v].child
+    if slides and first != NONE:
+        second = nodes[first].sibling
+        if second != NONE and nodes[second].sibling == NONE:
+            return first, second
+    return v, v
+
+
+@kernel(allocates=False)
+def _weigh(node: Node, first: Node, second: Node, low: Node, high: Node) -> tuple[int, int, int, int, int, int]:
+    """Bring `node`, which may lie between `first` and `second`, to the edge from `low` up to `high`.
+
+    Returns:
+        The new edge's length; the longest path that `high` may then have; the node's place; and where the edge is met.
+    """
+    x = median(first.x, second.x, median(low.x, high.x, node.x))
+    y = median(first.y, second.y, median(low.y, high.y, node.y))
+    meet_x, meet_y = median(low.x, high.x, x), median(low.y, high.y, y)
+    allowed = min(
+        first.allowed - abs(first.x - x) - abs(first.y - y), second.allowed - abs(second.x - x) - abs(second.y - y)
+    )
+    return abs(x - meet_x) + abs(y - meet_y), allowed - abs(x - high.x) - abs(y - high.y), x, y, meet_x, meet_y
+
+
+@kernel(allocates=False)
+def _best_edge(nodes: Array, step: int, slides: bool, crossed: bool, boxes: Array, width: int) -> tuple[int, int]:
+    """For the node visited at `step`: the most wire that a move saves, and the child end of the edge to move to."""
+    v = nodes[step].visit
+    node, own = nodes[v], boxes[width + step]
+    one, other = _ends(nodes, v, slides)
+    first, second = nodes[one], nodes[other]
+    west, east = (own.west, own.east) if crossed else (min(first.x, second.x), max(first.x, second.x))
+    south, north = (own.south, own.north) if crossed else (min(first.y, second.y), max(first.y, second.y))
+    present = shortest = distance(node, nodes[node.parent])
+    most_slack, best, place = node.allowed - node.path, NONE, 1
+    while place:
+        box = boxes[place]
+        gap = max(box.west - east, west - box.east, 0) + max(box.south - north, south - box.north, 0)
+        if gap <= (0 if crossed else shortest):
+            if place < width:
+                place *= 2
+                continue
+            if not 0 <= place - width - step < node.note:
+                u = nodes[place - width].visit
+                high = nodes[nodes[u].parent]
+                wire, allowed, _, _, _, _ = _weigh(node, first, second, nodes[u], high)
+                slack = allowed - high.path
+                if slack >= 0 and (wire < shortest or (wire == shortest and slack > most_slack)):
+                    shortest, most_slack, best = wire, slack, u
+        while place & 1:
+            place >>= 1
+        place += place > 0
+    return present - shortest, best
+
+
+@kernel(allocates=False)
+def _commit(nodes: Array, v: int, u: int, slides: bool, new: int) -> bool:
+    """Move `v` to the edge above `u`, through the unused node `new`, if earlier moves have left that worth doing."""
+    node, path, above = nodes[v], 0, u
+    while above and above != v:
+        path += distance(nodes[above], nodes[nodes[above].parent])
+        above = nodes[above].parent
+    high = nodes[nodes[u].parent]
+    one, other = _ends(nodes, v, slides)
+    wire, allowed, x, y, meet_x, meet_y = _weigh(node, nodes[one], nodes[other], nodes[u], high)
+    kept = distance(node, nodes[one]) + distance(node, nodes[other]) - distance(nodes[one], nodes[other])
+    if above or path - distance(nodes[u], high) > allowed or wire > distance(node, nodes[node.parent]) + kept:
+        return False
+    split(nodes, u, new, meet_x, meet_y)
+    move(nodes, v, new)
+    node.x, node.y = x, y
+    node.allowed = allowed + distance(node, high)
+    nodes[new].allowed = nodes[u].allowed - distance(nodes[u], nodes[new])
+    while v:
+        parent = nodes[nodes[v].parent]
+        allowed = nodes[v].allowed - distance(nodes[v], parent)
+        if allowed >= parent.allowed and nodes[v].parent != new:
+            break
+        parent.allowed, v = min(allowed, parent.allowed), nodes[v].parent
+    return True
+
+
+@kernel(allocates=False)
+def substitute(nodes: Array, pins: int, count: int, crossed: bool, boxes: Array, pairs: Ints) -> int:
+    """Make one round of moves, the best first, within the allowances. Return the new count of nodes."""
+    width, moves = _index_edges(nodes, count, boxes), 0
+    for step in range(1, count):
+        v = nodes[step].visit
+        if distance(nodes[v], nodes[nodes[v].parent]):
+            gain, u = _best_edge(nodes, step, v >= pins and not crossed, crossed, boxes, width)
+            pairs[moves, 0], pairs[moves, 1] = -gain, v << 32 | u
+            moves += u != NONE
+    sort_by_key(pairs, moves)
+    for place in range(moves):
+        v, u = pairs[place, 1] >> 32, pairs[place, 1] & 0xFFFFFFFF
+        count += _commit(nodes, v, u, v >= pins and not crossed, count)
+    return count
