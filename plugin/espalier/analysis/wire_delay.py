@@ -30,7 +30,7 @@ class Network(NamedTuple):
 def elmore(network: Network) -> Floats:
     """The first moment of each point's impulse response: an upper bound on its 50% delay. O((k + 1) n log n + k^3)."""
     half = network.capacitance / 2
-    return _voltages(network, _at_ends(network, half, half) + network.loads)
+    return voltages(network, _at_ends(network, half, half) + network.loads)
 
 
 def moments(network: Network) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ def moments(network: Network) -> tuple[Floats, Floats]:
     capacitance = network.capacitance
     bow = network.resistance * capacitance / 24  # along a wire, m1 is a parabola and not a straight line
     currents = _at_ends(network, capacitance * (near / 3 + far / 6 + bow), capacitance * (near / 6 + far / 3 + bow))
-    second = _voltages(network, currents + network.loads * first)
+    second = voltages(network, currents + network.loads * first)
     if network.inductance.any():
         second -= elmore(network._replace(resistance=network.inductance))
     return first, second
@@ -96,7 +96,7 @@ def _at_ends(network: Network, at_near: Floats, at_far: Floats) -> Floats:
     return np.bincount(near, at_near, len(network.parents)) + np.bincount(far, at_far, len(network.parents))
 
 
-def _voltages(network: Network, currents: Floats) -> Floats:
+def voltages(network: Network, currents: Floats) -> Floats:
     """The voltage at each point when `currents` flow in there, and out through the driver."""
     parents, count = network.parents, len(network.parents)
 

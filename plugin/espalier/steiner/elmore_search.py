@@ -1,0 +1,141 @@
+"""Greedy and exhaustive search over the ways to add sinks to a tree, by Elmore delay."""
+
+import numpy as np
+
+from espalier.core.arrays import Ints
+from espalier.core.kernel import kernel
+from espalier.steiner.elmore_state import ABSENT, Net, State, attach, detach, distance, measure, median
+
+_TIE = 1e-12
+
+
+@kernel(allocates=False)
+def grow(net: Net, state: State, sinks: Ints, split: bool) -> None:
+    """Add `sinks`, each time by the connection that leaves the least objective, and of those by the shortest."""
+    for _ in range(len(sinks)):
+        objective = measure(net, state)
+        best, shortest, chosen, place = np.inf, np.inf, 0, 0
+        for point in range(len(state.parents)):
+            if state.parents[point] == ABSENT:
+                continue
+            for sink in sinks:
+                if state.parents[sink] == ABSENT:
+                    wire, along = _connection(state, sink, point, split)
+                    if net.minimax:
+                        value = _worst_with(net, state, sink, point, (wire, along), best + _TIE * abs(best))
+                    else:
+                        value = objective + _added_to_sum(net, state, sink, point, wire, along)
+                    margin = _TIE * abs(value)
+                    if chosen == 0 or value < best - margin or (value <= best + margin and wire < shortest):
+                        best, shortest, chosen, place = value, wire, sink, point
+        attach(state, chosen, place, split)
+
+
+@kernel(allocates=False)
+def _connection(state: State, sink: int, point: int, split: bool) -> tuple[float, float]:
+    """The new wire that `attach` would lay, and how far above `point` it would start."""
+    points, parent = state.points, state.parents[point]
+    if not split or point == 0:
+        return distance(points, sink, point), 0.0
+    x = median(points[point, 0], points[parent, 0], points[sink, 0])
+    y = median(points[point, 1], points[parent, 1], points[sink, 1])
+    return abs(x - points[sink, 0]) + abs(y - points[sink, 1]), abs(x - points[point, 0]) + abs(y - points[point, 1])
+
+
+@kernel(allocates=False)
+def _own_delay(net: Net, state: State, sink: int, point: int, wire: float, along: float) -> float:
+    at_junction = state.delay[point] - net.resistance * along * (net.capacitance * along / 2 + state.below[point])
+    upstream, half = state.upstream[point] - net.resistance * along, net.capacitance * wire / 2
+    return at_junction + upstream * (2 * half + net.loads[sink]) + net.resistance * wire * (half + net.loads[sink])
+
+
+@kernel(allocates=False)
+def _added_to_sum(net: Net, state: State, sink: int, point: int, wire: float, along: float) -> float:
+    price = state.price[point] - net.resistance * along * state.weight[point]
+    own = net.weights[sink] * _own_delay(net, state, sink, point, wire, along)
+    return own + price * (net.capacitance * wire + net.loads[sink])
+
+
+@kernel(allocates=False)
+def _worst_with(net: Net, state: State, sink: int, point: int, connection: tuple[float, float], enough: float) -> float:
+    """The worst delay with the sink added, or some value above `enough`.
+
+    The new capacitance slows each sink by the resistance that their paths share, so only ancestors need a look.
+    """
+    wire, along = connection
+    added = net.capacitance * wire + net.loads[sink]
+    worst = _own_delay(net, state, sink, point, wire, along) + net.offsets[sink]
+    worst = max(worst, state.worst[0] + net.driver * added)
+    worst = max(worst, state.worst[point] + (state.upstream[point] - net.resistance * along) * added)
+    while point > 0 and worst <= enough:
+        point = state.parents[point]
+        worst = max(worst, state.worst[point] + state.upstream[point] * added)
+    return worst
+
+
+@kernel
+def branch_and_bound(net: Net, state: State, best: State, split: bool) -> None:
+    """From a `state` that holds only the driver, overwrite the complete tree `best` with each better one."""
+    pins, size = len(state.parents) // 2, len(state.parents)
+    limit, depth = measure(net, best), 1
+    # Step d joins sinks[d] at places[d]. Step 0 is the driver.
+    sinks, places, moves = np.zeros(pins, np.int64), np.zeros(pins, np.int64), np.full(pins, size)
+    while 0 < depth < pins:
+        sink, point = moves[depth] // size, moves[depth] % size
+        moves[depth] += 1
+        if sink == pins:
+            depth -= 1
+            if depth:
+                detach(state, sinks[depth], places[depth])
+        elif state.parents[sink] != ABSENT:
+            moves[depth] = (sink + 1) * size
+        elif state.parents[point] != ABSENT and _is_first_order(sinks, places, depth, sink, point, split):
+            attach(state, sink, point, split)
+            sinks[depth], places[depth] = sink, point
+            value = _lower_bound(net, state, split)
+            if value < limit and depth + 1 < pins:
+                depth += 1
+                moves[depth] = size
+                continue
+            if value < limit:
+                limit = value
+                _copy_tree(state, best)
+            detach(state, sink, point)
+
+
+@kernel(allocates=False)
+def _is_first_order(sinks: Ints, places: Ints, depth: int, sink: int, point: int, split: bool) -> bool:
+    """Steps that do not build on each other give the same tree in any order, so they must come by rising sink."""
+    for step in range(depth - 1, 0, -1):
+        if point % len(sinks) == sinks[step] or (split and point == places[step] and point != 0):
+            break
+        if sinks[step] > sink:
+            return False
+    return True
+
+
+@kernel(allocates=False)
+def _lower_bound(net: Net, state: State, split: bool) -> float:
+    """No completion of the tree has a lower objective than this."""
+    objective = measure(net, state)
+    loads, reach, weight, direct, slowest = 0.0, 0.0, 0.0, 0.0, -np.inf
+    for sink in range(1, len(state.parents) // 2):
+        if state.parents[sink] == ABSENT:
+            nearest = length = distance(state.points, sink, 0)
+            for point in range(1, len(state.parents)):
+                if state.parents[point] != ABSENT:
+                    nearest = min(nearest, _connection(state, sink, point, split)[0])
+            own = state.delay[0] + net.resistance * length * (net.capacitance * length / 2 + net.loads[sink])
+            loads, reach, weight = loads + net.loads[sink], max(reach, nearest), weight + net.weights[sink]
+            direct, slowest = direct + net.weights[sink] * own, max(slowest, own + net.offsets[sink])
+    at_driver = net.driver * (loads + net.capacitance * reach)
+    if net.minimax:
+        return max(objective, slowest) + at_driver
+    return objective + direct + (state.weight[0] + weight) * at_driver
+
+
+@kernel(allocates=False)
+def _copy_tree(source: State, target: State) -> None:
+    for point in range(len(source.parents)):
+        target.parents[point] = source.parents[point]
+        target.points[point, 0], target.points[point, 1] = source.points[point, 0], source.points[point, 1]
