@@ -13,8 +13,23 @@ if TYPE_CHECKING:
     from espalier.steiner.all_shortest import fastest_rsmt as fastest_rsmt
     from espalier.steiner.all_shortest import least_congested_rsmt as least_congested_rsmt
     from espalier.steiner.all_shortest import shallowest_rsmt as shallowest_rsmt
+    from espalier.steiner.corridor import prescribed_width_path as prescribed_width_path
+    from espalier.steiner.elmore_trees import bb_sort_c as bb_sort_c
+    from espalier.steiner.elmore_trees import bbort as bbort
+    from espalier.steiner.elmore_trees import ert as ert
+    from espalier.steiner.elmore_trees import sert as sert
+    from espalier.steiner.elmore_trees import sert_c as sert_c
+    from espalier.steiner.graph_shallow_light import graph_es as graph_es
+    from espalier.steiner.graph_shallow_light import graph_salt as graph_salt
+    from espalier.steiner.graph_steiner import graph_i1s as graph_i1s
+    from espalier.steiner.graph_steiner import kmb as kmb
     from espalier.steiner.networks import LoopedTree as LoopedTree
     from espalier.steiner.networks import two_pole_delays as two_pole_delays
+    from espalier.steiner.obstacles import obstacle_avoiding as obstacle_avoiding
+    from espalier.steiner.sizing import dwsert as dwsert
+    from espalier.steiner.sizing import size_wires as size_wires
+    from espalier.steiner.sizing import size_wires_exactly as size_wires_exactly
+    from espalier.steiner.slack_removal import remove_slack as remove_slack
 
 # A name loads its module on first use. No module may share a name with a function, which it would hide.
 _MODULES = {
@@ -22,9 +37,24 @@ _MODULES = {
     "RC": "core.rc",
     "Tree": "core.tree",
     "all_shortest_trees": "steiner.all_shortest",
+    "bb_sort_c": "steiner.elmore_trees",
+    "bbort": "steiner.elmore_trees",
+    "dwsert": "steiner.sizing",
+    "ert": "steiner.elmore_trees",
     "fastest_rsmt": "steiner.all_shortest",
+    "graph_es": "steiner.graph_shallow_light",
+    "graph_i1s": "steiner.graph_steiner",
+    "graph_salt": "steiner.graph_shallow_light",
+    "kmb": "steiner.graph_steiner",
     "least_congested_rsmt": "steiner.all_shortest",
+    "obstacle_avoiding": "steiner.obstacles",
+    "prescribed_width_path": "steiner.corridor",
+    "remove_slack": "steiner.slack_removal",
+    "sert": "steiner.elmore_trees",
+    "sert_c": "steiner.elmore_trees",
     "shallowest_rsmt": "steiner.all_shortest",
+    "size_wires": "steiner.sizing",
+    "size_wires_exactly": "steiner.sizing",
     "two_pole_delays": "steiner.networks",
 }
 
