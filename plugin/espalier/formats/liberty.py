@@ -149,7 +149,7 @@ class LibertyFile(Mapping[str, Cell]):
             leakage=_number(cell, "cell_leakage_power", self._mean_leakage(cell)) * self._nw,
             footprint=cell.attributes.get("cell_footprint", ""),
             dont_use=_flag(cell, "dont_use"),
-            is_macro=_flag(cell, "is_macro_cell") or bool(cell.all("memory")),
+            is_macro=_flag(cell, "is_macro_cell"),
             is_pad=is_pad,
             is_level_shifter=is_level_shifter,
             is_buffer=is_ordinary and sense == "positive_unate",

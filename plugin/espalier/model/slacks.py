@@ -54,7 +54,7 @@ class Slacks:
 
     @property
     def fixed(self) -> int:
-        """The node that stays at time 0: ports with a latency of their own, and registers that are not among the pins."""
+        """The node at time 0: ports with a latency of their own, and registers that are not among the pins."""
         return len(self.periods)
 
     @property
