@@ -11,6 +11,8 @@ from espalier.core.threads import thread_count
 from espalier.tools.job import Design, Settings
 from espalier.tools.job_file import read_job_file
 from espalier.tools.job_keys import KEYS, checked, from_environment, make_job
+from espalier.tools.orfs import is_orfs, read_orfs
+from espalier.tools.orfs_job import orfs_job
 
 _FORMS: dict[str, dict[str, Any]] = {
     "file": {"metavar": "FILE"},
@@ -67,6 +69,12 @@ def _described_by(job: Path | None) -> dict[str, Any]:
         return {}
     if not job.exists():
         raise InputError(f"There is no file {job}. Give a TOML file, or an ORFS design's config.mk or results.", 300)
+    if is_orfs(job):
+        return orfs_job(read_orfs(job))
+    if job.is_dir():
+        if len(files := list(job.glob("*.toml"))) != 1:
+            raise InputError(f"{job} is a folder with {len(files)} TOML files and no ORFS design. Name the file.", 300)
+        job = files[0]
     if kind := next((kind for kind in ("def", "odb") if f".{kind}" in job.suffixes[-2:] and job.suffix != ".toml"), ""):
         raise InputError(f"{job} is a design, not a job. Give it with --{kind}, beside --liberty and --sdc.", 300)
     return read_job_file(job)

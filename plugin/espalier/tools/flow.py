@@ -18,13 +18,9 @@ from espalier.host.connection import Host
 from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.tools import measure
-from espalier.tools.job import STAGES, Design, Settings
+from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
 from espalier.tools.results import INDEX, LOG, SNAPSHOT, Results, write_results
-
-# What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
-STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"
-STOCK_ROUTE_ARGS = "-congestion_iterations 30 -verbose"
 
 _STEPS = {  # the flow's proc -> its stage and its title
     "cts": ("cts", "Clock tree"),
@@ -52,6 +48,9 @@ def run_flow(
     folder = folder.absolute()
     variables = {"STEPS": ",".join(settings.steps), "CTS_ARGS": settings.cts_args, "ROUTE_ARGS": settings.route_args}
     environment = {**design.environment, **{f"ESPALIER_{name}": value for name, value in variables.items()}}
+    # A database can be read only by an OpenROAD as new as the one that wrote it.
+    if not (openroad or os.environ.get("OPENROAD_EXE")):
+        openroad = shutil.which(design.environment.get("OPENROAD_EXE", ""))
     with _draft_of(folder, design) as draft:
         with open_openroad(openroad, log=draft / LOG, threads=threads, env=environment) as host:
             flow = _Flow(host, design, settings, draft, progress)

@@ -6,6 +6,9 @@ from pathlib import Path
 
 STEPS = ("cts", "route", "steiner", "layers")
 STAGES = ("cts", "route", "detail")
+# What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
+STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"
+STOCK_ROUTE_ARGS = "-congestion_iterations 30 -verbose"
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Settings:
     steps: tuple[str, ...] = ("cts", "route")
     cts_args: str = ""
     route_args: str = ""
-    stock_cts_args: str | None = None  # None for those of OpenROAD-flow-scripts
+    stock_cts_args: str | None = None  # None for the defaults above
     stock_route_args: str | None = None
     repair_args: str = "-repair_tns 100"
     detail_args: str = ""
