@@ -1,4 +1,5 @@
 import subprocess
+import sys
 import textwrap
 from pathlib import Path
 
@@ -84,3 +85,34 @@ def example_host(host, example):
     """`host`, with the example chip loaded."""
     host.call("source", example / "load.tcl")
     return host
+
+
+@pytest.fixture(scope="session")
+def espalier_cli(openroad_exe):
+    """Run the `espalier` command in a process of its own, whatever the user's ESPALIER_STEPS and the like."""
+
+    def run(*words, cwd, env=None, status=0):
+        unset = dict.fromkeys(("ESPALIER_STEPS", "ESPALIER_CTS_ARGS", "ESPALIER_ROUTE_ARGS"), "")
+        environment = host_environment({"OPENROAD_EXE": str(openroad_exe), **unset, **(env or {})})
+        command = [sys.executable, "-m", "espalier", *map(str, words)]
+        result = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=1800)
+        assert result.returncode == status, result.stdout + result.stderr
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def example_comparison(espalier_cli, example, tmp_path_factory):
+    """The folder of `espalier compare` on the example, made once. What it printed is beside it. Do not change it."""
+    folder = tmp_path_factory.mktemp("example")
+    result = espalier_cli("compare", example / "chip.toml", cwd=folder)
+    (folder / "stdout").write_text(result.stdout)
+    (folder / "stderr").write_text(result.stderr)
+    return folder / "comparison"
+
+
+@pytest.fixture(scope="session")
+def example_results(example_comparison):
+    """The folder that `espalier run` leaves for the example. Do not change it."""
+    return example_comparison / "espalier"

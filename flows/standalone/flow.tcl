@@ -16,6 +16,8 @@ proc ::espalier::flow::output {name} { file join [setting out] $name }
 
 proc ::espalier::flow::open_design {given} {
   variable settings $given
+  # File names reach Tcl's commands and OpenROAD's as the same bytes only in this encoding.
+  encoding system utf-8
   read_design
   check_design
   default_wire_rc
@@ -68,7 +70,6 @@ proc ::espalier::flow::detail {} {
   if {![design_is_routed]} { ::espalier::fail 313 "Detailed routing left nets open. The log names them." }
 }
 
-# With no rules, timing stays on the estimate from the global routes.
 proc ::espalier::flow::extract {} {
   define_process_corner -ext_model_index 0 X
   extract_parasitics -ext_model_file [setting rcx_rules]

@@ -28,7 +28,7 @@ proc ::espalier::flow::timing {} {
 }
 
 proc ::espalier::flow::power {} {
-  set report [captured report_power -digits 6]
+  set report [captured report_power {*}[first_corner] -digits 6]
   set figures [dict create]
   foreach {name group} {clock Clock total Total} {
     regexp -line "^$group +\\S+ +\\S+ +\\S+ +(\\S+)" $report - watts
@@ -45,7 +45,8 @@ proc ::espalier::flow::port_clock_load {} {
     foreach pin [$clock sources] {
       if {![$pin is_top_level_port] || [$clock is_generated]} continue
       set net [[[ord::get_db_block] findBTerm [get_full_name $pin]] getNet]
-      if {[regexp {Total capacitance: +(?:\S+-)?([0-9.]+)} [captured report_net -digits 6 [$net getName]] - total]} {
+      set report [captured report_net {*}[first_corner] -digits 6 [$net getName]]
+      if {[regexp {Total capacitance: +(?:\S+-)?([0-9.]+)} $report - total]} {
         dict set loads $net [expr {[sta::capacitance_ui_sta $total] / [$clock period]}]
       }
     }
@@ -73,6 +74,10 @@ proc ::espalier::flow::wire_lengths {} {
 }
 
 proc ::espalier::flow::antenna_violations {} { check_antennas }
+
+proc ::espalier::flow::first_corner {} {
+  if {[setting corners] ne ""} { list -corner [lindex [setting corners] 0] }
+}
 
 proc ::espalier::flow::captured {args} {
   sta::redirect_string_begin

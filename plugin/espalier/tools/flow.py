@@ -1,6 +1,7 @@
 """Take a placed design through flows/standalone, in an OpenROAD of its own."""
 
 import contextlib
+import itertools
 import os
 import re
 import shutil
@@ -147,7 +148,8 @@ def _explained(message: str, log: Path) -> str:
     if code := re.search(r"\b[A-Z]{3}-\d{4}$", message):
         last = max((n for n, line in enumerate(lines) if line.startswith(f"[ERROR {code[0]}]")), default=None)
         if last is not None:
-            causes = [line for line in lines[max(last - 3, 0) : last] if line.startswith(("[WARNING", "[ERROR"))]
+            leading_up = itertools.takewhile(lambda line: line.startswith("[WARNING"), reversed(lines[:last]))
+            causes = list(dict.fromkeys(reversed(list(leading_up))))[:3]
             return "\n  ".join([message[: code.start()].rstrip(), *causes, lines[last]])
     if message.startswith("OpenROAD has stopped"):
         return "\n  ".join(["OpenROAD stopped, and its last words were:", *lines[-5:]])

@@ -45,7 +45,10 @@ def _decoded(content: bytes) -> str:
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+    # A copy from a web page brings fences, and no-break spaces between the words.
+    text = re.sub(r"(?m)^```.*", "", text)
+    return re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda match: match[1] or " ", text)
 
 
 def _advice(text: str, error: str) -> str:

@@ -53,6 +53,8 @@ def checked(values: Mapping[str, Any], folder: Path, where: str) -> dict[str, An
             raise InputError(f"{where}: there is no key {written!r}. {advice}", 301)
         if name in result:
             raise InputError(f"{where}: {name} is given twice. Keep one.", 301)
+        if value == "" and KEYS[name].kind in ("corners", "steps", "stage", "flag"):
+            continue
         try:
             result[name] = _value(KEYS[name].kind, value, folder)
         except ValueError as error:
