@@ -1,9 +1,9 @@
-# The engine is a Python process. It starts with the first command and stays for the later ones.
+# The engine is a Python process. It starts with the hook or the first command, and stays for the later ones.
 namespace eval ::espalier::engine {
   variable channel ""
 }
 
-# The command line that starts the engine of this installation.
+# The command line that starts the engine of this installation, if there is one.
 proc ::espalier::engine::locate {} {
   if {[info exists ::env(ESPALIER_PYTHON)] && $::env(ESPALIER_PYTHON) ne ""} {
     # The working folder is dropped from the path, since a file there could hide a module.
@@ -19,19 +19,31 @@ proc ::espalier::engine::locate {} {
     set folder $parent
   }
   if {[set found [auto_execok espalier]] ne ""} { return [list {*}$found engine] }
-  ::espalier::fail 2 "Cannot find Espalier's engine. Put `espalier` on PATH, or set ESPALIER_PYTHON to the Python\
-    that has espalier-eda installed."
+}
+
+proc ::espalier::engine::spawn {command} {
+  variable channel [open |[list {*}$command 2>@stderr] r+]
+  fconfigure $channel -translation binary
+}
+
+# Start the engine without waiting, so that it loads the code of `commands` while OpenROAD reads the design.
+# Any failure is left for the first command to report.
+proc ::espalier::engine::prepare {commands} {
+  variable channel
+  if {$channel ne "" || $commands eq "" || [set command [locate]] eq ""} return
+  catch {
+    spawn $command
+    ::espalier::pipe::send $channel prepare $commands
+  }
 }
 
 proc ::espalier::engine::start {} {
-  variable channel
-  set command [locate]
-  set fix "Run `espalier doctor`, or set ESPALIER_PYTHON to the Python that has espalier-eda installed."
-  if {[catch {open |[list {*}$command 2>@stderr] r+} opened]} {
-    ::espalier::fail 3 "Cannot start the engine: $opened. $fix"
+  if {[set command [locate]] eq ""} {
+    ::espalier::fail 2 "Cannot find Espalier's engine. Put `espalier` on PATH, or set ESPALIER_PYTHON to the Python\
+      that has espalier-eda installed."
   }
-  set channel $opened
-  fconfigure $channel -translation binary
+  set fix "Run `espalier doctor`, or set ESPALIER_PYTHON to the Python that has espalier-eda installed."
+  if {[catch {spawn $command} message]} { ::espalier::fail 3 "Cannot start the engine: $message. $fix" }
   set version [greet]
   if {$version eq ""} {
     ::espalier::fail 3 "The engine [lindex $command 0] did not start ([stop]). $fix"
@@ -71,7 +83,7 @@ proc ::espalier::engine::stop {} {
 # Have the engine carry out `request`, and return {kind text}: done and a result, or failed and {number message}.
 proc ::espalier::engine::ask {request} {
   variable channel
-  if {$channel ne "" && [greet] eq ""} stop
+  if {$channel ne "" && [greet] ne $::espalier::version} stop
   if {$channel eq ""} start
   set answer {closed {}}
   try {

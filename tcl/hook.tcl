@@ -49,7 +49,7 @@ proc ::espalier::hook::run {stock words variable commands} {
 }
 
 proc ::espalier::hook::clock_tree_synthesis {args} {
-  if {"cts" ni [steps] || "-help" in $args} { return [::espalier::stock::clock_tree_synthesis {*}$args] }
+  if {"cts" ni [steps]} { return [::espalier::stock::clock_tree_synthesis {*}$args] }
   run clock_tree_synthesis [list {*}$::espalier::cts_config::options {*}$args] ESPALIER_CTS_ARGS clock_tree_synthesis
 }
 
@@ -66,13 +66,17 @@ proc ::espalier::hook::global_route {args} {
 }
 
 proc ::espalier::hook::call {command words} {
+  # A step that is under way means the stock command.
+  if {$::espalier::transaction::block ne ""} { return [::espalier::stock::$command {*}$words] }
+  if {"-help" in $words && $command ne "report_cts"} { return [::espalier::$command -help] }
   set result [$command {*}$words]
-  if {$command ne "report_cts" && [lsearch -regexp $words {^-(help|\w+_incremental)$}] < 0} { record_engine $command }
+  if {$command ne "report_cts" && [lsearch -regexp $words {^-(start|end)_incremental$}] < 0} { record_engine $command }
   return $result
 }
 
 apply {{} {
-  ::espalier::hook::steps
+  set commands {cts clock_tree_synthesis route global_route steiner build_steiner_trees layers assign_layers}
+  ::espalier::engine::prepare [lmap step [::espalier::hook::steps] { dict get $commands $step }]
   foreach command {clock_tree_synthesis global_route report_cts} {
     # A copy keeps the stock body in the global namespace, where its own names resolve.
     interp alias {} ::espalier::stock::$command {} apply [list args [info body ::$command]]

@@ -29,9 +29,7 @@ proc ::espalier::hook::record_figures {figures} {
 }
 
 proc ::espalier::hook::report_cts {args} {
-  if {![dict exists $::espalier::figures clock_tree_synthesis] || "-help" in $args} {
-    return [::espalier::stock::report_cts {*}$args]
-  }
+  if {![dict exists $::espalier::figures clock_tree_synthesis]} { return [::espalier::stock::report_cts {*}$args] }
   sta::parse_key_args report_cts args keys {-out_file} flags {}
   sta::check_argc_eq0 report_cts $args
   set lines [lmap {name title} {roots {Clock Roots} buffers {Buffers Inserted} subnets {Clock Subnets} sinks Sinks} {

@@ -1,5 +1,6 @@
 """The commands, and how one runs whichever language it was called from."""
 
+import contextlib
 import importlib
 import textwrap
 from collections.abc import Mapping
@@ -43,7 +44,7 @@ class Command:
         if self.edits:
             host.call("espalier::transaction::begin")
         step = importlib.import_module(f"espalier.steps.{self.module}")
-        with announce_compiling(host):
+        with announce_compiling(host) if self.edits else contextlib.nullcontext():
             return {name: float(value) for name, value in step.run(host, options).items()}
 
 

@@ -1,7 +1,6 @@
 """Tell the user why a first run is slow."""
 
 import contextlib
-import sys
 import threading
 from collections.abc import Iterator
 
@@ -12,10 +11,7 @@ _TEXT = "Compiling Espalier's inner loops. This can take a minute, and later run
 
 @contextlib.contextmanager
 def announce_compiling(host: Host) -> Iterator[None]:
-    """Log once if Numba compiles anything. A step that has not imported Numba is not made to."""
-    if "numba" not in sys.modules:
-        yield
-        return
+    """Log once if Numba compiles anything."""
     from numba.core import event
 
     caller = threading.current_thread()

@@ -1,11 +1,13 @@
 """The process that OpenROAD's Tcl commands start, and whose requests they serve."""
 
 import contextlib
+import importlib
 import os
 import select
 import signal
 import sys
 import threading
+import time
 import traceback
 from typing import NoReturn
 
@@ -31,7 +33,12 @@ def serve() -> NoReturn:
     with contextlib.suppress(BrokenPipeError):
         while (message := pipe.receive())[0] != "closed":
             kind, text = message
-            pipe.send(*(("hello", espalier.__version__) if kind == "hello" else _answer(host, tcl_list.split(text))))
+            if kind == "hello":
+                pipe.send("hello", espalier.__version__)
+            elif kind == "prepare":
+                _prepare(tcl_list.split(text))
+            else:
+                pipe.send(*_answer(host, tcl_list.split(text)))
     _quit()
 
 
@@ -40,12 +47,25 @@ def _watch_host() -> None:
     hang_up = select.poll()
     hang_up.register(0, select.POLLHUP)
     hang_up.poll()
+    time.sleep(0.3)  # a main thread that was waiting on OpenROAD tidies its files and ends by itself
     _quit()
 
 
 def _quit() -> NoReturn:
     sys.stdout.flush()
     os._exit(0)
+
+
+def _prepare(names: list[str]) -> None:
+    """Load what these commands need, until a request is waiting. A failure is left for the command to report."""
+    with contextlib.suppress(Exception):
+        from espalier.steps.warm_up import wake_numba
+
+        wake_numba()
+        for name in names:
+            if select.select([0], [], [], 0)[0]:
+                return
+            importlib.import_module(f"espalier.steps.{COMMANDS[name].module}")
 
 
 def _answer(host: Host, request: list[str]) -> tuple[str, str]:
