@@ -1,4 +1,4 @@
-"""The job that a design of OpenROAD-flow-scripts describes: its placed database, and the options its flow would give."""
+"""The job that a design of OpenROAD-flow-scripts describes: its placed database, and the options of its flow."""
 
 from collections.abc import Mapping
 from pathlib import Path

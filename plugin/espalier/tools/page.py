@@ -66,7 +66,7 @@ def _figures(compared: Mapping[str, Row]) -> str:
         yield "</table></div>"
 
     titles = list(GROUPS)
-    tables = ("".join(table(half)) for half in (titles[:3], titles[3:]))
+    tables = ("".join(table(half)) for half in (titles[:2], titles[2:]))
     return _section("Every figure", "<br>".join(tally(list(compared.values()))), _pair(tables))
 
 
