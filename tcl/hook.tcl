@@ -56,7 +56,17 @@ proc ::espalier::hook::clock_tree_synthesis {args} {
 proc ::espalier::hook::global_route {args} {
   set steps [steps]
   set incremental [expr {"-start_incremental" in $args || "-end_incremental" in $args}]
-  if {$incremental || "-help" in $args} { return [::espalier::stock::global_route {*}$args] }
+  if {$incremental || "-help" in $args} {
+    ::espalier::stock::global_route {*}$args
+    # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
+    if {"-end_incremental" in $args && "route" in $steps && $::espalier::host::route_digests ne ""} {
+      set words [lsearch -all -inline -exact -not $args -end_incremental]
+      set figures $::espalier::figures
+      run global_route [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route
+      if {[dict get $::espalier::figures global_route] eq ""} { set ::espalier::figures $figures }
+    }
+    return
+  }
   set commands {}
   foreach {step command} {route global_route steiner build_steiner_trees layers assign_layers} {
     if {$step in $steps} { lappend commands $command }

@@ -1,0 +1,112 @@
+"""Read a design for global routing: its grid, its nets, their timing, and the routes that it has."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from espalier.analysis.delay_prices import CRITICAL_SHARE, delay_prices
+from espalier.core.arrays import Array
+from espalier.core.errors import InputError
+from espalier.host.connection import Host
+from espalier.host.route_cells import Cells, read_master
+from espalier.host.route_def import Def
+from espalier.host.route_grid import read_grid, read_technology
+from espalier.host.route_nets import Netlist, read_netlist, read_ports
+from espalier.host.route_segments import parse_segments, read_segments
+from espalier.model.grid import Grid
+from espalier.model.nets import Nets
+from espalier.model.routes import Routes
+
+
+@dataclass(frozen=True, eq=False)
+class RoutingDesign:
+    """The nets that need global routes, and the routes that they have so far."""
+
+    grid: Grid
+    nets: Nets
+    routes: Routes
+    pin_names: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Slacks:
+    """The setup slacks of the critical pins by name, and the shortest clock period, in seconds."""
+
+    period: float
+    by_pin: dict[str, float]
+
+
+def has_routes(host: Host) -> bool:
+    return host.call("espalier::host::route_exists") == "1"
+
+
+def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> RoutingDesign:
+    """The design, with the routes in `segments`.
+
+    If `editing`, OpenROAD's router forgets its routes and looks at the pins afresh, so routes must be written next.
+    """
+    if editing:
+        host.call("espalier::host::route_mark_clock_nets")
+    layout = Def(host.dump("write_def").decode(), int(host.call(host.call("ord::get_db_block"), "getDbUnitsPerMicron")))
+    placement = layout.placement()
+    ports, unplaced_ports = read_ports(host)
+    unplaced = [placement.names[cell] for cell in np.flatnonzero(placement.orientations < 0)]
+    if culprit := host.call("espalier::host::route_first_connected", unplaced):
+        raise InputError(f"Cell {culprit} is not placed. Run global_placement and detailed_placement first.", 201)
+    if unplaced_ports:
+        raise InputError(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
+    if editing:
+        host.feed(b"", "grt::read_segments")
+    technology = read_technology(host)
+    cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
+    netlist = read_netlist(host, technology, layout, cells, ports)
+    grid = _with_macro_access(read_grid(host, technology, layout, cells), netlist)
+    return RoutingDesign(grid, netlist.nets, parse_segments(segments, grid, netlist.nets), netlist.pin_names)
+
+
+def read_congestion(host: Host) -> tuple[Grid, Array] | None:
+    """The grid and what the routes take of its capacity, or None if there are no routes. Nothing is changed."""
+    if not has_routes(host):
+        return None
+    design = read_design(host, read_segments(host), editing=False)
+    return design.grid, design.routes.usage(design.grid, design.nets.demand)
+
+
+def has_clocks(host: Host) -> bool:
+    return host.call("espalier::host::route_has_clocks") == "1"
+
+
+def has_wire_rc(host: Host) -> bool:
+    return float(host.call("est::wire_signal_capacitance", host.call("espalier::host::route_corner"))) > 0
+
+
+def read_slacks(host: Host, *, routed: bool) -> Slacks:
+    """Time the design on its routes, or else with the parasitics that it has, or else on its placement."""
+    parasitics = "-global_routing" if routed else "-placement"
+    period, *words = host.call_list("espalier::host::route_critical_pins", CRITICAL_SHARE, parasitics)
+    return Slacks(float(period), dict(zip(words[::2], map(float, words[1::2]), strict=True)))
+
+
+def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
+    """The nets with a price on the delay to each critical sink.
+
+    At a `worth` of 1, a hundredth of the period costs as much as a hundredth of all the wire.
+    """
+    nets, drivers = design.nets, design.nets.offsets[:-1]
+    if not len(nets):
+        return nets
+    values = np.array([slacks.by_pin.get(name, np.inf) for name in design.pin_names])
+    values[drivers] = values[nets.clock[nets.pin_nets]] = np.inf
+    extents = np.maximum.reduceat(nets.pins.points, drivers) - np.minimum.reduceat(nets.pins.points, drivers)
+    wire = float((extents / design.grid.tile).sum())
+    return replace(nets, pins=replace(nets.pins, prices=delay_prices(values, slacks.period, worth * wire)))
+
+
+def _with_macro_access(grid: Grid, netlist: Netlist) -> Grid:
+    """A pin's shape counts against the edge above it or to its right, so give back the track by which it is reached."""
+    pins = netlist.nets.pins
+    layers, cells = pins.high[netlist.far_side], pins.cells[netlist.far_side]
+    rows, columns = np.divmod(cells, grid.columns)
+    inside = np.where(grid.layers.horizontal[layers], columns + 1 < grid.columns, rows + 1 < grid.rows)
+    np.add.at(grid.capacity, (layers[inside], rows[inside], columns[inside]), 1)
+    return grid

@@ -1,0 +1,96 @@
+"""Layer assignment: the state that every objective works on, and the assignment by vias and priced delay."""
+
+import numpy as np
+
+from espalier.core.arrays import Array, Floats, Ints
+from espalier.layers import tree_dp
+from espalier.layers.delay import Sensitivity, Wiring
+
+FORBIDDEN = 1e9
+_BARGAINING_ROUNDS = 5
+
+
+class Assignment:
+    """Layers for nets that share a layer range and take one track a wire.
+
+    Attributes:
+        layers: of each node's wire, and at a root the driver's.
+    """
+
+    def __init__(self, wiring: Wiring, tracks: Array, layers: Array | None = None) -> None:
+        """`tracks` is shaped like the grid's capacity. Wires that come with `layers` may always keep their place."""
+        grid, nets, trees = wiring.grid, wiring.nets, wiring.trees
+        self.wiring = wiring
+        self.layers = np.full(len(trees.cells), -1, np.int8) if layers is None else layers.astype(np.int8)
+        self.layers[trees.offsets[:-1]] = nets.pins.high[nets.offsets[:-1]]
+        pins = trees.pin_layers(nets, wiring.pin_nodes)
+        self.wires = tree_dp.Wires(trees.offsets, trees.back, *trees.edges(grid), *pins, self.layers)
+        usage = np.zeros((grid.cell_count, len(grid.layers)), np.int32)
+        self.stack = tree_dp.Stack(
+            int(nets.lowest[0]),
+            int(nets.highest[0]),
+            ~grid.layers.horizontal,
+            grid.layers.resistance,
+            grid.layers.capacitance,
+            wiring.via_ladder,
+            np.ascontiguousarray(tracks.reshape(len(tracks), -1).T, np.int32),
+            usage,
+            np.zeros(usage.shape, np.float32),
+        )
+        self._tables = tree_dp.new_tables(self.wires, self.stack)
+        self.restore(self.layers)
+        np.maximum(self.stack.capacity, usage, out=self.stack.capacity)
+
+    def restore(self, layers: Array) -> None:
+        """Go back to these layers."""
+        self.layers[:] = layers
+        placed = (self.wires.back > 0) & (layers >= 0)
+        slots = self.wires.edges[placed].astype(np.int64) * len(self.stack.vertical) + layers[placed]
+        self.stack.usage.ravel()[:] = np.bincount(slots, minlength=self.stack.usage.size)
+
+    def no_delay(self) -> Sensitivity:
+        return Sensitivity(*[np.zeros(len(self.layers))] * 4)
+
+    def sweep(self, order: Ints, via: float, delay: Sensitivity, overflow: float = FORBIDDEN, toll: float = 0) -> None:
+        """Give each of these nets its cheapest layers, given all the others."""
+        costs = tree_dp.Costs(float(via), float(overflow), float(toll), delay)
+        tree_dp.assign_nets(self.wires, self.stack, costs, self._tables, order)
+
+    def bargain(self, order: Ints, via: float, delay: Sensitivity) -> None:
+        """Let tolls decide who keeps a layer that too many want: the nets that would lose most by leaving it.
+
+        If the layers together have room on every edge, none overflows afterwards.
+        """
+        stack = self.stack
+        for attempt in range(_BARGAINING_ROUNDS):
+            self.sweep(order, via, delay, overflow=0.1 * via * 2**attempt, toll=via)
+            excess = stack.usage - stack.capacity
+            if not attempt and excess.max() <= 0:
+                return
+            stack.tolls[:] = np.maximum(stack.tolls + 0.15 * np.clip(excess, -1, 2), 0)
+        self.sweep(order, via, delay, toll=via)
+        stack.tolls[:] = 0
+        self.sweep(order, via, delay)
+
+    def vias(self) -> Floats:
+        """How many each net has."""
+        trees = self.wiring.trees
+        low, high = self.wires.pin_low.copy(), self.wires.pin_high.copy()
+        for ends in (np.arange(len(low)), trees.parents):
+            np.minimum.at(low, ends, self.layers)
+            np.maximum.at(high, ends, self.layers)
+        return np.bincount(trees.node_nets, high - low, len(trees.lengths)).astype(np.float64)
+
+
+def assign_by_price(assignment: Assignment, via: float) -> None:
+    """Make the least of `via` times the vias plus each pin's delay times its price."""
+    wiring, wires = assignment.wiring, assignment.wires
+    nets = wiring.nets
+    order = np.lexsort((wiring.trees.lengths, ~nets.clock))
+    if not nets.pins.prices.any():
+        assignment.bargain(order, via, assignment.no_delay())
+        return
+    # Loads hardly depend on the layers, so the lowest will do for a first estimate.
+    guess = np.where(wires.layers < 0, assignment.stack.lowest, wires.layers)
+    assignment.bargain(order, via, wiring.sensitivity(guess, nets.pins.prices))
+    assignment.sweep(order[nets.prices[order] > 0], via, wiring.sensitivity(assignment.layers, nets.pins.prices))

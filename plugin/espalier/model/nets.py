@@ -1,0 +1,72 @@
+"""The nets to route, as flat arrays."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from espalier.core.arrays import Array, Bools, Floats, Ints
+from espalier.core.ragged import owners, take_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    """Pins, net after net, each net's driver first.
+
+    Attributes:
+        cells: the g-cell in which a route must reach the pin.
+        points: n x 2, where in that cell it is, in database units.
+        low, high: the layers on which it has shapes.
+        loads: farads.
+        prices: what a second of delay to the pin costs, in g-cells of wire. Zero where timing does not matter.
+    """
+
+    cells: Ints
+    points: Ints
+    low: Array
+    high: Array
+    loads: Floats
+    prices: Floats
+
+    def take(self, places: Ints) -> "Pins":
+        return Pins(*(getattr(self, field.name)[places] for field in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Nets:
+    """Net i has `pins[offsets[i]:offsets[i + 1]]`, and at least one.
+
+    Attributes:
+        names: an array of str objects.
+        lowest, highest: the layers that its wires may use. Vias go beyond them to reach pins.
+        demand: nets x layers, the capacity that one of its wires takes.
+        clock: whether it carries a clock.
+        drive: its driver's resistance, in ohms.
+    """
+
+    offsets: Ints
+    pins: Pins
+    names: Array
+    lowest: Array
+    highest: Array
+    demand: Array
+    clock: Bools
+    drive: Floats
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def pin_nets(self) -> Ints:
+        """The net of each pin."""
+        return owners(self.offsets)
+
+    @property
+    def prices(self) -> Floats:
+        """What a second of delay to all of its pins costs each net."""
+        return np.bincount(self.pin_nets, self.pins.prices, len(self)).astype(np.float64)
+
+    def take(self, chosen: Ints) -> "Nets":
+        """These nets alone, in this order."""
+        offsets, places = take_rows(self.offsets, chosen)
+        return Nets(offsets, self.pins.take(places), *(getattr(self, field.name)[chosen] for field in fields(self)[2:]))

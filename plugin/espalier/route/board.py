@@ -1,0 +1,101 @@
+"""The state of two-dimensional routing: the plane, and every net's tree on it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from espalier.core.arrays import Array, Ints
+from espalier.core.ragged import offsets_of, spans
+from espalier.model.cell_trees import CellTrees
+from espalier.model.grid import Grid
+from espalier.model.nets import Nets
+from espalier.route import maze, patterns
+from espalier.route.plane import Plane, Pool, Prices, Terminals
+
+_CLOCK_WEIGHT = 4.0
+_MOST_WEIGHT = 4.0
+
+
+class Board:
+    """Nets that share a layer range and take one track a wire.
+
+    Attributes:
+        order: the nets, clocks first and then from small to large, since small ones have the fewest choices.
+    """
+
+    def __init__(self, grid: Grid, nets: Nets, tracks: Array) -> None:
+        """`tracks` is shaped like the grid's capacity, and is zero outside the nets' layers."""
+        self.grid, self.nets = grid, nets
+        self.plane = _flatten(grid, tracks, int(nets.lowest[0]))
+        slowing = nets.prices * nets.drive * grid.layers.capacitance[nets.lowest]
+        weights = np.where(nets.clock, _CLOCK_WEIGHT, np.minimum(1 + slowing, _MOST_WEIGHT))
+        self.terminals = Terminals(nets.offsets, nets.pins.cells, weights)
+        starts, counts, end = (np.zeros(size, np.int64) for size in (len(nets), len(nets), 1))
+        self.pool = Pool(starts, counts, np.zeros(0, np.int32), np.zeros(0, np.int32), end)
+        points, firsts = nets.pins.points, nets.offsets[:-1]
+        extents = (np.maximum.reduceat(points, firsts) - np.minimum.reduceat(points, firsts)).sum(axis=1)
+        self.order = np.lexsort((extents, ~nets.clock))
+        self._search = maze.new_search(self.plane)
+
+    @property
+    def excess(self) -> Array:
+        """By edge, the wires less the capacity."""
+        return self.plane.usage - self.plane.capacity
+
+    @property
+    def overflow(self) -> int:
+        return int(np.maximum(self.excess, 0).sum())
+
+    def trees(self) -> CellTrees:
+        places = spans(self.pool.starts, self.pool.counts)
+        return CellTrees(offsets_of(self.pool.counts), self.pool.cells[places], self.pool.back[places])
+
+    def restore(self, trees: CellTrees) -> None:
+        """Replace every net's tree."""
+        self._repack(trees)
+        self.plane.usage[:] = np.bincount(self.edges_of(trees)[trees.back > 0], minlength=len(self.plane.usage))
+
+    def edges_of(self, trees: CellTrees) -> Ints:
+        """The plane's edge above each node."""
+        cells, vertical = trees.edges(self.grid)
+        return 2 * cells.astype(np.int64) + vertical
+
+    def embed(self, skeletons: patterns.Skeletons, prices: Prices, order: Ints) -> None:
+        """Lay these nets' Steiner trees afresh."""
+        self._run(patterns.embed_nets, prices, (skeletons, patterns.new_tables(skeletons)), order)
+
+    def reroute(self, prices: Prices, order: Ints, margin: int, every_branch: bool = False) -> None:
+        """Search within `margin` cells for a better way for each branch that overflows, or for every one."""
+        maze.aim(self._search, margin, every_branch)
+        self._run(maze.reroute_nets, prices, self._search, order)
+
+    def _run(self, work: Callable[..., int], prices: Prices, state: Any, order: Ints) -> None:
+        prices, order = Prices(*map(float, prices)), np.ascontiguousarray(order)
+        while len(order := order[work(self.plane, self.pool, self.terminals, prices, state, order) :]):
+            self._repack(self.trees())
+
+    def _repack(self, trees: CellTrees) -> None:
+        room = np.zeros(2 * (len(trees.cells) + self.grid.cell_count + len(self.terminals.cells)), np.int32)
+        cells, back = (np.concatenate([values, room], dtype=np.int32) for values in (trees.cells, trees.back))
+        self.pool = Pool(trees.offsets[:-1].copy(), np.diff(trees.offsets), cells, back, trees.offsets[-1:].copy())
+
+
+def _flatten(grid: Grid, tracks: Array, lowest: int) -> Plane:
+    by_layer, vertical = tracks.reshape(len(tracks), -1), ~grid.layers.horizontal
+    capacity, comfort = np.zeros((2, grid.cell_count, 2), np.int32)
+    for axis in range(2):
+        layers = lowest + np.flatnonzero(vertical[lowest:] == axis)
+        capacity[:, axis], comfort[:, axis] = by_layer[layers].sum(axis=0), by_layer[layers[:1]].sum(axis=0)
+    edges = capacity.size
+    return Plane(
+        grid.columns,
+        grid.rows,
+        int(vertical[lowest]),
+        capacity.ravel(),
+        comfort.ravel(),
+        np.zeros(edges, np.int32),
+        np.zeros(edges, np.float32),
+        np.zeros(grid.cell_count, np.uint8),
+        np.zeros(edges + 1000, np.int32),
+    )

@@ -1,0 +1,47 @@
+"""Remove overflow by negotiation, then take back the detours that were not needed.
+
+An edge that stays overfull grows dearer, until the nets with the cheapest way round have left it (McMurchie and
+Ebeling's PathFinder; Cho, section 2.3).
+"""
+
+import numpy as np
+
+from espalier.route.board import Board
+from espalier.route.plane import Prices
+from espalier.route.settings import Settings
+
+_SWEEPS_IN_A_ROUND = 4
+_PATIENCE = 10
+FORBIDDEN = 1e4
+
+
+def negotiate(board: Board, settings: Settings) -> None:
+    """Reroute until nothing overflows, the rounds run out or ten in a row gain nothing. The best state is kept."""
+    start = best = board.trees()
+    least, gained_at = board.overflow, 0
+    if not least:
+        return
+    for round_ in range(settings.iterations):
+        for sweep in range(round_ * _SWEEPS_IN_A_ROUND, (round_ + 1) * _SWEEPS_IN_A_ROUND):
+            _sweep(board, settings, sweep)
+            if board.overflow < least:
+                gained_at = round_ if board.overflow < 0.99 * least else gained_at
+                best, least = board.trees(), board.overflow
+            if not least:
+                break
+        if settings.progress:
+            settings.progress(round_ + 1, least)
+        if not least or round_ - gained_at >= _PATIENCE:
+            break
+    board.restore(best)
+    longer = board.order[(best.lengths > start.lengths)[board.order]]
+    for _ in range(2 if settings.iterations else 0):
+        board.reroute(Prices(settings.via, settings.crowding, FORBIDDEN, 0), longer, margin=4, every_branch=True)
+
+
+def _sweep(board: Board, settings: Settings, sweep: int) -> None:
+    excess, history = board.excess, board.plane.history
+    step = 0.2 * 1.04**sweep
+    history += np.where(excess > 0, step, np.where(excess < 0, -0.1 * history, 0))
+    prices = Prices(settings.via, settings.crowding, min(0.6 * 1.08**sweep, 300), 1)
+    board.reroute(prices, board.order if sweep % 2 else board.order[::-1], margin=4 + sweep + sweep**2 // 50)

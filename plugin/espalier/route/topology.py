@@ -1,0 +1,78 @@
+"""Choose each net's Steiner tree: the shortest, unless a shallower one buys enough delay to pay for its wire.
+
+Trees are built on the pins' true places, not their g-cells, because that is the wire that detailed routing lays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from espalier.analysis.forest_sums import totals_above, totals_below
+from espalier.core.arrays import Floats, Ints
+from espalier.core.ragged import offsets_of, owners, spans, take_rows
+from espalier.model.grid import Grid
+from espalier.model.nets import Nets
+from espalier.route.patterns import Skeletons
+from espalier.steiner.forest import build_forest
+
+CLOCK_SLACKNESS = 0.3
+_SLACKNESSES = (1.0, 0.4, 0.1)
+
+
+class _Trees(NamedTuple):
+    """Steiner trees whose parents stand before their children, and the node of each pin."""
+
+    offsets: Ints
+    points: Ints
+    parents: Ints
+    pin_nodes: Ints
+
+
+def choose_trees(grid: Grid, nets: Nets) -> Skeletons:
+    """A tree for each net. In a clock net no sink is more than 1.3 times as far from the driver as it need be."""
+    slackness = np.where(nets.clock, CLOCK_SLACKNESS, np.inf)
+    trees = _build(nets, slackness)
+    critical = np.flatnonzero(~nets.clock & (np.diff(nets.offsets) > 3) & (nets.prices > 0))
+    parts, chosen = [trees], np.arange(len(nets))
+    if len(critical):
+        wire, avoidable = _costs(grid, nets, trees)
+        critical = critical[avoidable[critical] > 0.02 * wire[critical]]
+        least, few = (wire + avoidable)[critical], nets.take(critical)
+        for slack in _SLACKNESSES if len(critical) else ():
+            first = sum(len(part.offsets) - 1 for part in parts)
+            parts.append(_build(few, np.full(len(few), slack)))
+            cost = np.add(*_costs(grid, few, parts[-1]))
+            better = np.flatnonzero(cost < least - 1e-9)
+            chosen[critical[better]], least[better] = first + better, cost[better]
+    counts = np.concatenate([np.diff(part.offsets) for part in parts])
+    offsets, places = take_rows(offsets_of(counts), chosen)
+    points = np.concatenate([part.points for part in parts])[places]
+    parents = np.concatenate([part.parents - part.offsets[owners(part.offsets)] for part in parts])[places]
+    return Skeletons(offsets, grid.cell_at(points), parents)
+
+
+def _build(nets: Nets, slackness: Floats) -> _Trees:
+    forest = build_forest(nets.pins.points, nets.offsets, slackness)
+    owner = owners(forest.offsets)
+    parents = forest.offsets[owner] + np.maximum(forest.parents, 0)
+    depths, above = (forest.parents >= 0).astype(np.int64), parents
+    while depths[above].any():  # each pass doubles the stretch of path that is counted
+        depths, above = depths + depths[above], above[above]
+    order = np.argsort(owner * (depths.max() + 1) + depths, kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    pin_nodes = places[spans(forest.offsets[:-1], np.diff(nets.offsets))]
+    return _Trees(forest.offsets, forest.points[order], places[parents[order]], pin_nodes)
+
+
+def _costs(grid: Grid, nets: Nets, trees: _Trees) -> tuple[Floats, Floats]:
+    """By net: the wire with the delay that it causes in the driver, and the priced delay along it."""
+    usual = slice(int(nets.lowest[0]), int(nets.lowest[0]) + 3)
+    ohms, farads = grid.layers.resistance[usual].mean(), grid.layers.capacitance[usual].mean()
+    lengths = (np.abs(trees.points - trees.points[trees.parents]) / grid.tile).sum(axis=1)
+    loads = np.bincount(trees.pin_nodes, nets.pins.loads, len(lengths))
+    below = totals_below(trees.parents, loads + farads * lengths)
+    delays = totals_above(trees.parents, ohms * lengths * (below - farads * lengths / 2))
+    wire = np.bincount(owners(trees.offsets), lengths, len(nets))
+    along = np.bincount(nets.pin_nets, nets.pins.prices * delays[trees.pin_nodes], len(nets))
+    return wire * (1 + nets.prices * nets.drive * farads), along.astype(np.float64)

@@ -1,0 +1,85 @@
+"""What the three routing steps do alike: price the nets before, and check, write and measure the routes after."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from espalier.checks.routes import describe_faults, route_faults
+from espalier.core.arrays import Bools
+from espalier.core.errors import EspalierError, InputError
+from espalier.formats.congestion_report import congestion_report
+from espalier.host import route_reader
+from espalier.host.connection import Host
+from espalier.host.route_reader import RoutingDesign, Slacks
+from espalier.host.route_segments import write_routes
+from espalier.model.nets import Nets
+from espalier.model.routes import Routes
+from espalier.steps.route_report import figures_of, layer_table
+
+NO_WIRE_RC = "Wires have no resistance or capacitance. Give them with set_wire_rc and set_layer_rc."
+
+
+def slacks_for(host: Host, options: Mapping[str, Any], *, routed: bool) -> Slacks | None:
+    """The critical pins, or None if timing is not wanted or the design has none."""
+    if not options["timing_weight"] or not route_reader.has_clocks(host):
+        return None
+    if not route_reader.has_wire_rc(host):
+        host.warn(203, f"{NO_WIRE_RC} Until then, routes ignore timing.")
+        return None
+    return route_reader.read_slacks(host, routed=routed)
+
+
+def priced_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[str, Any]) -> Nets:
+    return route_reader.with_prices(design, slacks, options["timing_weight"]) if slacks else design.nets
+
+
+def require_routes(host: Host) -> None:
+    if not route_reader.has_routes(host):
+        raise InputError("The design has no global routes. Run global_route first.", 205)
+
+
+def keep(
+    host: Host, design: RoutingDesign, routes: Routes, changed: Bools, options: Mapping[str, Any], tolerated: float = 0
+) -> dict[str, float]:
+    """Check the `changed` nets' routes, write all of them, and return the figures.
+
+    More overflow than is `tolerated` is an error, unless the options allow congestion.
+    """
+    grid, nets = design.grid, design.nets
+    chosen = np.flatnonzero(changed)
+    checked = nets.take(chosen)
+    if faults := route_faults(grid, checked, routes.renumbered(np.where(changed, np.cumsum(changed) - 1, -1))):
+        raise EspalierError(f"The routes failed their check, which is a bug: {describe_faults(checked, faults)}.", 206)
+    usage = routes.usage(grid, nets.demand)
+    figures, report = figures_of(grid, routes, usage), options["congestion_report_file"]
+    if options["verbose"]:
+        host.call("sta::report_line", "\n".join(layer_table(grid, usage)))
+    if report:
+        _write(report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
+    if figures["overflow"]:
+        where = f"{report} shows where" if report else "-congestion_report_file shows where"
+        text = f"The routes overflow by {figures['overflow']:.0f} tracks; {where}."
+        if figures["overflow"] > tolerated and not options["allow_congestion"]:
+            raise EspalierError(
+                f"{text} Lower set_global_routing_layer_adjustment or the placement density, allow more layers, "
+                "or keep the routes with -allow_congestion.",
+                207,
+            )
+        host.warn(208, text)
+    write_routes(host, grid, nets, routes, allow_congestion=options["allow_congestion"])
+    if options["guide_file"]:
+        _write(options["guide_file"], host.dump("write_guides").decode())
+    return figures
+
+
+def summary(figures: Mapping[str, float]) -> str:
+    return f"{figures['wirelength']:.0f} um of wire, {figures['vias']:.0f} vias, overflow {figures['overflow']:.0f}"
+
+
+def _write(path: str, text: str) -> None:
+    try:
+        Path(path).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.", 209) from None
