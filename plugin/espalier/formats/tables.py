@@ -1,0 +1,107 @@
+"""Tables of numbers in text files, as people and spreadsheets save them."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from espalier.core.errors import InputError
+
+MAX_BYTES = 64 << 20
+
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_COMMENT_MARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|```)")  # #DIV/0! and its like are values that went wrong
+_REMARK = re.compile(r"\s#\s.*")
+_PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH SPACE}": "", "\ufeff": "", "\x1a": ""})
+
+
+class Row(NamedTuple):
+    """The fields of one line, without spaces around them."""
+
+    line: int
+    fields: list[str]
+    is_comment: bool = False
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The lines that hold anything, cut at semicolons, tabs, bars, commas or spaces."""
+    lines = []
+    for number, line in enumerate(re.split("\r\n?|\n", _text(path)), 1):
+        mark = _COMMENT_MARK.match(line)
+        if (content := _REMARK.sub("", line[mark.end() :] if mark else line)).strip(' \t,;|"'):
+            lines.append((number, content, bool(mark)))
+    sample = [content for _, content, is_comment in lines if not is_comment][-50:]
+    # The separator that exposes most numbers. A comma loses a tie, since it may be a decimal mark.
+    separator = max(";\t| ,", key=lambda mark: _plausibility([_fields(line, mark) for line in sample]))
+    return [Row(number, _fields(content, separator), is_comment) for number, content, is_comment in lines]
+
+
+def is_number(text: str) -> bool:
+    """Whether a field is a number, with a decimal point or comma."""
+    return bool(_NUMBER.fullmatch(text))
+
+
+def as_values(cells: list[tuple[int, str]]) -> list[int | float]:
+    """The numbers in fields, each given with its line. Whole numbers stay exact."""
+    for line, text in cells:
+        if not is_number(text):
+            problem = f"{text!r} is not a plain number" if text else "a value is missing"
+            raise InputError(f"line {line}: {problem}; correct or remove the row")
+    commas = [(line, text) for line, text in cells if "," in text]
+    if commas and (all(_MAYBE_THOUSANDS.fullmatch(text) for _, text in commas) or any("." in t for _, t in cells)):
+        line, text = commas[0]
+        raise InputError(f"line {line}: the comma in {text!r} may mark decimals or thousands; write plain numbers")
+    return [int(text) if text.lstrip("+-").isdigit() and len(text) < 19 else _real(text) for _, text in cells]
+
+
+def read_matrix(path: Path) -> list[list[int | float]]:
+    """A table that holds only numbers, as many in each row."""
+    try:
+        rows = [(line, fields) for line, fields, is_comment in read_rows(path) if not is_comment]
+        for line, fields in rows:
+            if len(fields) != len(rows[0][1]):
+                raise InputError(f"line {line} has {len(fields)} values, and the first {len(rows[0][1])}")
+        values = iter(as_values([(line, text) for line, fields in rows for text in fields]))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return [[next(values) for _ in fields] for _, fields in rows]
+
+
+def _real(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _text(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"the file is larger than {MAX_BYTES >> 20} MB; split it")
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("the file is not text; save it as CSV in UTF-8")
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    line = re.sub(r"^\s*[(\[](.*)[)\]],?\s*$", r"\1", line)  # a row pasted from a Python list
+    if separator == " ":
+        line = re.sub(r"\s+", " ", re.sub(r"\s+(?=[(\[]\D)", "", line)).strip()  # a unit stays with its heading
+    try:
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        fields = [line]
+    return [field.strip() for field in fields]
+
+
+def _plausibility(rows: list[list[str]]) -> tuple[int, float]:
+    """How many rows have two numbers, and then how many of the rows' fields are numbers."""
+    counts = [sum(map(is_number, fields)) for fields in rows]
+    filled = sum(bool(field) for fields in rows for field in fields)
+    return sum(count >= 2 for count in counts), sum(counts) / max(filled, 1)
