@@ -18,6 +18,7 @@ proc ::espalier::engine::locate {} {
     }
     set folder $parent
   }
+  unset -nocomplain ::auto_execs(espalier) ;# Tcl remembers a failed search
   if {[set found [auto_execok espalier]] ne ""} { return [list {*}$found engine] }
 }
 

@@ -9,8 +9,9 @@ from pathlib import Path
 # The rest of the environment is the user's own business, and stays out of the results.
 documented = re.findall(r"^(\w+):", Path(os.environ["SCRIPTS_DIR"], "variables.yaml").read_text("utf-8"), re.MULTILINE)
 from_make = f"{os.environ['UNSET_VARIABLES_NAMES']} {os.environ['COMMAND_LINE_ARGS']}".split()
-settings = [name for name in os.environ if name.startswith("ESPALIER_") or name.endswith("_LIB_FILES")]
-names = {*documented, *from_make, *settings, "FLOW_HOME", "WORK_HOME", "DESIGN_CONFIG", "OPENROAD_EXE"}
-names -= {"MAKEFLAGS", "SHELL", "PRIVATE_DIR", "ESPALIER_PLATFORM_TCL", "ESPALIER_PRIVATE_DIR"}
+corners = [name for name in os.environ if name.endswith("_LIB_FILES")]
+names = {*documented, *from_make, *corners, "FLOW_HOME", "WORK_HOME", "DESIGN_CONFIG", "OPENROAD_EXE"}
+names |= {"ESPALIER_STEPS", "ESPALIER_CTS_ARGS", "ESPALIER_ROUTE_ARGS"}
+names -= {"MAKEFLAGS", "SHELL", "PRIVATE_DIR"}
 variables = {name: os.environ[name].strip() for name in sorted(names) if name in os.environ}
 Path(sys.argv[1]).write_text(json.dumps({"format": 1, "folder": str(Path.cwd()), "variables": variables}, indent=1))

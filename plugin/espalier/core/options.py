@@ -40,6 +40,12 @@ class Option:
         return "|".join(self.choices) or words[self.kind]
 
     @property
+    def limits(self) -> str:
+        """The minimum and maximum, in words."""
+        bounds = (("at least", self.minimum), ("at most", self.maximum))
+        return " and ".join(f"{word} {bound:g}" for word, bound in bounds if bound is not None)
+
+    @property
     def description(self) -> str:
         """The help, with the unit and the default."""
         notes = [self.unit] if self.unit else []
@@ -68,9 +74,7 @@ class Option:
     def _expected(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
-        bounds = (("at least", self.minimum), ("at most", self.maximum))
-        limits = " and ".join(f"{word} {bound:g}" for word, bound in bounds if bound is not None)
-        return _KIND_NAMES[self.kind] + (f" of {limits}" if limits else "")
+        return _KIND_NAMES[self.kind] + (f" of {self.limits}" if self.limits else "")
 
 
 def validate(options: Sequence[Option], given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -25,7 +25,7 @@ _FLAGS = {
     "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
 }
 # Options that choose buffers by a part of this attribute of theirs.
-_BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
+BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
 
 
 def stock_options(stock: str) -> list[Option]:
@@ -52,7 +52,7 @@ def translate(
     stock_ran = all(command.name != stock for command in commands)
     meant_for_us = added if stock_ran else given | added
     given |= added
-    patterns = {name: given[name] for name in _BUFFER_PATTERNS if name in given and name not in ours}
+    patterns = {name: given[name] for name in BUFFER_PATTERNS if name in given and name not in ours}
     if patterns and not given.get("buf_list"):
         given["buf_list"] = _buffers_matching(host, patterns)
     if ignored := [f"-{name}" for name in meant_for_us if name not in ours and name not in patterns]:
@@ -79,7 +79,7 @@ def _buffers_matching(host: Host, patterns: dict[str, str]) -> list[str]:
     libraries = Libraries(host)
     buffers = [cell for name in libraries.repeaters() if (cell := libraries.cell(name)) and cell.is_buffer]
     for option, pattern in patterns.items():
-        buffers = [cell for cell in buffers if pattern.lower() in getattr(cell, _BUFFER_PATTERNS[option]).lower()]
+        buffers = [cell for cell in buffers if pattern.lower() in getattr(cell, BUFFER_PATTERNS[option]).lower()]
         if not buffers:
             raise InputError(f"No buffer matches -{option} {pattern}. Change it, or give -buf_list.", 23)
     return [cell.name for cell in buffers]
