@@ -7,6 +7,7 @@ _HOMES = {
     "TOPOLOGIES": "clock.topology",
     "build_topology": "clock.topology",
     "dme": "clock.embedding",
+    "schedule_skew": "clock.schedule",
 }
 __all__ = sorted(_HOMES)
 
