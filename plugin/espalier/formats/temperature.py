@@ -1,11 +1,7 @@
 """A user's temperature map: rows of x, y and temperature, as a thermal tool or a spreadsheet saves them."""
 
-import codecs
-import csv
-import math
 import os
 import re
-import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +9,15 @@ import numpy as np
 from espalier.analysis.temperature import TemperatureMap
 from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
+from espalier.core.inputs import LARGEST
+from espalier.formats.tables import Row, as_values, is_number, read_rows
 
-MAX_BYTES = 64 << 20
 MAX_CELLS = 512
 _LOG_NUMBER = 170
+_NO_ROWS = "it has no rows of x, y and temperature"
 _HEADING = re.compile(r"(x|y|temperature|temp|t|celsius|kelvin)(?:[\s_(\[/]+(?:deg\w*\s*)?°?(\w+)[)\]]?)?")
 _MICROMETRES = {"": 1.0, "um": 1.0, "μm": 1.0, "micron": 1.0, "microns": 1.0, "nm": 1e-3, "mm": 1e3, "m": 1e6}
 _TO_CELSIUS = {"": 0.0, "c": 0.0, "celsius": 0.0, "k": -273.15, "kelvin": -273.15}
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_NUMBER_START = re.compile(r"[-+]?[.,]?\d")
-
-Row = tuple[int, list[str]]
 
 
 def read_temperature_map(path: str | os.PathLike[str]) -> TemperatureMap:
@@ -34,55 +28,31 @@ def read_temperature_map(path: str | os.PathLike[str]) -> TemperatureMap:
     not lie on a grid. Titles above the table, blank rows and `#` comments are skipped.
     """
     try:
-        return _gridded(_samples(_rows(_text(Path(path)))))
+        return _gridded(_samples(read_rows(Path(path))))
     except OSError as error:
         raise InputError(f"Cannot read the temperature map {path}: {error.strerror}.", _LOG_NUMBER) from None
-    except (ValueError, csv.Error) as error:
+    except InputError as error:
         raise InputError(f"Cannot use the temperature map {path}: {error}.", _LOG_NUMBER) from None
-
-
-def _text(path: Path) -> str:
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
-    if len(content) > MAX_BYTES:
-        raise InputError(f"it is larger than {MAX_BYTES >> 20} MB; save it on a coarser grid")
-    try:
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    if "\0" in text:
-        raise InputError("it is not text; save it as CSV")
-    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace("\x1a", "")
-
-
-def _rows(text: str) -> list[Row]:
-    """The fields of each line that has any, with the line's number."""
-    lines = [(number, line.partition("#")[0]) for number, line in enumerate(text.splitlines(), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
-    last = lines[-1][1].strip() if lines else ""
-    separator = next((mark for mark in ";\t|," if last.count(mark) >= 2), None)
-    if separator is None:
-        return [(number, re.split(r"\s+(?![\s(\[])", line.strip())) for number, line in lines]
-    table = csv.reader((line for _, line in lines), delimiter=separator, skipinitialspace=True)
-    return [(lines[table.line_num - 1][0], [field.strip() for field in fields]) for fields in table]
 
 
 def _samples(rows: list[Row]) -> Floats:
     """Rows of x and y in micrometres and the temperature in Celsius."""
-    for place, (line, fields) in enumerate(rows):
+    for place, (line, fields, is_comment) in enumerate(rows):
         headings = _headings(fields)
-        if len(headings) == 3 and place + 1 < len(rows):
+        if len(headings) == 3:  # even in a comment, which is how NumPy writes a header
             (x, x_unit), (y, y_unit), (t, t_unit) = (headings[name] for name in "xyt")
             if not {x_unit, y_unit} <= set(_MICROMETRES) or t_unit not in _TO_CELSIUS:
                 raise InputError(f"line {line} has an unknown unit; use nm, um, mm or m, and C or K")
-            body = [row for row in rows[place + 1 :] if row[1] != fields]
+            body = [row for row in rows[place:] if not row.is_comment and len(_headings(row.fields)) < 3]
             scales = _MICROMETRES[x_unit], _MICROMETRES[y_unit], 1
             return _numbers(body, [x, y, t], len(fields)) * scales + (0, 0, _TO_CELSIUS[t_unit])
-        if sum(bool(_NUMBER_START.match(field)) for field in fields) >= 2:
-            if place and len([field for field in rows[place - 1][1] if field]) == 3 and _headings(rows[place - 1][1]):
-                raise InputError(f"line {rows[place - 1][0]} must name the columns x, y and temperature")
-            return _numbers([(number, [field for field in row if field]) for number, row in rows[place:]], [0, 1, 2], 3)
-    raise InputError("it has no rows of x, y and temperature")
+        if not is_comment and sum(map(is_number, fields)) >= 2:
+            above = rows[place - 1]
+            if place and not above.is_comment and len(_headings(above.fields)) == 2:
+                raise InputError(f"line {above.line} must name the columns x, y and temperature")
+            body = [Row(row.line, list(filter(None, row.fields))) for row in rows[place:] if not row.is_comment]
+            return _numbers(body, [0, 1, 2], 3)
+    raise InputError(_NO_ROWS)
 
 
 def _headings(fields: list[str]) -> dict[str, tuple[int, str]]:
@@ -96,25 +66,17 @@ def _headings(fields: list[str]) -> dict[str, tuple[int, str]]:
 
 
 def _numbers(rows: list[Row], columns: list[int], width: int) -> Floats:
-    for line, fields in rows:
+    if not rows:
+        raise InputError(_NO_ROWS)
+    for line, fields, _ in rows:
         if len(fields) <= max(columns) or any(fields[width:]):
             raise InputError(f"line {line} has {len(fields)} values, not {width}; give x, y and temperature")
-    cells = [(line, fields[column]) for line, fields in rows for column in columns]
-    commas = [cell for cell in cells if "," in cell[1]]
-    if commas and (all(_THOUSANDS.fullmatch(text) for _, text in commas) or any("." in text for _, text in cells)):
-        line, text = commas[0]
-        raise InputError(f"line {line}: the comma in {text!r} may mark decimals or thousands; write plain numbers")
-    return np.array([_number(*cell) for cell in cells]).reshape(-1, 3)
-
-
-def _number(line: int, text: str) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"line {line}: {text!r} is not a number; correct or remove the row")
-    return value
+    cells = [(row.line, row.fields[column]) for row in rows for column in columns]
+    values = np.array(as_values(cells), np.float64)
+    if np.abs(values).max() > LARGEST:
+        line, text = cells[np.abs(values).argmax()]
+        raise InputError(f"line {line}: {text!r} is too large; correct or remove the row")
+    return values.reshape(-1, 3)
 
 
 def _gridded(samples: Floats) -> TemperatureMap:
