@@ -12,7 +12,7 @@ def median_leaves(points: Floats, *, alternate: bool = False) -> Ints:
     A cut crosses the longer side of its points' box, or with `alternate` takes x and y in turn. O(n log n).
     """
     leaves = np.full(1 << (len(points) - 1).bit_length(), -1)
-    rows = np.column_stack((points, np.arange(len(points))))
+    rows = np.column_stack((points, np.arange(len(points), dtype=np.float64)))
     _cut(rows, leaves, np.zeros((64, 4), np.int64), alternate)
     return leaves
 

@@ -7,19 +7,22 @@ is infinite. Both costs rise with each of the four, so the cost of an inner row 
 
 import numpy as np
 
+from espalier.clock.medians import median_leaves
+from espalier.clock.tilted import node_boxes, tilt
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
 
 
-def build_index(leaves: Ints, boxes: Floats) -> Floats:
-    """The index of `boxes[leaves]`, where a leaf of -1 is empty."""
+def build_index(points: Floats, *, by_gap: bool = False) -> tuple[Floats, Ints]:
+    """The index of some points as tilted boxes, negated for `by_gap`; and the point at each leaf, or -1."""
+    leaves = median_leaves(tilt(points))
     width = len(leaves)
     index = np.full((2 * width, 4), np.inf)
-    index[width + np.flatnonzero(leaves >= 0)] = boxes[leaves[leaves >= 0]]
+    index[width + np.flatnonzero(leaves >= 0)] = node_boxes(-points if by_gap else points)[leaves[leaves >= 0]]
     while width > 1:
         np.minimum(index[width : 2 * width : 2], index[width + 1 : 2 * width : 2], out=index[width // 2 : width])
         width //= 2
-    return index
+    return index, leaves
 
 
 @kernel(allocates=False)
@@ -52,6 +55,26 @@ def cheapest_partner(index: Floats, row: int, limit: float, by_gap: bool, stack:
             stack[waiting], stack[waiting + 1] = 2 * node + 1 - right_first, 2 * node + right_first
             waiting += 2
     return best
+
+
+@kernel(allocates=False)
+def grow_chain(index: Floats, chain: Ints, length: int, stack: Ints) -> int:
+    """Follow cheapest partners, by diameter, until the last two rows choose each other. Returns the new length."""
+    while True:
+        last = chain[length - 1]
+        limit = pair_cost(index, last, chain[length - 2], False) if length > 1 else np.inf
+        partner = cheapest_partner(index, last, limit, False, stack)
+        if partner < 0:
+            return length
+        chain[length], length = partner, length + 1
+
+
+@kernel(allocates=False)
+def remove(index: Floats, row: int) -> None:
+    """Take a cluster out."""
+    for side in range(4):
+        index[row, side] = np.inf
+    refresh(index, row)
 
 
 @kernel(allocates=False)

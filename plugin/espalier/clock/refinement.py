@@ -11,7 +11,8 @@ import numpy as np
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
 
-CLUSTERS = 8
+CLUSTERS = 9  # each one more triples the time
+SMALL_TREE = 64  # sinks, up to which there is time for one more
 MAX_PASSES = 6
 
 
@@ -27,23 +28,24 @@ class Window(NamedTuple):
 
 def refined(boxes: Floats, merges: Ints) -> Ints:
     """A topology that is no longer than `merges`, which is overwritten. `boxes` is from `node_boxes`. O(n)."""
-    count, sets = len(merges) + 1, 1 << CLUSTERS
+    count = len(merges) + 1
     if count < 3:
         return merges
-    clusters, opened, held = np.zeros((3, CLUSTERS), np.int64)
-    window = Window(clusters, opened, np.full((sets, 4), -np.inf), np.zeros(sets), held)
+    size = CLUSTERS + (count <= SMALL_TREE)
+    clusters, opened, sets = np.zeros((3, size), np.int64)
+    window = Window(clusters, opened, np.full((1 << size, 4), -np.inf), np.zeros(1 << size), sets)
     _refine(boxes, merges, window, np.zeros(count - 1, np.int64), np.full(count - 1, -1))
-    return children_first(merges)
+    return children_first(merges)[0]
 
 
-def children_first(merges: Ints) -> Ints:
-    """The same tree, whose root is the last row, renumbered depth first so that each row follows its children's."""
+def children_first(merges: Ints) -> tuple[Ints, Ints]:
+    """A tree whose last row is the root, renumbered so that rows follow their children; and each row's old place."""
     count = len(merges) + 1
     rows = np.empty(count - 1, np.int64)
     _list_rows(merges, rows, np.empty(count, np.int64))
     names = np.arange(2 * count - 1)
     names[count + rows] = np.arange(count, 2 * count - 1)
-    return names[merges[rows]]
+    return names[merges[rows]], rows
 
 
 @kernel(allocates=False)
@@ -96,7 +98,7 @@ def _open(boxes: Floats, merges: Ints, root: int, window: Window) -> int:
     """Split the widest cluster under `root` until there are enough, and say how many there are."""
     count, clusters = len(merges) + 1, window.clusters
     clusters[0] = root
-    for size in range(1, CLUSTERS):
+    for size in range(1, len(clusters)):
         widest, width = -1, 0.0
         for place in range(size):
             if diameter(boxes, clusters[place]) > width:
@@ -105,7 +107,7 @@ def _open(boxes: Floats, merges: Ints, root: int, window: Window) -> int:
             return size
         node = window.opened[size - 1] = clusters[widest]
         clusters[widest], clusters[size] = merges[node - count, 0], merges[node - count, 1]
-    return CLUSTERS
+    return len(clusters)
 
 
 @kernel(allocates=False)

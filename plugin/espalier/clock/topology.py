@@ -11,6 +11,8 @@ from espalier.core.inputs import as_numbers, as_points
 
 _BUILDERS = {
     "dim_sum": ("linkage", "dim_sum_merges"),
+    "greedy_dme": ("greedy", "greedy_merges"),
+    "matching": ("matching", "matching_merges"),
     "mmm": ("medians", "median_merges"),
 }
 TOPOLOGIES = tuple(_BUILDERS)
@@ -21,7 +23,7 @@ def build_topology(sinks: ArrayLike, method: str = "dim_sum") -> Ints:
 
     Args:
         sinks: n x 2 coordinates.
-        method: one of `TOPOLOGIES`, each the topology of the function of that name.
+        method: one of `TOPOLOGIES`: that of `dim_sum`, `greedy_dme`, `mmm`, or for "matching" of `clock1`.
 
     Returns:
         n - 1 rows of two nodes. Sinks are nodes 0 to n - 1, and row i joins two earlier nodes into node n + i.
