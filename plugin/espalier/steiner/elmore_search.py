@@ -77,7 +77,7 @@ def _worst_with(net: Net, state: State, sink: int, point: int, connection: tuple
 def branch_and_bound(net: Net, state: State, best: State, split: bool) -> None:
     """From a `state` that holds only the driver, overwrite the complete tree `best` with each better one."""
     pins, size = len(state.parents) // 2, len(state.parents)
-    limit, depth = measure(net, best), 1
+    limit, depth = measure(net, best) * (1 - _TIE), 1
     # Step d joins sinks[d] at places[d]. Step 0 is the driver.
     sinks, places, moves = np.zeros(pins, np.int64), np.zeros(pins, np.int64), np.full(pins, size)
     while 0 < depth < pins:
@@ -90,6 +90,8 @@ def branch_and_bound(net: Net, state: State, best: State, split: bool) -> None:
         elif state.parents[sink] != ABSENT:
             moves[depth] = (sink + 1) * size
         elif state.parents[point] != ABSENT and _is_first_order(sinks, places, depth, sink, point, split):
+            if split and _is_offered_above(state, sink, point):
+                continue
             attach(state, sink, point, split)
             sinks[depth], places[depth] = sink, point
             value = _lower_bound(net, state, split)
@@ -98,7 +100,7 @@ def branch_and_bound(net: Net, state: State, best: State, split: bool) -> None:
                 moves[depth] = size
                 continue
             if value < limit:
-                limit = value
+                limit = value * (1 - _TIE)
                 _copy_tree(state, best)
             detach(state, sink, point)
 
@@ -112,6 +114,17 @@ def _is_first_order(sinks: Ints, places: Ints, depth: int, sink: int, point: int
         if sinks[step] > sink:
             return False
     return True
+
+
+@kernel(allocates=False)
+def _is_offered_above(state: State, sink: int, point: int) -> bool:
+    """Whether the sink would join the top of this edge, where the edge above or the driver would take it too."""
+    top = state.parents[point]
+    if point == 0 or _connection(state, sink, point, True)[0] < distance(state.points, sink, top):
+        return False
+    while top != 0 and distance(state.points, top, state.parents[top]) == 0:
+        top = state.parents[top]
+    return _connection(state, sink, top, True)[1] == 0
 
 
 @kernel(allocates=False)
