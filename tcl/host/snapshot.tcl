@@ -29,7 +29,7 @@ proc espalier::host::snapshot_nets {} {
       set pin [dict get $timer_pins $driver]
       set is_clock [expr {$is_clock || [llength [get_property $pin clocks]]}]
       set vertex [lindex [$pin vertices] end]
-      if {!$is_clock && $vertex ne "" && $vertex ne "NULL"} { set slack [$vertex slack max] }
+      if {!$is_clock && $vertex ne "" && $vertex ne "NULL"} { set slack [vertex_slack $vertex max] }
     }
     set points {}
     foreach {term kind drives} $terms {
@@ -113,7 +113,7 @@ proc espalier::host::snapshot_arrival {pin} {
   set clocks [lmap clock [get_property $pin clocks] { list [get_name $clock] $clock }]
   if {$vertex eq "" || $vertex eq "NULL" || $clocks eq ""} { return {{} {}} }
   lassign [lindex [lsort -index 0 $clocks] 0] name clock
-  if {[info commands ::sta::Vertex_arrivals_clk] ne ""} {
+  if {[timer_has Vertex_arrivals_clk]} {
     set times [concat [$vertex arrivals_clk rise $clock rise] [$vertex arrivals_clk fall $clock rise]]
   } else {
     set times [lmap side {min max} { snapshot_first_arrival $vertex $side }]
@@ -140,7 +140,7 @@ proc espalier::host::snapshot_endpoints {} {
   if {![snapshot_is_timed]} { return $rows }
   foreach pin [sta::endpoints] {
     set vertex [lindex [$pin vertices] 0]
-    lappend rows [get_full_name $pin] [$vertex slack max] [$vertex slack min]
+    lappend rows [get_full_name $pin] [vertex_slack $vertex max] [vertex_slack $vertex min]
   }
   return $rows
 }
@@ -151,15 +151,4 @@ proc espalier::host::snapshot_lef_count {} { llength [[ord::get_db] getLibs] }
 proc espalier::host::snapshot_lef {index file} {
   set library [lindex [[ord::get_db] getLibs] $index]
   if {$index == 0} { odb::write_lef $library $file } else { odb::write_macro_lef $library $file }
-}
-
-# Routes that were saved in an ODB come back as guides, and asking whether there are any turns them into segments.
-proc espalier::host::snapshot_has_routes {} {
-  foreach net [[ord::get_db_block] getNets] {
-    if {[llength [$net getGuides]]} {
-      grt::have_routes
-      return 1
-    }
-  }
-  return 0
 }

@@ -1,6 +1,7 @@
 """`espalier view`: a result in KLayout, or as a picture."""
 
 import argparse
+import json
 from pathlib import Path
 
 from espalier.core.errors import InputError
@@ -23,18 +24,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_names,
         action="extend",
         metavar="NAME,...",
-        help=f"the overlays to draw, or to put first: {', '.join(NAMES)} (default: clock, or net with --net)",
+        help=f"the overlays to draw, or to open on: {', '.join(NAMES)} (default: clock, or net with --net)",
     )
     parser.add_argument("--net", metavar="NAME", help="the net to draw (default: the one with the least slack)")
     parser.add_argument("--png", type=Path, metavar="FILE", help="draw a picture, with no display")
     parser.add_argument("--size", type=_size, default=800, metavar="PIXELS", help="of each overlay (default: 800)")
     parser.add_argument("--export", type=Path, metavar="FOLDER", help="write KLayout's files, and do not start it")
+    parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)  # the net, for the KLayout package
     parser.add_argument("--stage", choices=STAGES, help="of an ORFS design (default: the last that was run)")
     parser.add_argument("--klayout", metavar="EXE", help="default: KLAYOUT_CMD, or the one on PATH")
     parser.add_argument("--openroad", metavar="EXE", help="opens an ODB (default: OPENROAD_EXE, PATH, or our own)")
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.json:
+        *_, overlays = side_by_side(find_snapshots(args.result), args.net).values()
+        print(json.dumps(overlays.net_as_json()))
+        return 0
     from espalier.view import application, picture
 
     if args.png and args.png.suffix.lower() != ".png":
@@ -47,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
         picture.write_picture(results, first, args.png, args.size)
         print(f"Wrote {args.png}")
     *_, overlays = results.values()
-    tabs = list(dict.fromkeys([*first, *NAMES]))
+    # The tree of an unrouted net may need a kernel compiled, which is not worth a wait that nobody asked for.
+    tabs = [name for name in NAMES if name != "net" or args.net or len(overlays.snapshot.routes.nets)]
+    tabs = list(dict.fromkeys(first + tabs))
     if args.export:
         application.export(overlays, tabs, args.export)
         print(f"Wrote {args.export}; there, run: klayout chip.oas -l chip.lyp -m chip.lyrdb")

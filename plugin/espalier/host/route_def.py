@@ -46,6 +46,10 @@ class Def:
         """Those that have wires. Vias alone, as under a pin above the routing layers, do not make a route."""
         return {name for name, text in self._wiring.items() if re.search(r"\)\s*(MASK \d+ )?\(", text)}
 
+    def forget_wires(self, nets: set[str]) -> None:
+        """Take these nets to be as they were before detailed routing."""
+        self._wiring = {name: text for name, text in self._wiring.items() if name not in nets}
+
     def placement(self) -> Placement:
         rows = _COMPONENT.findall(self._section("COMPONENTS"))
         master_names = sorted({row[1] for row in rows})

@@ -12,7 +12,7 @@ from espalier.host.route_cells import Cells, read_master
 from espalier.host.route_def import Def
 from espalier.host.route_grid import read_grid, read_technology
 from espalier.host.route_nets import Netlist, read_netlist, read_ports
-from espalier.host.route_segments import parse_segments, read_segments
+from espalier.host.route_segments import net_names, parse_segments, read_segments
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
@@ -57,6 +57,8 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
         raise InputError(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
     if editing:
         host.feed(b"", "grt::read_segments")
+    else:  # a net's detailed wires would stand in the way of its own global route
+        layout.forget_wires(net_names(segments))
     technology = read_technology(host)
     cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
     netlist = read_netlist(host, technology, layout, cells, ports)

@@ -64,6 +64,10 @@ def foreign_nets(host: Host, content: bytes) -> set[str]:
     return {blocks[place].split(maxsplit=1)[0].decode() for place in np.flatnonzero(~ours)}
 
 
+def net_names(content: bytes) -> set[str]:
+    return {block.split(maxsplit=1)[0].decode() for block in _blocks(content)}
+
+
 def read_segments(host: Host) -> bytes:
     return host.dump("grt::write_segments")
 

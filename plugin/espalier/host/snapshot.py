@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Floats
 from espalier.core.errors import HostError
 from espalier.host import tcl_list
 from espalier.host.connection import Host
+from espalier.host.route_reader import has_routes, read_design
+from espalier.host.route_segments import read_segments
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
 
@@ -42,7 +44,7 @@ def take_snapshot(host: Host) -> Snapshot:
     layers, directions = _columns(tcl_list.split(stack), 2)
     net_rows, clock_rows = map(tcl_list.split, host.call_list("espalier::host::snapshot_nets"))
     nets = _net_table(net_rows)
-    routes, congestion = _routing(host, nets.names, layers)
+    routes, congestion = _routing(host, nets.names, len(layers))
     return Snapshot(
         design=design,
         units=int(units),
@@ -126,18 +128,17 @@ def _walk(pins: list[_ClockPin]) -> Iterator[tuple[_ClockPin, Role, int]]:
                 count += 1
 
 
-def _routing(host: Host, nets: Sequence[str], layers: Sequence[str]) -> tuple[Segments, Congestion]:
-    rows: list[tuple[int, ...]] = []
-    if host.call("espalier::host::snapshot_has_routes") == "1":
-        net_index, layer_index, net = {name: i for i, name in enumerate(nets)}, {n: i for i, n in enumerate(layers)}, 0
-        for words in map(str.split, host.dump("write_global_route_segments").decode().splitlines()):
-            if len(words) == 6:
-                x0, y0, low, x1, y1, high = words
-                rows.append((net, int(x0), int(y0), int(x1), int(y1), layer_index[low], layer_index[high]))
-            else:
-                net = net_index.get(words[0], net)
-    table: Ints = np.array(sorted(rows), np.int64).reshape(-1, 7)
-    border, nothing = np.zeros(1, np.int64), np.zeros((len(layers), 0, 0), np.int64)
-    return Segments(table[:, 0], table[:, 1:5].reshape(-1, 2, 2), table[:, 5:]), Congestion(
-        border, border, nothing, nothing
+def _routing(host: Host, nets: Sequence[str], layer_count: int) -> tuple[Segments, Congestion]:
+    if not has_routes(host):
+        border, nothing = np.zeros(1, np.int64), np.zeros((layer_count, 0, 0), np.int64)
+        return Segments.from_rows(np.zeros(0, np.int64)), Congestion(border, border, nothing, nothing)
+    design = read_design(host, read_segments(host), editing=False)
+    grid, numbers = design.grid, {name: number for number, name in enumerate(nets)}
+    routes = design.routes.renumbered(np.array([numbers.get(name, -1) for name in design.nets.names], np.int64))
+    ends = grid.centre_of(routes.cells.ravel()).reshape(-1, 4)
+    capacity, usage = (
+        tracks.astype(np.int64).transpose(0, 2, 1)
+        for tracks in (grid.capacity, design.routes.usage(grid, design.nets.demand))
     )
+    segments = Segments.from_rows(np.column_stack([routes.nets, ends, routes.layers]))
+    return segments, Congestion(grid.xs, grid.ys, capacity, usage)

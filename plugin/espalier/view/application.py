@@ -22,7 +22,8 @@ LAYOUT, STYLES, MARKERS, RESULT = "chip.oas", "chip.lyp", "chip.lyrdb", "chip.es
 
 def export(overlays: Overlays, names: list[str], folder: Path) -> None:
     """Write the layout with a tab for each of the named overlays, its markers, and the result itself."""
-    snapshot, drawn = overlays.snapshot, [overlays.named(name) for name in names]
+    snapshot = overlays.snapshot
+    drawn = [overlays.named(name) for name in reversed(names)]  # KLayout opens on the last tab
     layout = chip_layout(snapshot, drawn)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / STYLES).write_bytes(layer_properties(snapshot, layout, drawn))
@@ -55,5 +56,5 @@ def open_in_klayout(overlays: Overlays, names: list[str], executable: str) -> in
         export(overlays, names, folder := Path(scratch))
         return subprocess.call(
             [executable, str(folder / LAYOUT), "-l", str(folder / STYLES), "-m", str(folder / MARKERS)],
-            env={**os.environ, "KLAYOUT_PATH": search_path, "ESPALIER_PYTHON": sys.executable},
+            env={**os.environ, "KLAYOUT_PATH": search_path, "ESPALIER_PYTHON": sys.executable, "ESPALIER_VIEW": "1"},
         )

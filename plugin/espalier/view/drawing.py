@@ -47,6 +47,11 @@ class Overlay:
         return [group for group in self.groups if group.in_legend][:: -1 if self.top_first else 1]
 
 
+def readable(name: str) -> str:
+    """A name as the designer wrote it, without the database's backslashes."""
+    return name.replace("\\", "")
+
+
 def metal(layer: int) -> str:
     """The colour of a routing layer."""
     return METALS[layer % len(METALS)]

@@ -6,7 +6,7 @@ import numpy as np
 from klayout import db, rdb
 
 from espalier.model.snapshot import Snapshot
-from espalier.view.drawing import grid_boxes
+from espalier.view.drawing import grid_boxes, readable
 from espalier.view.wires import Wires
 
 CRITICAL_NETS = 50
@@ -39,7 +39,7 @@ class _Report:
 
     def mark(self, category: rdb.RdbCategory, text: str, shapes: list[db.Box] | list[db.Edge]) -> None:
         item = self.database.create_item(self._cell.rdb_id(), category.rdb_id())
-        item.add_value(text)
+        item.add_value(readable(text))
         for shape in shapes:
             item.add_value(rdb.RdbItemValue(shape.to_dtype(self._micron)))
 

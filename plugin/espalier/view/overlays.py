@@ -2,8 +2,9 @@
 
 import difflib
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout")
 
 _NO_CLOCK = "no clock network: define a clock, or build its tree"
 _NO_ROUTES = "not routed yet"
-_REGISTERS, _QUIET_WIRES = "#2b3859", "#56658a"
+_REGISTERS, _LOADS, _QUIET_WIRES = "#2b3859", "#8791a8", "#56658a"
 _DENSITY_BINS = 32
 
 
@@ -45,17 +46,25 @@ class Overlays:
         if not len(clock.names):
             return Overlay("Clock tree", _NO_CLOCK, [])
         levels, is_cell = clock.levels, clock.roles == Role.CELL
-        depth = int(levels.max())
-        groups = [Group("registers", _REGISTERS, boxes=clock.boxes[clock.sinks], in_legend=False, outline=drawing.SEAM)]
-        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, depth)))):
-            nets = np.unique(clock.nets[levels == level + 1])
+        is_load = (clock.roles == Role.LOAD) & (np.array(clock.masters) != "")
+        groups = [
+            Group("registers", _REGISTERS, boxes=clock.boxes[clock.sinks], in_legend=False, outline=drawing.SEAM),
+            Group("other loads", _LOADS, boxes=clock.boxes[is_load], outline=drawing.SEAM),
+        ]
+        dot = np.median(clock.boxes[:, 3] - clock.boxes[:, 1]) / 4
+        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, int(levels.max()))))):
+            is_driven = levels == level + 1
+            nets = np.unique(clock.nets[is_driven])
             is_trunk = np.isin(nets, clock.nets[is_cell])
-            cells = clock.boxes[is_cell & (levels == level)]
-            name = f"level {level}" if level else "source"
-            groups += [Group(f"{name}, leaf wires", colour, self._lines(nets[~is_trunk]), in_legend=False)]
-            groups += [Group(name, colour, self._lines(nets[is_trunk]), cells, width=2)]
-        cell_count = is_cell.sum()
-        caption = f"{cell_count} cell{'s' * int(cell_count != 1)} drive {clock.sinks.sum()} sinks"
+            name, pins = f"level {level}" if level else "source", squares(clock.points[is_driven & clock.sinks], dot)
+            groups += [Group(f"{name}, leaves", colour, self._lines(nets[~is_trunk]), pins, in_legend=False)]
+            groups += [Group(name, colour, self._lines(nets[is_trunk]), clock.boxes[is_cell & (levels == level)], 2)]
+        boxes = clock.boxes[is_cell | is_load]
+        area = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1).sum() / self.snapshot.units**2
+        caption = (
+            f"{_count(len(boxes), 'cell')} of {area:,.{int(area < 100)}f} µm² for {_count(clock.sinks.sum(), 'sink')}"
+        )
+        groups = [group for group in groups if len(group.lines) or len(group.boxes) or group.name == "source"]
         return Overlay("Clock tree", caption, groups, top_first=True)
 
     def arrival(self) -> Overlay:
@@ -74,14 +83,15 @@ class Overlays:
         """The chosen net's pins, its tree, and its routes by layer."""
         snapshot, net = self.snapshot, self.chosen_net
         if net is None or not len(pins := snapshot.nets.pins_of(net)):
-            return Overlay("Net", "no net with pins", [])
-        routes = self._by_layer(net, width=3)
-        tree = self.wires.of_net(net) if routes else _shortest_tree(pins)
+            return Overlay("Net", "this net has no pins", [])
+        routes = self._by_layer(lambda layer: self.wires.on_layer(layer, net), width=3)
+        is_routed = net in self.wires.segments.nets
+        tree = self.wires.of_net(net) if is_routed else _shortest_tree(pins)
         corners = np.concatenate([pins, tree.reshape(-1, 2)])
         low, high = corners.min(axis=0), corners.max(axis=0)
         size = max((high - low).max(), 2 * snapshot.units)
         groups = [
-            Group("tree" if routes else "shortest tree", drawing.TEXT, tree),
+            Group("tree" if is_routed else "shortest tree", drawing.TEXT, tree),
             *routes,
             Group("sinks", drawing.TEXT, boxes=squares(pins[1:], size / 70)),
             Group("driver", "#ff3df0", boxes=squares(pins[:1], size / 40)),
@@ -90,11 +100,35 @@ class Overlays:
         slack = snapshot.nets.slacks[net]
         caption = f"{len(pins)} pins, {length:.1f} µm" + (f", slack {slack:.0f} ps" if np.isfinite(slack) else "")
         focus = np.concatenate([low - size // 8, high + size // 8])
-        return Overlay(f"Net {snapshot.nets.names[net]}", caption, groups, focus=focus)
+        return Overlay(f"Net {drawing.readable(snapshot.nets.names[net])}", caption, groups, focus=focus)
+
+    def net_as_json(self) -> dict[str, Any]:
+        """The `net` overlay and its pins in microns, for the KLayout package, which cannot read a result itself."""
+        overlay, units = self.net(), self.snapshot.units
+        if self.chosen_net is None or overlay.focus is None:
+            raise InputError(f"{overlay.caption.capitalize()}. Choose another net.", 360)
+        groups = [
+            {
+                "name": group.name,
+                "colour": group.colour,
+                "width": group.width,
+                "lines": (group.lines.reshape(-1, 4) / units).tolist(),
+                "boxes": (group.boxes / units).tolist(),
+            }
+            for group in overlay.groups
+        ]
+        return {
+            "format": 1,
+            "title": overlay.title,
+            "caption": overlay.caption,
+            "focus": (overlay.focus / units).tolist(),
+            "pins": (self.snapshot.nets.pins_of(self.chosen_net) / units).tolist(),
+            "groups": groups,
+        }
 
     def routes(self) -> Overlay:
         """Every net's wires, by layer."""
-        groups = self._by_layer(None, width=1)
+        groups = self._by_layer(self.wires.spread, width=1)
         length = _length([group.lines for group in groups]) / self.snapshot.units
         return Overlay("Routes", f"{length:,.0f} µm of {self.wires.kind}" if groups else _NO_ROUTES, groups)
 
@@ -130,9 +164,9 @@ class Overlays:
     def _lines(self, nets: Ints) -> Ints:
         return np.concatenate([np.zeros((0, 2, 2), np.int64), *map(self.wires.of_net, nets.tolist())])
 
-    def _by_layer(self, net: int | None, width: int) -> list[Group]:
+    def _by_layer(self, lines: Callable[[int], Ints], width: int) -> list[Group]:
         groups = [
-            Group(name, drawing.metal(layer), self.wires.on_layer(layer, net), width=width)
+            Group(name, drawing.metal(layer), lines(layer), width=width)
             for layer, name in enumerate(self.snapshot.layers)
         ]
         return [group for group in groups if len(group.lines)]
@@ -154,7 +188,7 @@ def find_net(snapshot: Snapshot, name: str | None) -> int | None:
         return int(np.lexsort((-sizes, nets.slacks.round(1)))[0]) if len(sizes) else None
     if name in nets.names:
         return nets.names.index(name)
-    bare, wanted = [net.replace("\\", "") for net in nets.names], name.replace("\\", "").strip()
+    bare, wanted = list(map(drawing.readable, nets.names)), drawing.readable(name).strip()
     if wanted in bare:
         return bare.index(wanted)
     alike = difflib.get_close_matches(wanted, bare)
@@ -162,14 +196,18 @@ def find_net(snapshot: Snapshot, name: str | None) -> int | None:
     raise InputError(f"{snapshot.design} has no net named {name}.{hint}", 360)
 
 
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def _length(lines: list[Ints]) -> int:
     return sum(int(np.abs(part[:, 0] - part[:, 1]).sum()) for part in lines)
 
 
 def _shortest_tree(pins: Ints) -> Ints:
-    from espalier.steiner import rsmt
+    from espalier.steiner.forest import build_forest  # which loads Numba
 
-    tree = rsmt(pins)
+    tree = build_forest(np.array(pins, np.int64), np.array([0, len(pins)]))
     ends, starts = tree.points[tree.parents >= 0], tree.points[tree.parents[tree.parents >= 0]]
     bends = np.column_stack([ends[:, 0], starts[:, 1]])
     return np.concatenate([np.stack([starts, bends], axis=1), np.stack([bends, ends], axis=1)])

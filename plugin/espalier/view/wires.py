@@ -6,14 +6,15 @@ from espalier.core.arrays import Floats, Ints
 from espalier.formats.def_wires import read_wires
 from espalier.model.snapshot import Segments, Snapshot
 
+_EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # multiples of these, less their whole parts, fill a square evenly
+
 
 class Wires:
     """The detailed routes if the design has any, and else the global routes."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        layout = b"".join(content for name, content in snapshot.layout.items() if name.endswith(".def"))
-        detailed = read_wires(layout, snapshot.nets.names, snapshot.layers)
+        detailed = read_wires(snapshot.layout, snapshot.nets.names, snapshot.layers)
         # A few wires laid by hand do not make a routed design.
         self.is_detailed = 2 * len(np.unique(detailed.nets)) > len(np.unique(snapshot.routes.nets))
         self.segments: Segments = detailed if self.is_detailed else snapshot.routes
@@ -28,6 +29,15 @@ class Wires:
         """The lines (n x 2 x 2) on one layer, of one net or of all."""
         rows = slice(None) if net is None else self.segments.of_net(net)
         return self.segments.ends[rows][self._is_wire[rows] & (self.segments.layers[rows, 0] == layer)]
+
+    def spread(self, layer: int) -> Ints:
+        """All the lines on a layer. Global routes would hide each other, so each net is shifted within its g-cells."""
+        if self.is_detailed or not self._is_wire.any():
+            return self.on_layer(layer)
+        rows = self._is_wire & (self.segments.layers[:, 0] == layer)
+        shifts = self.segments.nets[rows, None] * _EVEN_STEPS % 1 - 0.5
+        pitch = self.segments.lengths[self._is_wire].min()
+        return self.segments.ends[rows] + (0.9 * pitch * shifts).astype(np.int64)[:, None]
 
     def of_net(self, net: int) -> Ints:
         """Lines that join a net's pins: its route, or with no route a straight line from the driver to each."""
