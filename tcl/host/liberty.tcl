@@ -2,15 +2,11 @@
 namespace eval espalier::host {}
 
 proc espalier::host::corner_names {} {
-  lmap corner [sta::corners] { $corner name }
+  lmap corner [corners] { corner_name $corner }
 }
 
 proc espalier::host::liberty_libraries {} {
-  set libraries {}
-  set iterator [sta::liberty_library_iterator]
-  while {[$iterator has_next]} { lappend libraries [$iterator next] }
-  $iterator finish
-  return $libraries
+  drain [sta::liberty_library_iterator]
 }
 
 # Each file that defines the cell, as {path modified size}, in the order of reading.
@@ -38,7 +34,23 @@ proc espalier::host::repeater_cells {} {
 # For each corner, the capacitance of each of the cell's pins in farads.
 proc espalier::host::pin_capacitances {cell pins} {
   set cell [sta::find_liberty_cell $cell]
-  lmap corner [sta::corners] {
+  lmap corner [corners] {
     lmap pin $pins { [$cell find_liberty_port $pin] capacitance $corner max }
   }
+}
+
+# For each corner, the summed delay of the arcs of a few instances.
+proc espalier::host::sample_delays {} {
+  set arcs {}
+  foreach instance [sta::network_leaf_instances] {
+    foreach pin [drain [$instance pin_iterator]] {
+      foreach vertex [$pin vertices] {
+        foreach edge [drain [$vertex out_edge_iterator]] {
+          if {[$edge role] in {combinational {Reg Clk to Q}}} { lappend arcs $edge [lindex [$edge timing_arcs] 0] }
+        }
+      }
+    }
+    if {[llength $arcs] > 40} break
+  }
+  lmap corner [corners] { tcl::mathop::+ {*}[lmap {edge arc} $arcs { $edge arc_delay $arc $corner max }] }
 }

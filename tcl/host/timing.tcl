@@ -37,24 +37,33 @@ proc espalier::host::timer_pins {names} {
   }
 }
 
+# {analysis clock edge role exceptions} from the text of a tag. Analysis 2c is corner c early, and 2c + 1 late.
+proc espalier::host::parse_tag {text} {
+  set syntax [string cat {^\d+ (\S+) [v^]?(min|max)(?:/(\d+))? (?:unclocked|(\S+) ([v^]))(?: \(([^)]*)\))?} \
+    {(?: clk_src \S+)?(?: crpr_pin \S+(?: min| max)?)?(?: input \S+)?(?: segment_start)?(.*)$}]
+  if {![regexp $syntax $text - scene side analysis clock edge role exceptions]} {
+    error "this OpenROAD's timer describes a path in an unknown way: $text"
+  }
+  if {$analysis eq ""} { set analysis [expr {2 * [lsearch -exact [corner_names] $scene] + ($side eq "max")}] }
+  list $analysis $clock [expr {$edge eq "v" ? "fall" : "rise"}] $role $exceptions
+}
+
 # Describe a vertex's tag group as {streams slots}, and number its new tags in the dictionary `tags_name`.
 # A stream {tag edge transition clock clock_edge} is all the paths of one clock edge, which one call returns. Where
-# such paths differ in their tags there are no streams, and the slots give {tag analysis} for each path in turn.
+# such paths differ in their tags, or the timer lacks that call, the slots give {tag analysis} for each path instead.
 proc espalier::host::tag_layout {vertex tags_name} {
   upvar 1 $tags_name tags
-  set syntax {^\d+ \S+ m../(\d+) (?:unclocked|(\S+) ([v^]))(?: \(([^)]*)\))?(?: clk_src \S+)?(?: crpr_pin \S+)?(?: input \S+)?(?: segment_start)?(.*)$}
   lassign {} streams slots
   foreach transition {rise fall} edge {0 1} {
     foreach side {min max} {
       set paths {}
       set iterator [$vertex path_iterator $transition $side]
       while {[$iterator has_next]} {
-        regexp $syntax [[$iterator next] tag] - analysis clock clock_edge role exceptions
+        lassign [parse_tag [[$iterator next] tag]] analysis clock clock_edge role exceptions
         if {[string match *genclk* $role]} {
           lappend paths -1 -1
           continue
         }
-        set clock_edge [expr {$clock_edge eq "v" ? "fall" : "rise"}]
         set key [list $clock $clock_edge [string match clock* $role] $exceptions]
         if {![dict exists $tags $key]} { dict set tags $key [dict size $tags] }
         lappend paths [dict get $tags $key] $analysis
@@ -67,7 +76,7 @@ proc espalier::host::tag_layout {vertex tags_name} {
   }
   set flat {}
   dict for {stream members} $streams {
-    if {[dict size $members] > 1} { return [list {} $slots] }
+    if {[dict size $members] > 1 || ![timer_has Vertex_arrivals_clk]} { return [list {} $slots] }
     lappend flat [lindex $members 0] {*}$stream
   }
   list $flat {}
@@ -77,7 +86,7 @@ proc espalier::host::tag_layout {vertex tags_name} {
 # the arrival in each analysis, and the required time in each if `with_required`. The times must be up to date.
 proc espalier::host::write_path_times {vertices with_required path} {
   set tags [dict create]
-  set analyses [expr {2 * [llength [sta::corners]]}]
+  set analyses [expr {2 * [llength [corners]]}]
   set blank [lrepeat [expr {$analyses * (1 + $with_required)}] 1e30]
   set rows {}
   set index -1
@@ -111,19 +120,23 @@ proc espalier::host::write_path_times {vertices with_required path} {
 
 # The vertices of the named pins, with their arrivals found. The timer searches no further than it must for that.
 proc espalier::host::timed_vertices {names} {
-  lmap pin [timer_pins $names] {
-    set vertex [lindex [sta::Pin_vertices $pin] 0]
-    sta::Vertex_arrival $vertex max
-    set vertex
+  set vertices [lmap pin [timer_pins $names] { lindex [sta::Pin_vertices $pin] 0 }]
+  if {[timer_has Vertex_arrival]} {
+    foreach vertex $vertices { sta::Vertex_arrival $vertex max }
+  } else {
+    sta::find_timing_cmd 0
   }
+  return $vertices
 }
 
-# Write the late rising and falling slew of each vertex at each corner, as doubles.
+# Write the late rising and falling slew of each vertex at each corner, as doubles. OpenSTA 3 gives the worst
+# over the corners for each.
 proc espalier::host::write_slews {vertices path} {
   set slews {}
-  foreach corner [sta::corners] {
+  foreach corner [corners] {
+    lassign [expr {[timer_has Vertex_slew_corner] ? "sta::Vertex_slew_corner $corner" : "sta::Vertex_slew"}] command at
     foreach vertex $vertices {
-      lappend slews [sta::Vertex_slew_corner $vertex rise $corner max] [sta::Vertex_slew_corner $vertex fall $corner max]
+      lappend slews [$command $vertex rise {*}$at max] [$command $vertex fall {*}$at max]
     }
   }
   set file [open $path wb]

@@ -23,23 +23,31 @@ proc espalier::host::transition_bit {arc} {
   expr {1 << (2 * ([$arc from_edge] in {v 10}) + ([$arc to_edge] in {v 10 Z0 1Z}))}
 }
 
+proc espalier::host::transition_bits {edge} {
+  tcl::mathop::| {*}[lmap arc [$edge timing_arcs] { transition_bit $arc }]
+}
+
 # The edges of one instance, which stand for those of every instance of its cell: {listed unlisted}.
-# `listed` has {cell from to position transitions} for each that SDF lists, and `unlisted` the ports where others start.
+# `listed` has {cell from to position transitions} for each that SDF lists. It has no arc from one output to another,
+# and only one of the two that lead a non-unate cell's output the same way; `unlisted` has {from position} for those.
 proc espalier::host::cell_edges {instance} {
   variable sdf_roles
   lassign {} listed unlisted
   foreach pin [drain [$instance pin_iterator]] {
     foreach vertex [lrange [$pin vertices] 0 0] {
-      set position -1
+      lassign {-1 -1} position sdf_position
       foreach edge [drain [$vertex out_edge_iterator]] {
-        set role [$edge role]
-        if {[$pin is_load] && $role in $sdf_roles} {
+        if {[$edge role] eq "wire"} continue
+        incr position
+        set bits [expr {[carries_data [$edge role]] ? [transition_bits $edge] : 0}]
+        set in_sdf [expr {[$pin is_load] && [$edge role] in $sdf_roles}]
+        if {$bits && (!$in_sdf || $bits & $bits >> 2)} {
+          lappend unlisted [$pin port_name] $position
           set bits 0
-          foreach arc [$edge timing_arcs] { set bits [expr {$bits | [transition_bit $arc]}] }
-          lappend listed [list [get_name [$instance cell]] [$pin port_name] [[$edge to_pin] port_name] [incr position] \
-            [expr {[carries_data $role] ? $bits : 0}]]
-        } elseif {[carries_data $role] && [$pin port_name] ni $unlisted} {
-          lappend unlisted [$pin port_name]
+        }
+        if {$in_sdf} {
+          lappend listed [list [get_name [$instance cell]] [$pin port_name] [[$edge to_pin] port_name] \
+            [incr sdf_position] $bits]
         }
       }
     }
@@ -47,33 +55,32 @@ proc espalier::host::cell_edges {instance} {
   list $listed $unlisted
 }
 
-# The arcs from a pin that SDF does not list, such as from one output to another, as
-# {from from_is_driver to transition early late ...}, with a pair of delays for each corner.
-proc espalier::host::unlisted_arcs {pin} {
-  variable sdf_roles
-  set arcs {}
-  foreach edge [drain [[lindex [$pin vertices] 0] out_edge_iterator]] {
-    if {![carries_data [$edge role]] || ([$pin is_load] && [$edge role] in $sdf_roles)} continue
-    if {[$edge is_disabled_constant] || [$edge is_disabled_constraint] || [$edge is_disabled_loop]} continue
-    foreach arc [$edge timing_arcs] {
-      set row [list [get_full_name $pin] [expr {![$pin is_load]}] [get_full_name [$edge to_pin]] [transition_bit $arc]]
-      foreach corner [sta::corners] { lappend row [$edge arc_delay $arc $corner min] [$edge arc_delay $arc $corner max] }
-      lappend arcs $row
-    }
+# The arcs of one of a pin's edges, as {from from_is_driver to transition early late ...} with delays for each corner.
+proc espalier::host::edge_arcs {pin position corners} {
+  set edges [drain [[lindex [$pin vertices] 0] out_edge_iterator]]
+  set edge [lindex [lmap edge $edges { if {[$edge role] eq "wire"} continue; set edge }] $position]
+  if {$edge eq "" || [$edge is_disabled_constant] || [$edge is_disabled_constraint] || [$edge is_disabled_loop]
+      || [$edge is_disabled_cond_default]} return
+  set ends [list [sta::pin_property $pin full_name] [expr {![$pin is_load]}] [sta::pin_property [$edge to_pin] full_name]]
+  lmap arc [$edge timing_arcs] {
+    set row [list {*}$ends [transition_bit $arc]]
+    foreach corner $corners { lappend row [$edge arc_delay $arc $corner min] [$edge arc_delay $arc $corner max] }
+    set row
   }
-  return $arcs
 }
 
 # {listed unlisted}: the edges of each cell in use, and the arcs of each instance that SDF does not list.
 proc espalier::host::design_edges {} {
-  lassign {} listed arcs
+  lassign [list {} {} [corners]] listed arcs corners
   foreach instance [sta::network_leaf_instances] {
     set cell [sta::Instance_liberty_cell $instance]
     if {![info exists unlisted($cell)]} {
       lassign [cell_edges $instance] edges unlisted($cell)
       lappend listed {*}$edges
     }
-    foreach port $unlisted($cell) { lappend arcs {*}[unlisted_arcs [$instance find_pin $port]] }
+    foreach {port position} $unlisted($cell) {
+      lappend arcs {*}[edge_arcs [$instance find_pin $port] $position $corners]
+    }
   }
   list $listed $arcs
 }
@@ -103,15 +110,22 @@ proc espalier::host::launched_ports {vertex} {
   foreach edge [drain [$vertex out_edge_iterator]] {
     if {[$edge role] ni $launch_roles} continue
     lappend outputs [[$edge to_pin] port_name]
-    foreach arc [$edge timing_arcs] { set bits [expr {$bits | [transition_bit $arc]}] }
+    set bits [expr {$bits | [transition_bits $edge]}]
   }
   list [lsort -unique $outputs] [expr {$bits && !($bits & 3)}]
+}
+
+proc espalier::host::start_pins {} {
+  if {[timer_has startpoints]} { return [sta::startpoints] }
+  set pins [concat [lmap port [all_inputs] { sta::get_port_pin $port }] [all_registers -clock_pins]]
+  foreach clock [all_clocks] { lappend pins {*}[$clock sources] }
+  lmap pin [lsort -unique $pins] { if {[$pin vertices] eq ""} continue; set pin }
 }
 
 # Where paths start, as lists {vertices names clock_pins falls}. A clock pin is empty but at a register's output.
 proc espalier::host::path_starts {} {
   lassign {} vertices names clock_pins falls
-  foreach pin [sta::startpoints] {
+  foreach pin [start_pins] {
     set name [sta::pin_property $pin full_name]
     set vertex [lindex [sta::Pin_vertices $pin] end]
     set port [sta::Pin_liberty_port $pin]
@@ -143,6 +157,13 @@ proc espalier::host::checking_ports {vertex} {
   lsort -unique $ports
 }
 
+# Unlike find_timing_paths, this does not warn of each pin where nothing is checked.
+proc espalier::host::worst_paths_to {pins} {
+  lassign [expr {[timer_has scenes] ? [list [corners] {0 0}] : {NULL 0}}] corners unique
+  set to [sta::make_exception_to $pins {} {} rise_fall rise_fall]
+  sta::find_path_ends NULL {} $to 0 $corners min_max [llength $pins] 1 {*}$unique -1e30 1e30 0 {} 1 1 1 1 1 1
+}
+
 # Where paths end, as lists {vertices names clock_pins clocks}. An end with no check in its cell, such as a port or a
 # hand-built gate's enable, takes its clock pin and its clock from the timer's worst path to it.
 proc espalier::host::path_ends {} {
@@ -163,8 +184,7 @@ proc espalier::host::path_ends {} {
     }
   }
   if {$others eq ""} { return [list $vertices $names $clock_pins $clocks] }
-  set to [sta::make_exception_to $others {} {} rise_fall rise_fall]
-  foreach end [sta::find_path_ends NULL {} $to 0 NULL min_max [llength $others] 1 0 -1e30 1e30 0 {} 1 1 1 1 1 1] {
+  foreach end [worst_paths_to $others] {
     lassign [list [$end target_clk_path] [$end target_clk]] clock_path clock
     set clock_pin [expr {$clock_path eq "NULL" ? "" : [get_full_name [$clock_path pin]]}]
     set clock [expr {$clock eq "NULL" || $clock_pin ne "" ? "" : [get_name $clock]}]

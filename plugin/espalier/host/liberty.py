@@ -1,5 +1,6 @@
 """The Liberty cells that the host has loaded, at each corner."""
 
+import functools
 import weakref
 
 from espalier.formats.liberty import LibertyFile
@@ -49,16 +50,30 @@ class Libraries:
     def _match_corners(self, cells: list[Cell]) -> list[Cell]:
         """The timer does not say which file serves which corner, but its pin capacitances give it away.
 
-        Where files agree on those, they are taken to have been read in the order of the corners.
+        Where files agree on those, the slower cell goes to the corner at which the design is slower.
         """
         pins = [pin.name for pin in cells[0].inputs[:4] if all(pin.name in cell.pins for cell in cells)]
-        matched: list[Cell] = []
+        choices = []
         for reported in self._host.call_list("espalier::host::pin_capacitances", cells[0].name, pins):
             wanted = [float(farads) * 1e15 for farads in reported.split()]
             errors = [_capacitance_error(cell, pins, wanted) for cell in cells]
-            closest = [cell for cell, error in zip(cells, errors, strict=True) if error <= min(errors) + 1e-6]
-            matched.append(min(closest, key=matched.count))
+            choices.append([cell for cell, error in zip(cells, errors, strict=True) if error <= min(errors) + 1e-4])
+        matched = []
+        for corner, closest in enumerate(choices):
+            rivals = [other for other, theirs in enumerate(choices) if theirs == closest]
+            if len(closest) > 1 and len(rivals) > 1:
+                rank = sorted(rivals, key=self._corner_delays.__getitem__).index(corner)
+                closest = sorted(closest, key=_slowness)[rank * len(closest) // len(rivals) :]
+            matched.append(closest[0])
         return matched
+
+    @functools.cached_property
+    def _corner_delays(self) -> list[float]:
+        return [float(delay) for delay in self._host.call_list("espalier::host::sample_delays")]
+
+
+def _slowness(cell: Cell) -> float:
+    return sum(float(table(0.0)) for arc in cell.arcs for table in arc.delay if table)
 
 
 def _capacitance_error(cell: Cell, pins: list[str], wanted: list[float]) -> float:
