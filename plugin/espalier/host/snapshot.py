@@ -60,6 +60,11 @@ def take_snapshot(host: Host) -> Snapshot:
     )
 
 
+def read_clock_nodes(host: Host) -> ClockNodes:
+    """The clock networks alone."""
+    return _clock_nodes(tcl_list.split(host.call_list("espalier::host::snapshot_nets")[1]))
+
+
 def _columns(words: Sequence[str], count: int) -> list[tuple[str, ...]]:
     return [tuple(words[column::count]) for column in range(count)]
 

@@ -1,0 +1,273 @@
+"""From a clock network to the kernels' arrays, and from those back to a tree."""
+
+import functools
+import math
+
+import numpy as np
+
+from espalier.clock.buffered import library
+from espalier.clock.buffered.delays import look_up
+from espalier.clock.buffered.moves import MAX_FANOUT
+from espalier.clock.buffered.sites import map_sites
+from espalier.clock.buffered.state import (
+    ANCHOR,
+    BRANCH,
+    BUFFER,
+    GATE,
+    GROUP,
+    NONE,
+    POINT,
+    PULL,
+    RISE_DELAY,
+    SETTINGS,
+    SINK,
+    SLEW,
+    SOURCE,
+    Record,
+    State,
+    blank_nodes,
+    blank_wishes,
+    records,
+)
+from espalier.core.arrays import Array
+from espalier.core.errors import EspalierError
+from espalier.model.cells import Cell
+from espalier.model.clock_network import Branch, ClockNetwork, Load, Master, Role
+from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, Placement
+
+# The slew at registers is that of an inverter with this fanout. Sharper edges cost power, and slower ones delay.
+_SINK_FANOUT = {"timing": 7.6, "skew": 7.0}
+_TRUNK_SLEW = 2.0  # over the slew at registers
+_LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
+
+
+class Assembly:
+    """A network with no buffers yet. Its nodes are the loads, two anchors, and the sources.
+
+    Attributes:
+        bare: the state to grow a tree from; take a copy.
+        fixed, mean: the anchors, at time 0 and at the mean latency.
+        sink_slew: the slew that registers are built for.
+        usual_load, stage_delay: the full load of a buffer of middling size, and the least delay at full load.
+        root_sizes: the range of cells that a source must drive, or (0, 0).
+    """
+
+    def __init__(self, network: ClockNetwork, kit: ClockKit, goals: ClockGoals) -> None:
+        self.network, self.kit, self.goals, self.loads = network, kit, goals, network.loads
+        self.fixed, self.mean = len(self.loads), len(self.loads) + 1
+        self.period = min(branch.period for branch in network.branches)
+        sources = [branch for branch in network.branches if branch.gate is None]
+        self._numbers: dict[Load | Branch, int] = {load: number for number, load in enumerate(self.loads)}
+        self._numbers |= {branch: self.mean + 1 + index for index, branch in enumerate(sources)}
+        self._numbers |= {branch: self._numbers[branch.gate] for branch in network.branches if branch.gate}
+        self._drivers = {self._numbers[branch]: branch for branch in network.branches}
+
+        rows, sites, self._pitch, self._orientations = map_sites(kit.floor, self._choose_row_height())
+        self._rows: list[Array] = []
+        self._cells: list[Cell | None] = []
+        settings = self._settings()
+        count = self.mean + 1 + len(sources)
+        nodes, wishes = blank_nodes(0, count + 2), blank_wishes(count + 2)
+        branches = records(len(network.branches), BRANCH)
+        settings["spare"], nodes["kind"][[self.fixed, self.mean]] = count, ANCHOR
+        self._describe_loads(nodes, wishes)
+        self._describe_drivers(nodes, wishes, branches, settings[0])
+        self._describe_edges(wishes, branches)
+        settings["mean_count"] = wishes["in_mean"].sum()
+        cells, groups = self._limited_cells(), records(len(branches), GROUP)
+        points, pulls = records(2 * len(nodes), POINT), records(0, PULL)
+        self.bare = State(nodes, nodes.copy(), wishes, branches, cells, groups, pulls, points, rows, sites, settings)
+
+    def number(self, item: Load | Branch) -> int:
+        """The node of a load, or of a branch's driver."""
+        return self._numbers[item]
+
+    def pin(self, number: int) -> Load | int:
+        """The load or the buffer that a node stands for."""
+        return self.loads[number] if number < len(self.loads) else number
+
+    def tree(self, state: State) -> ClockTree:
+        """The tree that the state holds."""
+        nodes, units = state.nodes, self.kit.floor.units
+        tree = ClockTree(crowded=bool(nodes["crowds"][nodes["row"] != NONE].any()))
+        for number, parent in nodes[nodes["parent"] != NONE][["number", "parent"]].tolist():
+            tree.parents[self.pin(number)] = self.driver(parent)
+        for node in nodes[nodes["row"] != NONE]:
+            number, row, cell = int(node["number"]), state.rows[node["row"]], self._cells[node["cell"]]
+            assert cell is not None
+            x, y = round(row["origin"] * units) + int(node["site"]) * self._pitch, round(row["y"] * units)
+            tree.placements[self.driver(number)] = Placement(cell, x, y, self._orientations[node["row"]])
+            if node["kind"] == BUFFER:
+                tree.branches[number] = self.network.branches[node["branch"]]
+        return tree
+
+    def driver(self, number: int) -> Driver:
+        """The branch or the buffer whose driver a node is."""
+        return self._drivers.get(number, number)
+
+    def _choose_row_height(self) -> int:
+        floor = self.kit.floor
+        heights = {round(master.height * floor.units) for master in self.kit.buffers}
+        fitting = floor.rows[np.isin(floor.rows[:, 4], list(heights))]
+        if not len(fitting):
+            raise EspalierError("No usable buffer is as high as a row. Name one that is with -buf_list.", 120)
+        self._height = int(max(sorted(heights), key=lambda height: fitting[fitting[:, 4] == height, 2].sum()))
+        return self._height
+
+    def _fitting(self, masters: list[Master]) -> list[Master]:
+        return [master for master in masters if round(master.height * self.kit.floor.units) == self._height]
+
+    def _add_sizes(self, masters: list[Master], pins: tuple[str, str] | None = None) -> tuple[int, int]:
+        """Add cells, weakest first, and return their range. Without `pins`, each has one input and one output."""
+        rows = [
+            library.sized_cell(
+                master,
+                *(pins or (master.cell.inputs[0].name, master.cell.outputs[0].name)),
+                self._pitch / self.kit.floor.units,
+            )
+            for master in masters
+        ]
+        first = len(self._rows)
+        for row, master in sorted(zip(rows, masters, strict=True), key=lambda pair: -library.resistance(pair[0])):
+            row["leakage"] = master.cell.leakage * self.period * 1e-6
+            self._rows.append(row)
+            self._cells.append(master.cell)
+        return first, len(self._rows)
+
+    def _settings(self) -> Array:
+        kit, goals, settings = self.kit, self.goals, records(1, SETTINGS)
+        buffers = self._fitting(kit.buffers)
+        settings["buffers"] = self._add_sizes(buffers)[1]
+        self.root_sizes = self._add_sizes(roots) if (roots := self._fitting(kit.root_buffers)) else (0, 0)
+        repeaters = kit.inverters or [master.cell for master in buffers]
+        wanted = goals.sink_slew or library.slew_at_fanout(repeaters, _SINK_FANOUT[goals.objective])
+        sharpest = min(_slew_of_fork(row[0]) for row in self._rows[: len(buffers)])
+        self.sink_slew = min(wanted if goals.sink_slew else max(wanted, 2 * sharpest), _LIMIT_SHARE * goals.max_slew)
+        if self.sink_slew < sharpest or goals.max_fanout < 2:
+            raise EspalierError(
+                f"No buffer can drive two others within a slew of {self.sink_slew:.3g} ps and a fanout of "
+                f"{goals.max_fanout:g}. Relax set_max_transition, -max_slew or set_max_fanout, or allow other buffers.",
+                121,
+            )
+        usual = self._rows[len(buffers) // 2][0]
+        slews = [look_up(usual, SLEW, self.sink_slew, load) for load in usual["loads"]]
+        self.usual_load = float(np.interp(self.sink_slew, slews, usual["loads"]))
+        self.stage_delay = min(
+            look_up(row[0], RISE_DELAY, self.sink_slew, self.usual_load * scale)
+            for row in self._rows[: len(buffers)]
+            for scale in [library.resistance(self._rows[len(buffers) // 2]) / library.resistance(row)]
+        )
+        values = {
+            "leaf_resistance": kit.leaf_wire.resistance,
+            "leaf_capacitance": kit.leaf_wire.capacitance,
+            "trunk_resistance": kit.trunk_wire.resistance,
+            "trunk_capacitance": kit.trunk_wire.capacitance,
+            "volts_squared": (buffers[0].cell.library.voltage or 1.0) ** 2,
+            "slew_factor": library.slew_factor(buffers[0].cell),
+            "trunk_slew": min(_TRUNK_SLEW * self.sink_slew, _LIMIT_SHARE * goals.max_slew),
+            "usual_slew": self.sink_slew,
+            "max_cluster": min(goals.max_cluster, MAX_FANOUT),
+            "max_span": goals.max_span,
+            "max_reach": goals.max_reach,
+            "pitch": self._pitch / kit.floor.units,
+            "row_height": self._height / kit.floor.units,
+            "mean_node": self.mean,
+            "softness": 1.0,
+            "slew_scale": 1.0,
+        }
+        for name, value in values.items():
+            settings[name] = value
+        return settings
+
+    def _describe_loads(self, nodes: Array, wishes: Array) -> None:
+        loads, count = self.loads, len(self.loads)
+        gains = functools.cache(lambda cell, pin: library.slew_gains(cell, pin, self.sink_slew) if cell else (0, 0))
+        nodes["kind"][:count] = SINK
+        nodes["x"][:count], nodes["y"][:count] = [load.x for load in loads], [load.y for load in loads]
+        nodes["capacitance"][:count] = [load.capacitance for load in loads]
+        roles = np.array([load.role for load in loads])
+        clocked = (roles == Role.REGISTER) | (roles == Role.MACRO)
+        usual = np.where(clocked, self.sink_slew, min(_TRUNK_SLEW * self.sink_slew, _LIMIT_SHARE * self.goals.max_slew))
+        nodes["max_slew"][:count] = np.minimum(usual, [_LIMIT_SHARE * load.max_slew for load in loads])
+        wishes["is_register"][:count], wishes["in_mean"][:count] = clocked, roles == Role.REGISTER
+        wishes["stays"][:count] = [
+            branch.frozen or load.role is Role.PORT for branch in self.network.branches for load in branch.loads
+        ]
+        wishes["launch_gain"][:count], wishes["capture_gain"][:count] = (
+            np.array([gains(load.cell, load.pin) for load in loads]).reshape(-1, 2).T
+        )
+        wishes["target"][:count] = [self._offset(load) for load in loads]
+
+    def _offset(self, load: Load) -> float:
+        if load.offset is not None:
+            return load.offset
+        if load.role is Role.MACRO and load.cell and self.goals.insertion_delay:
+            return -library.insertion_delay(load.cell, load.pin)
+        return 0.0
+
+    def _describe_drivers(self, nodes: Array, wishes: Array, branches: Array, settings: Record) -> None:
+        add_sizes = functools.cache(lambda masters, pins: self._add_sizes(list(masters), pins))
+        above = {load: index for index, branch in enumerate(self.network.branches) for load in branch.loads}
+        for index, branch in enumerate(self.network.branches):
+            number, gate = self.number(branch), branch.gate
+            node, wish = nodes[number], wishes[number]
+            branches["driver"][index], node["branch"], node["kind"] = number, index, GATE if gate else SOURCE
+            node["out_x"], node["out_y"] = branch.x, branch.y
+            if gate and branch.cell:
+                flips = library.inverts(branch.cell, gate.pin, branch.pin)
+                branches["inverted"][index] = branches["inverted"][above[gate]] ^ flips
+            else:
+                node["arrival"], node["slew"] = branch.latency, branch.drive.slew
+            if gate and branch.sizes and (sizes := self._fitting(branch.sizes))[:1] == branch.sizes[:1]:
+                wish["first_size"], wish["last_size"] = first, last = add_sizes(tuple(sizes), (gate.pin, branch.pin))
+                node["cell"] = self._cells.index(branch.cell, first, last)
+                node["out_x"] = branch.corner[0] + self._rows[node["cell"]]["out_x"][0]
+                node["out_y"] = branch.corner[1] + settings["row_height"] / 2
+            else:
+                node["cell"] = len(self._rows)
+                self._rows.append(self._fixed_driver(branch, settings["slew_factor"]))
+                self._cells.append(branch.cell)
+
+    def _fixed_driver(self, branch: Branch, slew_factor: float) -> Array:
+        if branch.cell and branch.gate:
+            return library.timed_cell(branch.cell, branch.gate.pin, branch.pin)
+        if branch.cell:
+            row = library.timed_cell(branch.cell, None, branch.pin)
+        else:
+            row = library.port_cell(branch.drive, slew_factor)
+        if library.resistance(row) <= 0:  # nothing says how strong it is, so ask no more of it than of a buffer
+            row["max_load"] = min(row["max_load"][0], self.usual_load)
+        if self.root_sizes[1] and not branch.frozen:
+            row["max_fanout"] = 1 + sum(load.role is Role.PORT for load in branch.loads)
+        return row
+
+    def _describe_edges(self, wishes: Array, branches: Array) -> None:
+        """Which edge of the source each load acts on, and how far its pulses may shrink."""
+        on_fall = functools.cache(_acts_on_fall)
+        for branch, inverted in zip(self.network.branches, branches["inverted"].tolist(), strict=True):
+            if not branch.loads:
+                continue
+            loads = wishes[self.number(branch.loads[0]) :][: len(branch.loads)]
+            loads["on_fall"] = [on_fall(load.cell, load.pin) ^ inverted for load in branch.loads]
+            high, low = np.array([load.min_pulse_width for load in branch.loads]).T[:: -1 if inverted else 1]
+            loads["least_duty"], loads["most_duty"] = high - branch.period / 2, branch.period / 2 - low
+
+    def _limited_cells(self) -> Array:
+        cells, goals = np.concatenate(self._rows), self.goals
+        cells["max_load"] = _LIMIT_SHARE * np.minimum(cells["max_load"], goals.max_load)
+        cells["max_fanout"] = np.floor(np.minimum(cells["max_fanout"], min(goals.max_fanout, MAX_FANOUT)))
+        cells["max_slew"] *= _LIMIT_SHARE
+        cells["max_out_slew"] = _LIMIT_SHARE * np.minimum(cells["max_out_slew"], goals.max_slew)
+        return cells
+
+
+def _slew_of_fork(cell: Array) -> float:
+    slew = 0.0
+    for _ in range(3):
+        slew = look_up(cell, SLEW, slew, 2.5 * cell["capacitance"])
+    return slew if math.isfinite(slew) else math.inf
+
+
+def _acts_on_fall(cell: Cell | None, pin: str) -> bool:
+    kinds = {arc.kind for arc in cell.arcs if arc.from_pin == pin} if cell else set()
+    return "falling_edge" in kinds and "rising_edge" not in kinds

@@ -1,0 +1,243 @@
+"""Grow a first tree from the sinks up, so that each is clocked about when it is due.
+
+Pins that are due latest get buffers first. A buffer's input is then a pin like any other, due one delay sooner, so
+late registers, early ones, macros and gates all join the tree at the level that suits them.
+"""
+
+import math
+
+import numpy as np
+
+from espalier.clock.buffered.assembly import Assembly
+from espalier.clock.buffered.clusters import Level, cluster, drivable_load
+from espalier.clock.buffered.links import attach_all, new_buffer
+from espalier.clock.buffered.settling import keep, settle, take_back
+from espalier.clock.buffered.state import NONE, RESIZE, REWIRE, SOURCE, State, with_room
+from espalier.clock.embedding import dme
+from espalier.clock.topology import build_topology
+from espalier.core.arrays import Floats, Ints
+from espalier.core.errors import EspalierError
+from espalier.model.clock_network import Branch, Role
+
+_BAND = 0.55  # of a stage's delay: pins due this close together share a level
+_TOLERANCE = 1.06  # on a limit, which the search that follows can make up
+_MAX_LEVELS = 400
+
+
+class Growth:
+    """One tree in the making. `due` holds, for each node, when its input should be clocked, from any origin."""
+
+    def __init__(self, assembly: Assembly, bare: State, targets: Floats) -> None:
+        self._assembly, self._band = assembly, _BAND * assembly.stage_delay
+        self.state = with_room(State(*(array.copy() for array in bare)), 64)
+        self.due = dict(enumerate(targets.tolist()))
+        self._sinks_below = dict(enumerate(bare.wishes["in_mean"].tolist()))
+
+    def grow(self, groups: Ints) -> State:
+        """Grow every branch, and pad the sources of each group to one depth. `groups` numbers the branches."""
+        assembly, branches = self._assembly, self._assembly.network.branches
+        for index, branch in reversed(list(enumerate(branches))):
+            for load in branch.loads:
+                if load.drives:  # all the inputs of a mux are due when its first is
+                    self.due[assembly.number(load)] = self.due[assembly.number(load.drives)]
+            self._grow_branch(index, branch, np.array([assembly.number(load) for load in branch.loads], np.int64))
+        for group in np.unique(groups):
+            sources = [index for index in np.flatnonzero(groups == group).tolist() if branches[index].gate is None]
+            starts = {index: self.due[assembly.number(branches[index])] - branches[index].latency for index in sources}
+            for index in sources:
+                self._pad(index, branches[index], starts[index] - min(starts.values()))
+        for branch in branches:
+            if branch.gate is None:
+                self._try(assembly.number(branch), np.zeros(0, np.int64), REWIRE)
+                keep(self.state)
+        return self.state
+
+    def _grow_branch(self, index: int, branch: Branch, pins: Ints) -> None:
+        driver, wishes = self._assembly.number(branch), self.state.wishes
+        resize = RESIZE if wishes["last_size"][driver] else REWIRE
+        staying = pins[wishes["stays"][pins] == 1]
+        pins = self._buffer_macros(index, branch, pins[wishes["stays"][pins] == 0])
+        if branch.gate is None and self._assembly.root_sizes[1] and len(pins):
+            pins = self._add_root(index, pins)
+        else:
+            pins = self._climb(index, driver, pins, staying, resize)
+        self._try(driver, np.r_[pins, staying], resize)
+        self._keep(driver, pins if len(pins) else staying)
+
+    def _climb(self, branch: int, driver: int, pins: Ints, staying: Ints, resize: int) -> Ints:
+        """Add levels until the driver can drive the pins that are left."""
+        alone = 0
+        for _ in range(_MAX_LEVELS):
+            due = self._due(pins)
+            latest = due >= due.max(initial=-math.inf) - self._band
+            if latest.all() and len(pins) <= self.state.cells["max_fanout"][self.state.nodes["cell"][driver]]:
+                fits = self._try(driver, np.r_[pins, staying], resize)
+                take_back(self.state)
+                # A driver that fails with one small buffer beside it cannot be helped.
+                alone += len(pins) == 1 and self._is_beside(int(pins[0]), driver)
+                if fits or alone > 1 or not len(pins):
+                    break
+            elif not len(pins):
+                break
+            pins = np.r_[pins[~latest], self._add_level(branch, driver, pins[latest])]
+        return pins
+
+    def _add_level(self, branch: int, driver: int, pins: Ints, most: float = math.inf) -> Ints:
+        state, settings = self.state, self.state.settings[0]
+        nodes, leaf = state.nodes[pins], state.wishes["is_register"][pins].any()
+        points, wire = np.c_[nodes["x"], nodes["y"]], "leaf" if leaf else "trunk"
+        pitch = np.ptp(points, axis=0).sum() / math.sqrt(len(pins))
+        level = Level(
+            points,
+            self._due(pins) / self._band * 4 * pitch,
+            nodes["capacitance"],
+            float(np.median(nodes["max_slew"])),
+            min(settings["max_cluster"] if leaf else math.inf, most),
+            settings[f"{wire}_resistance"],
+            settings[f"{wire}_capacitance"],
+            sum(self._sinks_below[pin] for pin in pins.tolist()),
+        )
+        clusters = cluster(state, level, self._assembly.goals.topology)
+        sparse = len(clusters) > len(pins) / 2
+        return np.array([made for each in clusters for made in self._add_buffers(branch, driver, pins[each], sparse)])
+
+    def _add_buffers(self, branch: int, driver: int, pins: Ints, sparse: bool) -> list[int]:
+        """One buffer at the pins' point of zero skew, or more if no cell can drive them all."""
+        self.state = with_room(self.state, 4)
+        nodes, settings = self.state.nodes[pins], self.state.settings[0]
+        points = np.c_[nodes["x"], nodes["y"]]
+        goal = np.array([self.state.nodes["out_x"][driver], self.state.nodes["out_y"][driver]])
+        place = dme(
+            points,
+            build_topology(points, self._assembly.goals.topology),
+            resistance=settings["leaf_resistance"] or 1e-9,
+            capacitance=settings["leaf_capacitance"],
+            loads=nodes["capacitance"],
+            source=goal,
+        ).points[-1]
+        if sparse and len(pins) == 1:
+            return [self._add_repeater(branch, pins, place, goal)]
+        buffer = new_buffer(self.state, branch, 0, *place)
+        if self._try(buffer, pins, RESIZE) or len(pins) == 1:
+            return [self._keep(buffer, pins)]
+        take_back(self.state)
+        order = pins[np.argsort(points[:, np.argmax(np.ptp(points, axis=0))], kind="stable")]
+        halves = np.array_split(order, 2)
+        return [made for half in halves for made in self._add_buffers(branch, driver, half, len(pins) <= 2)]
+
+    def _add_repeater(self, branch: int, pin: Ints, start: Floats, goal: Floats) -> int:
+        """A buffer as far from one pin towards the driver as it can drive, and beyond whatever is in the way."""
+        distance, reach = float(np.abs(goal - start).sum()), self._repeater_reach()
+        step = min(reach, distance)
+        while True:
+            buffer = new_buffer(self.state, branch, 0, *(start + (goal - start) * min(step / (distance or 1), 1)))
+            self._try(buffer, pin, RESIZE)
+            node = self.state.nodes[buffer]
+            if step >= distance or abs(node["x"] - goal[0]) + abs(node["y"] - goal[1]) < distance - reach / 4:
+                return self._keep(buffer, pin)
+            take_back(self.state)
+            step *= 1.5
+
+    def _repeater_reach(self) -> float:
+        settings = self.state.settings[0]
+        lengths = settings["row_height"] * 1.2 ** np.arange(60)
+        reach = lengths[0]
+        for index, cell in enumerate(self.state.cells[: settings["buffers"]]):
+            loads = settings["trunk_capacitance"] * lengths + cell["capacitance"]
+            by_wire = settings["slew_factor"] * settings["trunk_resistance"] * lengths * loads / 2
+            fits = loads <= drivable_load(self.state, index, settings["usual_slew"] - by_wire)
+            reach = max(reach, lengths[fits].max(initial=0.0))
+        return float(min(reach, 0.85 * settings["max_reach"]))
+
+    def _buffer_macros(self, index: int, branch: Branch, pins: Ints) -> Ints:
+        """Where the user limits the clusters of macros, give those their own buffers, and keep them there."""
+        assembly, goals = self._assembly, self._assembly.goals
+        macros = [pin for pin in pins.tolist() if assembly.loads[pin].role is Role.MACRO]
+        if not macros or min(goals.max_macro_cluster, goals.max_macro_span) == math.inf:
+            return pins
+        places = {pin: np.array([assembly.loads[pin].x, assembly.loads[pin].y]) for pin in macros}
+        pins = np.setdiff1d(pins, macros)
+        while macros:
+            apart = {pin: np.abs(places[pin] - places[macros[0]]).sum() for pin in macros}
+            macros.sort(key=apart.__getitem__)
+            size = 1
+            while size < min(len(macros), goals.max_macro_cluster):
+                if np.ptp([places[pin] for pin in macros[: size + 1]], axis=0).sum() > goals.max_macro_span:
+                    break
+                size += 1
+            buffers = self._add_buffers(index, assembly.number(branch), np.array(macros[:size]), sparse=False)
+            self.state.wishes["stays"][macros[:size]] = 1
+            pins, macros = np.r_[pins, buffers], macros[size:]
+        return pins
+
+    def _add_root(self, branch: int, pins: Ints) -> Ints:
+        """The buffer that the user wants at the source, with the tree below it."""
+        first, last = self._assembly.root_sizes
+        self.state = with_room(self.state, 4)
+        source = self.state.nodes[self.state.branches["driver"][branch]]
+        root = new_buffer(self.state, branch, first, source["out_x"], source["out_y"])
+        self.state.wishes[["first_size", "last_size", "stays"]][root] = first, last, 1
+        self._try(root, pins[:0], RESIZE)
+        keep(self.state)
+        pins = self._climb(branch, root, pins, pins[:0], RESIZE)
+        self._try(root, pins, RESIZE)
+        return np.array([self._keep(root, pins)])
+
+    def _pad(self, index: int, branch: Branch, delay: float) -> None:
+        driver = self._assembly.number(branch)
+        for _ in range(_MAX_LEVELS):
+            nodes, wishes = self.state.nodes, self.state.wishes
+            if (
+                roots := np.flatnonzero(
+                    (nodes["parent"] == driver) & (wishes["last_size"] > 0) & (nodes["branch"] == index)
+                )
+            ).size:
+                driver = int(roots[0])
+            pins = np.flatnonzero((nodes["parent"] == driver) & (wishes["stays"] == 0))
+            if delay < self._band / 2 or not len(pins):
+                return
+            self.state = with_room(self.state, 4)
+            before = self._arrival_at(pins)
+            buffer = new_buffer(self.state, index, 0, nodes["out_x"][driver], nodes["out_y"][driver])
+            attach_all(self.state, np.array([buffer]), driver, REWIRE)
+            self._try(buffer, pins, RESIZE)
+            keep(self.state)
+            delay -= max(self._arrival_at(pins) - before, self._band / 4)
+
+    def _try(self, driver: int, pins: Ints, pending: int) -> bool:
+        """Attach the pins and settle the move, and say whether the net keeps its limits."""
+        state = self.state
+        attach_all(state, pins, driver, pending)
+        node, settings = state.nodes[driver], state.settings[0]
+        if node["parent"] == NONE and node["kind"] != SOURCE:
+            node["slew"] = settings["usual_slew"]
+        settle(state, math.inf)
+        if pending == RESIZE and node["row"] == NONE:
+            raise EspalierError("The rows have no room for a clock buffer. Remove fillers, or enlarge the core.", 122)
+        cell, loads = state.cells[node["cell"]], state.nodes[pins]
+        strains = (
+            (loads["slew"] / loads["max_slew"]).max(initial=0.0),
+            loads["reach"].max(initial=0.0) / settings["max_reach"] * _TOLERANCE,
+            node["load"] / cell["max_load"],
+            node["span"] / settings["max_span"] * _TOLERANCE,
+        )
+        few = node["fanout"] <= cell["max_fanout"] and node["registers"] <= settings["max_cluster"]
+        return bool(few and max(strains) <= _TOLERANCE)
+
+    def _keep(self, driver: int, pins: Ints) -> int:
+        keep(self.state)
+        nodes = self.state.nodes
+        starts = self._due(pins) - (nodes["arrival"][pins] - nodes["arrival"][driver])
+        self.due[driver] = float(starts.mean()) if len(pins) else 0.0
+        self._sinks_below[driver] = sum(self._sinks_below[pin] for pin in pins.tolist())
+        return driver
+
+    def _due(self, pins: Ints) -> Floats:
+        return np.array([self.due[pin] for pin in pins.tolist()])
+
+    def _arrival_at(self, pins: Ints) -> float:
+        return float(self.state.nodes["arrival"][pins].mean())
+
+    def _is_beside(self, pin: int, driver: int) -> bool:
+        load, node = self.state.nodes[pin], self.state.nodes[driver]
+        return abs(load["x"] - node["out_x"]) + abs(load["y"] - node["out_y"]) < self._repeater_reach() / 2

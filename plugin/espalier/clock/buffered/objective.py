@@ -1,0 +1,152 @@
+"""What a tree costs. The unit is the power and area of a plain balanced tree, which together come to 1."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from espalier.clock.buffered.assembly import Assembly
+from espalier.clock.buffered.delays import look_up
+from espalier.clock.buffered.pulls import Checks, endpoint_slacks, pulls_of, slacks_now, with_pulls
+from espalier.clock.buffered.state import ENERGY, NONE, SINK, State
+from espalier.core.arrays import Floats
+from espalier.model.clock_network import Role
+
+_ENERGY_SHARE = 0.5
+# What each costs: the whole of the worst slack's period, of the total slack, of the latency and of the skew.
+_WORST_PRICE = {"timing": 12.0, "skew": 6.0}
+_TOTAL_PRICE = {"timing": 0.3, "skew": 0.0}
+_LATENCY_PRICE = {"timing": 0.25, "skew": 0.4}
+_SKEW_PRICE = 0.4
+_DRIFT_PRICE = 0.05  # of every register straying from its schedule by a stage
+_WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
+_HOLD_WEIGHT = 3.0  # over setup
+# The softness of the worst slack falls between these shares of the period.
+_SOFTNESS = (0.012, 0.003)
+# Routing takes slack that placement promised, so there is a gain up to this share of the period past zero.
+SETUP_TARGET = 0.03
+
+
+@dataclasses.dataclass(frozen=True)
+class Timing:
+    """The checks on a tree, and the slack that each hold check must keep."""
+
+    setup: Checks
+    hold: Checks
+    hold_floors: Floats
+    derates: tuple[float, float]
+    period: float
+
+    def setup_slacks(self, state: State) -> Floats:
+        """The slack of each endpoint."""
+        return endpoint_slacks(self.setup, slacks_now(state, self.setup, self.derates))
+
+
+class Objective:
+    """Sets the prices and wishes in a state, ahead of each round of search."""
+
+    def __init__(self, assembly: Assembly) -> None:
+        self._assembly, self._name = assembly, assembly.goals.objective
+        self.timing: Timing | None = None
+        self.window = (-math.inf, math.inf)
+        self._lateness = math.inf
+        loads = assembly.loads
+        self._clocked = np.flatnonzero([load.role in (Role.REGISTER, Role.MACRO) for load in loads])
+        self._wished = np.flatnonzero([load.offset is not None and load.role is not Role.GATE for load in loads])
+        self._twins = np.array(
+            [
+                (number, assembly.number(load.drives))
+                for number, load in enumerate(loads)
+                if load.drives and load.drives.gate is not load
+            ],
+            np.int64,
+        ).reshape(-1, 2)
+        self._offsets = assembly.bare.wishes["target"][: len(loads)].copy()
+
+    def price_by_guess(self, state: State) -> None:
+        """Prices for the first tree, from its pins alone."""
+        settings, cell = state.settings[0], state.cells[state.settings[0]["buffers"] // 2]
+        load = 1.5 * state.nodes["capacitance"].sum() + cell["capacitance"]
+        area = 1.2 * cell["area"] * load / self._assembly.usual_load
+        self._set_prices(state, 1.7 * load * settings["volts_squared"], area, 3.5 * self._assembly.stage_delay)
+
+    def price_by_tree(self, state: State, tree: State) -> None:
+        """Prices at which this tree costs 1."""
+        energy, area = energy_and_area(tree)
+        latency = np.ptp(tree.nodes["arrival"][tree.nodes["kind"] >= SINK])
+        if energy > 0 and area > 0:
+            self._set_prices(state, energy, area, max(latency, self._assembly.stage_delay))
+        if self.timing:
+            self._lateness = self.timing.period / 4 - np.minimum(self.timing.setup_slacks(tree), 0).sum()
+
+    def prepare(self, state: State, progress: float) -> tuple[State, Floats]:
+        """The state for a round that is this far through the search, and how badly each node wants to move."""
+        settings, wishes, stage = state.settings[0], state.wishes, self._assembly.stage_delay
+        count = max(len(self._clocked), 1)
+        settings["violation_price"] = 20 / count * (5 + count / 40) ** progress
+        settings["window_price"] = 0.5 / stage
+        wishes["earliest"], wishes["latest"], wishes["net_pull"] = -np.inf, np.inf, 0.0
+        if self.timing:
+            state = self._pull(state, self.timing, progress)
+        errors = self._balance(state)
+        urgency = np.abs(wishes["net_pull"]) / settings["softness"] + 2 * wishes["weight"] * np.abs(errors)
+        time = state.nodes["time"]
+        return state, urgency + settings["window_price"] * ((time < wishes["earliest"]) | (time > wishes["latest"]))
+
+    def _set_prices(self, state: State, energy: float, area: float, latency: float) -> None:
+        settings, count = state.settings[0], max(len(self._clocked), 1)
+        settings["energy_price"], settings["area_price"] = _ENERGY_SHARE / energy, (1 - _ENERGY_SHARE) / area
+        settings["latency_price"] = _LATENCY_PRICE[self._name] / latency / count
+        if self.timing:  # about half of a clock path is not shared, and is derated both ways
+            spread = self.timing.derates[1] - self.timing.derates[0]
+            settings["latency_price"] += _WORST_PRICE[self._name] / self.timing.period * spread / 2 / count
+
+    def _pull(self, state: State, timing: Timing, progress: float) -> State:
+        settings, price = state.settings[0], _WORST_PRICE[self._name] / timing.period
+        settings["softness"] = timing.period * _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** progress
+        setup = slacks_now(state, timing.setup, timing.derates) - SETUP_TARGET * timing.period
+        hold = slacks_now(state, timing.hold, timing.derates) - timing.hold_floors
+        total_price = _TOTAL_PRICE[self._name] / self._lateness
+        return with_pulls(
+            state,
+            [
+                pulls_of(state, timing.setup, setup, price, total_price),
+                pulls_of(state, timing.hold, hold, _HOLD_WEIGHT * price, 0.0),
+            ],
+        )
+
+    def _balance(self, state: State) -> Floats:
+        """Weigh each node's error from its target, bound its time, and return the errors."""
+        wishes, time, clocked = state.wishes, state.nodes["time"], self._clocked
+        stage, groups = self._assembly.stage_delay, wishes["group"]
+        counts = np.maximum(np.bincount(groups[clocked], minlength=len(state.groups)), 1)
+        means = (np.bincount(groups[clocked], (time - wishes["target"])[clocked], len(counts)) / counts)[groups]
+        twins, firsts = self._twins.T
+        wishes["target"][twins] = time[firsts] - means[firsts]
+        errors = time - wishes["target"] - means
+        if not len(clocked):
+            return errors
+        if self._name == "skew" or not self.timing:
+            # Least squares, weighted again each round, tends to the least worst error.
+            spread = math.hypot(errors[clocked].std(), stage / 60)
+            emphasis = 1 + (errors[clocked] / spread) ** 2
+            wishes["weight"][clocked] = _SKEW_PRICE / (2 * spread**2) * emphasis / emphasis.sum()
+        else:
+            wishes["weight"][clocked] = _DRIFT_PRICE / stage**2 / len(clocked)
+        for pins in (twins, self._wished):
+            wishes["weight"][pins] = max(
+                _WISH_PRICE / stage**2 / max(len(pins), 1) ** 0.5, wishes["weight"][clocked].mean()
+            )
+        balanced = means[clocked] + self._offsets[clocked]
+        wishes["earliest"][clocked] = np.maximum(wishes["earliest"][clocked], balanced + self.window[0])
+        wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], balanced + self.window[1])
+        return errors
+
+
+def energy_and_area(state: State) -> tuple[float, float]:
+    """The energy of one cycle, and the area of the cells that the tree places."""
+    drivers = state.nodes[(state.nodes["kind"] > SINK) & (state.nodes["cell"] != NONE)]
+    inside = sum(look_up(state.cells[node["cell"]], ENERGY, node["slew"], node["load"]) for node in drivers)
+    return inside + drivers["load"].sum() * state.settings[0]["volts_squared"], state.cells["area"][
+        drivers["cell"]
+    ].sum()

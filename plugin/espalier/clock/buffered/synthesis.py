@@ -1,0 +1,166 @@
+"""Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from espalier.clock.buffered.assembly import Assembly
+from espalier.clock.buffered.calibration import calibrate
+from espalier.clock.buffered.growth import Growth
+from espalier.clock.buffered.objective import Objective, energy_and_area
+from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
+from espalier.clock.buffered.search import refresh, search_once
+from espalier.clock.buffered.state import NONE, SINK, State
+from espalier.core.arrays import Ints
+from espalier.model.clock_network import ClockNetwork, Load
+from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree
+from espalier.model.slacks import Slacks
+
+_ROUNDS = {"timing": 30, "skew": 8}
+# The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
+_STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
+_FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, down to a quarter, and a smaller one longer rounds
+_THOROUGH_PINS = 1000
+_AGREEMENT = 0.03  # of a stage's delay
+
+
+@dataclass
+class Outcome:
+    """A tree and its figures. `loop` holds the pins of the cycle of paths that limits the period."""
+
+    tree: ClockTree
+    figures: dict[str, float]
+    loop: list[Load] = field(default_factory=list)
+
+
+def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: ClockTimer) -> Outcome:
+    """Build a buffered tree for every branch of a network. The timer last sees the tree that is returned.
+
+    Each level is clustered along the chosen topology, with its buffers at the clusters' DME points. With the timing
+    objective, the tree is grown to a skew schedule. Local search then minimises power, area and soft worst and total
+    slack under the limits, on a model that the timer corrects. Each round costs O(n log n) for n pins.
+    """
+    return _Synthesis(Assembly(network, kit, goals), timer).run()
+
+
+class _Synthesis:
+    def __init__(self, assembly: Assembly, timer: ClockTimer) -> None:
+        self._assembly, self._timer, self._goals = assembly, timer, assembly.goals
+        self._objective, self._rng = Objective(assembly), np.random.default_rng(0)
+        self._figures: dict[str, float] = {}
+        self._loop: list[Load] = []
+        self._timed = timed_pins(assembly.loads)
+        sizes = [len(branch.loads) for branch in assembly.network.branches]
+        self._branch_of = np.repeat(np.arange(len(sizes)), sizes)
+
+    def run(self) -> Outcome:
+        assembly, bare = self._assembly, self._assembly.bare
+        self._objective.price_by_guess(bare)
+        groups = self._groups(None)
+        state = self._grow(groups)
+        regrow = False
+        if len(self._timed) and (self._goals.objective == "timing" or len(set(groups)) > 1):
+            reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(state.nodes["time"][self._timed])
+            slacks = self._timer.slacks([assembly.loads[pin] for pin in self._timed], reach + assembly.stage_delay)
+            if not np.array_equal(groups, groups := self._groups(slacks)):
+                state = self._grow(groups)
+            scheduler = Scheduler(assembly, state, self._timed, slacks)
+            self._objective.timing = scheduler.timing()
+            regrow = (
+                self._goals.objective == "timing" and len(slacks.setup.slack) > 0 and self._follow(scheduler.plan())
+            )
+        for priced in (bare, state):
+            self._objective.price_by_tree(priced, state)
+        if regrow:
+            state = self._grow(groups)
+        state = self._warm(state)
+        for start, end, share in _STAGES:
+            state = self._search(state, start, end, share)
+            self._learn(state)
+            if end == 1 and self._figures["model_error"] < _AGREEMENT * assembly.stage_delay:
+                break
+        return Outcome(assembly.tree(state), self._figures | self._measure(state), self._loop)
+
+    def _grow(self, groups: Ints) -> State:
+        bare = self._assembly.bare
+        bare.wishes["group"][: len(self._branch_of)] = groups[self._branch_of]
+        state = Growth(self._assembly, bare, bare.wishes["target"]).grow(groups)
+        refresh(state)
+        return state
+
+    def _groups(self, slacks: Slacks | None) -> Ints:
+        """A number for each branch, the same for all that a gate, a mux or a timed path ties together."""
+        assembly, branches = self._assembly, self._assembly.network.branches
+        place = {branch: index for index, branch in enumerate(branches)}
+        ties = [(place[branch], place[load.drives]) for branch in branches for load in branch.loads if load.drives]
+        for pairs in (slacks.setup, slacks.hold) if slacks else ():
+            inside = np.maximum(pairs.launch, pairs.capture) < len(self._timed)
+            one, other = (self._branch_of[self._timed[end[inside]]] for end in (pairs.launch, pairs.capture))
+            ties += [divmod(tie, len(branches)) for tie in np.unique((one * len(branches) + other)[one != other])]
+        groups, ends = np.arange(len(assembly.network.branches)), np.array(ties, np.int64).reshape(-1, 2)
+        while (groups[ends[:, 0]] != groups[ends[:, 1]]).any():
+            np.minimum.at(groups, ends, groups[ends].min(axis=1, keepdims=True))
+        return groups
+
+    def _follow(self, plan: Plan) -> bool:
+        """Make a schedule the tree's targets, and say whether it moves any."""
+        self._assembly.bare.wishes["target"][self._timed] += plan.shifts
+        self._objective.window, self._loop = plan.window, plan.loop
+        self._figures |= plan.figures
+        return bool(plan.shifts.any())
+
+    def _warm(self, state: State) -> State:
+        """TACO's aim: balance for wires halfway between the uniform and the hot chip, so both skews are least."""
+        if heat := self._assembly.kit.heat:
+            nodes = state.nodes
+            nodes["heat"] = (1 + heat(np.c_[nodes["x"], nodes["y"]])) / 2
+            refresh(state, np.flatnonzero(nodes["kind"] > SINK))
+        return state
+
+    def _rounds(self, share: float) -> int:
+        size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.5, 0.25)
+        return max(round(share * _ROUNDS[self._goals.objective] * size * self._goals.effort), 1)
+
+    def _search(self, state: State, start: float, end: float, share: float) -> State:
+        thoroughness = float(np.clip(_THOROUGH_PINS / max(len(self._assembly.loads), 1), 0.5, 2.5))
+        for progress in np.linspace(start, end, self._rounds(share) + 1)[1:]:
+            state, urgency = self._objective.prepare(state, progress)
+            refresh(state)
+            state = self._warm(search_once(state, urgency, self._rng, thoroughness))
+        return state
+
+    def _learn(self, state: State) -> None:
+        """Put the tree before the timer, which knows no temperature, and correct the model by its answer."""
+        assembly, nodes = self._assembly, state.nodes
+        heat, nodes["heat"] = nodes["heat"].copy(), 1.0
+        drivers, pins = np.flatnonzero(nodes["kind"] > SINK), np.flatnonzero(nodes["parent"] != NONE)
+        refresh(state, drivers)
+        gates, edges = np.intersect1d(drivers, pins), state.branches["inverted"][nodes["branch"]]
+        seen = self._timer.delays(
+            assembly.tree(state),
+            dict(zip(map(assembly.pin, pins.tolist()), edges[nodes["parent"][pins]], strict=True)),
+            dict(zip(map(assembly.driver, gates.tolist()), edges[gates], strict=True)),
+        )
+        own = np.zeros(len(nodes))
+        own[gates] = seen.cells
+        self._figures["model_error"] = calibrate(state, pins, own[nodes["parent"][pins]] + seen.wires, seen.slews)
+        nodes["heat"] = heat
+        refresh(state, drivers)
+
+    def _measure(self, state: State) -> dict[str, float]:
+        nodes, wishes = state.nodes, state.wishes
+        clocked = (wishes["in_mean"] if wishes["in_mean"].any() else wishes["is_register"]) == 1
+        times, (energy, area) = nodes["time"][clocked], energy_and_area(state)
+        figures = {"sinks": wishes["is_register"].sum(), "area": area, "energy": energy}
+        if len(times):
+            figures |= {"latency": times.max(), "skew": np.ptp(times), "sink_slew": nodes["slew"][clocked].max()}
+        if (timing := self._objective.timing) and len(timing.setup.slack):
+            slacks = timing.setup_slacks(state)
+            figures |= {"model_period": timing.period - slacks.min(), "model_tns": np.minimum(slacks, 0).sum()}
+        if heat := self._assembly.kit.heat:
+            factors = {"hot_skew": heat(np.c_[nodes["x"], nodes["y"]]), "skew": 1.0}
+            for name, factor in factors.items():
+                nodes["heat"] = factor
+                refresh(state, np.flatnonzero(nodes["kind"] > SINK))
+                figures[name] = np.ptp(nodes["time"][clocked]) if len(times) else 0.0
+        return figures

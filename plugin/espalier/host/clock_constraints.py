@@ -1,0 +1,105 @@
+"""The timing constraints that bear on a clock tree: limits, port drivers and wished latencies."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.host.liberty import Libraries
+from espalier.model.clock_network import PortDrive
+
+_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
+_FLAGS_WITH_VALUES = {"-library", "-lib_cell", "-pin", "-from_pin", "-clock"}
+_FLAGS_WITH_VALUES |= {"-input_transition_rise", "-input_transition_fall"}
+
+
+def plain(name: str) -> str:
+    """A name without escapes, on which the database and the constraints agree."""
+    return name.replace("\\", "")
+
+
+class _Command:
+    """One constraint: its flags, its number and its object."""
+
+    def __init__(self, text: str) -> None:
+        self.name, *words = tcl_list.split(text)
+        self.kind, target = [*tcl_list.split(words.pop()), "", ""][:2]
+        self.target = plain(target)
+        self.flags: dict[str, str] = {}
+        self.value = math.nan
+        rest = iter(words)
+        for word in rest:
+            if _NUMBER.fullmatch(word):
+                self.value = float(word)
+            else:
+                self.flags[word] = next(rest) if word in _FLAGS_WITH_VALUES else ""
+        if _NUMBER.fullmatch(self.kind):  # a limit on every clock names no object
+            self.value, self.kind = float(self.kind), "current_design"
+
+
+class ClockConstraints:
+    """The constraints in force, in ps, fF and kOhm.
+
+    Attributes:
+        named: the plain names of the cells and nets that a constraint mentions, which must therefore stay.
+    """
+
+    def __init__(self, host: Host) -> None:
+        commands, named = map(tcl_list.split, host.call_list("espalier::host::clock_constraints"))
+        self._ps, self._ff, self._kohm = map(float, host.call_list("espalier::host::unit_scales"))
+        self._commands = [_Command(text) for text in commands]
+        self.named = {plain(name) for name in named} | {plain(name).rpartition("/")[0] for name in named}
+
+    def max_slew(self, clocks: list[str]) -> float:
+        """The tightest transition limit on the design or on the path of one of these clocks."""
+        return min(self._limits("set_max_transition", clocks), default=math.inf) * self._ps
+
+    def max_load(self) -> float:
+        """The design's limit on the capacitance of a net."""
+        return min(self._limits("set_max_capacitance", []), default=math.inf) * self._ff
+
+    def max_fanout(self) -> float:
+        """The design's limit on the fanout of a net."""
+        return min(self._limits("set_max_fanout", []), default=math.inf)
+
+    def min_pulse_width(self, clocks: list[str]) -> float:
+        """The widest pulse that the design or one of these clocks asks for."""
+        return max(self._limits("set_min_pulse_width", clocks), default=0.0) * self._ps
+
+    def port_load(self, port: str) -> float:
+        """The capacitance outside an output port."""
+        return max((command.value for command in self._on("set_load", "get_ports", port)), default=0.0) * self._ff
+
+    def port_drive(self, port: str, libraries: Libraries, corner: int) -> PortDrive:
+        """What drives an input port."""
+        for command in self._on("set_driving_cell", "get_ports", port):
+            slew = float(command.flags.get("-input_transition_rise", 0)) * self._ps
+            return PortDrive(cell=libraries.cell(command.flags["-lib_cell"], corner), slew=slew)
+        resistance, slew = (
+            max((command.value for command in self._on(name, "get_ports", port)), default=0.0)
+            for name in ("set_drive", "set_input_transition")
+        )
+        return PortDrive(resistance=resistance * self._kohm, slew=slew * self._ps)
+
+    def source_latency(self, clock: str, pin: str) -> float:
+        """The delay before a clock reaches the pin or port that it is defined on."""
+        sourced = [c for c in self._commands if c.name == "set_clock_latency" and "-source" in c.flags]
+        values = [c.value for c in sourced if c.kind != "get_clocks" and c.target == plain(pin)]
+        values = values or [c.value for c in sourced if (c.kind, c.target) == ("get_clocks", plain(clock))]
+        return sum(values) / max(len(values), 1) * self._ps
+
+    def wished_offsets(self) -> dict[str, float]:
+        """By plain pin name, how far `set_clock_latency` puts a pin after the latency given to the clocks."""
+        latencies = [c for c in self._commands if c.name == "set_clock_latency" and "-source" not in c.flags]
+        usual = max((command.value for command in latencies if command.kind == "get_clocks"), default=0.0)
+        return {c.target: (c.value - usual) * self._ps for c in latencies if c.kind == "get_pins"}
+
+    def _limits(self, name: str, clocks: list[str]) -> Iterator[float]:
+        for command in self._commands:
+            on_clock = command.kind == "get_clocks" and command.target in clocks and "-data_path" not in command.flags
+            if command.name == name and (on_clock or command.kind == "current_design"):
+                yield command.value
+
+    def _on(self, name: str, kind: str, target: str) -> list[_Command]:
+        return [c for c in self._commands if (c.name, c.kind, c.target) == (name, kind, plain(target))]

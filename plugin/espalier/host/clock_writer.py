@@ -1,0 +1,110 @@
+"""Put a clock tree in the design, and time it there."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from espalier.core.arrays import Floats
+from espalier.host.connection import Host
+from espalier.host.timing import read_slacks
+from espalier.model.cells import RISE
+from espalier.model.clock_network import Branch, ClockNetwork, Load
+from espalier.model.clock_tree import ClockDelays, ClockTree, Driver, Placement
+from espalier.model.slacks import Slacks
+
+
+class ClockWriter:
+    """The design's clock network, which each tree written replaces. It is the `ClockTimer` of the real host."""
+
+    def __init__(self, host: Host, network: ClockNetwork, corner: int) -> None:
+        self._host, self._network, self._corner = host, network, corner
+        self._written, self._estimated = ClockTree(), False
+        self._names: dict[int, tuple[str, str]] = {}  # of each buffer and of its net
+        self._connected: dict[tuple[str, str], str] = {(load.instance, load.pin): load.net for load in network.loads}
+        self._connected |= {(old.instance, old.pin): old.net for old in network.old_buffers}
+
+    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
+        """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
+        self._host.call("espalier::host::idealise_clocks", self._network.clocks)
+        self._estimate_wires()
+        return read_slacks(self._host, [load.name for load in loads], reach=reach)
+
+    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
+        """Write the tree, and time it on estimated wires. The drivers must not be sources."""
+        self._write(tree)
+        self._host.call("espalier::host::propagate_clocks", self._network.clocks)
+        self._estimate_wires()
+        inputs = [self._pin_name(driver.gate if isinstance(driver, Branch) else driver) for driver in drivers]
+        wires = self._ask("clock_wire_delays", [self._pin_name(pin) for pin in pins], edges=pins.values())
+        cells = self._ask("clock_cell_delays", inputs, [*map(self._output_name, drivers)], edges=drivers.values())
+        return ClockDelays(wires[::2], wires[1::2], cells)
+
+    def nets(self) -> list[str]:
+        """The nets of the tree as last written."""
+        return [*map(self.net, self._network.branches), *map(self.net, self._written.branches)]
+
+    def net(self, driver: Driver) -> str:
+        """The name of the net that a driver drives."""
+        return driver.net if isinstance(driver, Branch) else self._names[driver][1]
+
+    def finish(self) -> None:
+        """Power the buffers, mark the nets, and have the buffers that are no longer wanted removed."""
+        host, old = self._host, self._network.old_buffers
+        host.call("espalier::host::power_clock_buffers", [self._names[each][0] for each in self._written.branches])
+        host.call("espalier::host::mark_clock_nets", self.nets())
+        unwanted = [names for number, names in self._names.items() if number not in self._written.branches]
+        unwanted += [(buffer.instance, buffer.net) for buffer in old]
+        host.call("espalier::host::destroy_clock_buffers", [cell for cell, _ in unwanted], [net for _, net in unwanted])
+        if self._written.crowded:
+            host.call("detailed_placement")
+
+    def _ask(self, query: str, *names: list[str], edges: Iterable[int]) -> Floats:
+        words = ["rise" if edge == RISE else "fall" for edge in edges]
+        return np.array(self._host.call_list(f"espalier::host::{query}", *names, words, self._corner), float) * 1e12
+
+    def _pin_name(self, pin: Load | int | None) -> str:
+        assert pin is not None
+        return pin.name if isinstance(pin, Load) else "/".join(self._input(pin))
+
+    def _output_name(self, driver: Driver) -> str:
+        if isinstance(driver, Branch):
+            return f"{driver.instance}/{driver.pin}"
+        return f"{self._names[driver][0]}/{self._written.placements[driver].cell.outputs[0].name}"
+
+    def _estimate_wires(self) -> None:
+        if self._estimated:
+            self._host.call("espalier::host::estimate_clock_parasitics", self.nets())
+        else:
+            self._host.call("estimate_parasitics", "-placement")
+        self._estimated = True
+
+    def _write(self, tree: ClockTree) -> None:
+        """Make only the changes from the last tree."""
+        fresh = [number for number in tree.branches if number not in self._names]
+        cells = [(_stem(tree.branches[number]), tree.placements[number].cell) for number in fresh]
+        words = [word for stem, cell in cells for word in (stem, cell.name, cell.outputs[0].name)]
+        made = self._host.call_list("espalier::host::create_clock_buffers", words)
+        self._names |= zip(fresh, zip(made[::2], made[1::2], strict=True), strict=True)
+
+        before, self._written = self._written, tree
+        moved = {driver: place for driver, place in tree.placements.items() if before.placements.get(driver) != place}
+        self._host.call("espalier::host::place_clock_cells", [w for each in moved.items() for w in self._place(*each)])
+
+        wanted = dict.fromkeys(self._connected, "")
+        for pin, driver in tree.parents.items():
+            wanted[(pin.instance, pin.pin) if isinstance(pin, Load) else self._input(pin)] = self.net(driver)
+        changed = [word for pin, net in wanted.items() if self._connected.get(pin) != net for word in (*pin, net)]
+        self._host.call("espalier::host::connect_clock_pins", changed)
+        self._connected = wanted
+
+    def _input(self, buffer: int) -> tuple[str, str]:
+        return self._names[buffer][0], self._written.placements[buffer].cell.inputs[0].name
+
+    def _place(self, driver: Driver, place: Placement) -> tuple[object, ...]:
+        name = driver.instance if isinstance(driver, Branch) else self._names[driver][0]
+        return name, place.cell.name, place.x, place.y, place.orientation
+
+
+def _stem(branch: Branch) -> str:
+    return re.sub(r"\W+", "_", branch.net, flags=re.ASCII).strip("_")[-60:] or "clock"

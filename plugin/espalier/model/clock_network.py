@@ -1,0 +1,143 @@
+"""The clock network as the designer wrote it, less its buffers. Lengths in um, times in ps, loads in fF."""
+
+import enum
+import math
+from dataclasses import dataclass, field
+
+from espalier.core.arrays import Array
+from espalier.model.cells import Cell
+
+
+class Role(enum.Enum):
+    """What a pin does with the clock."""
+
+    REGISTER = enum.auto()  # a flip-flop or latch
+    MACRO = enum.auto()
+    GATE = enum.auto()  # passes it on to another branch: a gate, mux, inverter, divider, pad or kept buffer
+    DATA = enum.auto()  # uses it as a signal
+    PORT = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Master:
+    """A library cell with its outline, and where the middle of each pin lies from its left edge."""
+
+    cell: Cell
+    width: float
+    height: float
+    pin_offsets: dict[str, float]
+
+
+@dataclass(eq=False)
+class Load:
+    """A pin that a branch must reach. A port has no instance and no cell.
+
+    Attributes:
+        net: the net that it is on now.
+        drives: for a gate, the branch on its output.
+        offset: how much later than the rest the user wishes it clocked, if they said.
+    """
+
+    instance: str
+    pin: str
+    cell: Cell | None
+    x: float
+    y: float
+    net: str
+    role: Role
+    drives: "Branch | None" = None
+    offset: float | None = None
+    capacitance: float = 0.0
+    max_slew: float = math.inf
+    min_pulse_width: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def name(self) -> str:
+        """The name of the pin or port in the database."""
+        return f"{self.instance}/{self.pin}" if self.instance else self.pin
+
+
+@dataclass(frozen=True)
+class PortDrive:
+    """What stands outside a clock port: a cell, a resistance in kOhm, or just an edge of some slew."""
+
+    cell: Cell | None = None
+    resistance: float = 0.0
+    slew: float = 0.0
+
+
+@dataclass(eq=False)
+class Branch:
+    """A driver and all that it clocks through buffers alone.
+
+    Attributes:
+        net: the net on the driver, which stays.
+        instance, pin, cell, x, y: the driver. A port has no instance and no cell.
+        gate: the input from which the driver takes the clock; None at a source. A mux has others besides.
+        frozen: the net must stay as it is.
+        sizes: the masters that the driver may take, its own first; empty if it must stay as and where it is.
+        corner: the lower left of the driver, where it has `sizes`.
+        period: the shortest of the clocks that reach it.
+        latency: at a source, the delay outside the chip.
+    """
+
+    net: str
+    instance: str
+    pin: str
+    cell: Cell | None
+    x: float
+    y: float
+    loads: list[Load] = field(default_factory=list)
+    gate: Load | None = None
+    frozen: bool = False
+    sizes: list[Master] = field(default_factory=list)
+    corner: tuple[float, float] = (0.0, 0.0)
+    drive: PortDrive = field(default_factory=PortDrive)
+    period: float = math.inf
+    latency: float = 0.0
+
+
+@dataclass(frozen=True)
+class OldBuffer:
+    """A buffer that the new tree replaces, with its input pin and the net that it drives."""
+
+    instance: str
+    pin: str
+    net: str
+
+
+@dataclass(eq=False)
+class ClockNetwork:
+    """Every branch, each after those that feed it, and the clocks that they carry."""
+
+    branches: list[Branch]
+    old_buffers: list[OldBuffer]
+    clocks: list[str]
+
+    @property
+    def loads(self) -> list[Load]:
+        """Every load, branch by branch."""
+        return [load for branch in self.branches for load in branch.loads]
+
+
+@dataclass(frozen=True)
+class Wire:
+    """kOhm and fF in one um."""
+
+    resistance: float
+    capacitance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Where cells may stand, in database units.
+
+    Attributes:
+        rows: x, y, sites, site width and height of each row.
+        boxes: left, bottom, right, top of each cell and blockage, then 1 if it cannot be pushed aside.
+    """
+
+    units: int
+    rows: Array
+    orientations: list[str]
+    boxes: Array

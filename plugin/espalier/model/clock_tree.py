@@ -1,0 +1,109 @@
+"""What clock tree synthesis is given and what it gives back. Lengths in um, times in ps, loads in fF."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from espalier.core.arrays import Floats
+from espalier.model.cells import Cell
+from espalier.model.clock_network import Branch, Floor, Load, Master, Role, Wire
+from espalier.model.slacks import Slacks
+
+Driver = Branch | int
+"""A branch's own driver, or a buffer by its number."""
+
+
+@dataclass(frozen=True, eq=False)
+class ClockKit:
+    """What a tree is built from.
+
+    Attributes:
+        root_buffers: if any, each source drives one of these and nothing else.
+        inverters: not built with, but measured for the speed of the process.
+        heat: the factor on wire resistance at each of some (x, y) when the chip is hot.
+    """
+
+    buffers: list[Master]
+    root_buffers: list[Master]
+    inverters: list[Cell]
+    leaf_wire: Wire
+    trunk_wire: Wire
+    floor: Floor
+    heat: Callable[[Floats], Floats] | None = None
+
+
+@dataclass(frozen=True)
+class ClockGoals:
+    """What the user and the constraints ask of a tree; the options of the command say what each means."""
+
+    objective: str = "timing"
+    topology: str = "dim_sum"
+    effort: float = 1.0
+    sink_slew: float | None = None
+    max_slew: float = math.inf
+    max_load: float = math.inf
+    max_fanout: float = math.inf
+    max_cluster: float = math.inf
+    max_span: float = math.inf
+    max_macro_cluster: float = math.inf
+    max_macro_span: float = math.inf
+    max_reach: float = math.inf
+    max_skew: float | None = None
+    hold_margin: float | None = None
+    insertion_delay: bool = True
+
+
+class Placement(NamedTuple):
+    """A cell and its lower left corner, in database units."""
+
+    cell: Cell
+    x: int
+    y: int
+    orientation: str
+
+
+@dataclass(eq=False)
+class ClockTree:
+    """The buffers, and the driver of every buffer and load.
+
+    Attributes:
+        placements: of each buffer, and of each branch's driver that may be resized.
+        branches: the branch that each buffer is in.
+        crowded: some cell stands on others, which must be pushed aside.
+    """
+
+    parents: dict[Load | int, Driver] = field(default_factory=dict)
+    placements: dict[Driver, Placement] = field(default_factory=dict)
+    branches: dict[int, Branch] = field(default_factory=dict)
+    crowded: bool = False
+
+    def trunk_levels(self) -> dict[Driver, int]:
+        """For each driver whose net reaches no register, how many drivers lie above it."""
+        leaves = {d for pin, d in self.parents.items() if isinstance(pin, Load) and pin.role is not Role.GATE}
+        levels: dict[Driver, int] = {}
+        for driver in self.parents.values():
+            if driver in leaves or driver in levels or (isinstance(driver, Branch) and driver.frozen):
+                continue
+            levels[driver], above = 0, driver
+            while (pin := above.gate if isinstance(above, Branch) else above) is not None:
+                levels[driver], above = levels[driver] + 1, self.parents[pin]
+        return levels
+
+
+class ClockDelays(NamedTuple):
+    """The delay of the wire into each pin and the slew there, and each driver's own delay; NaN where there is none."""
+
+    wires: Floats
+    slews: Floats
+    cells: Floats
+
+
+class ClockTimer(Protocol):
+    """The sign-off timer, which the tree's own model answers to."""
+
+    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
+        """The checks between these pins that can become critical when arrivals differ by at most `reach`."""
+
+    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
+        """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""

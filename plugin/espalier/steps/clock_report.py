@@ -1,0 +1,31 @@
+"""Describe the clock trees, whichever tool built them."""
+
+from collections import Counter
+
+import numpy as np
+
+from espalier.host.connection import Host
+from espalier.host.snapshot import read_clock_nodes
+from espalier.model.snapshot import Role
+
+
+def describe(host: Host) -> list[str]:
+    nodes = read_clock_nodes(host)
+    if not nodes.sinks.any():
+        return ["Clocks: none reaches a register."]
+    clocks, levels, lines = np.array(nodes.clocks), nodes.levels, []
+    for clock in sorted(set(clocks[nodes.sinks])):
+        sinks = nodes.sinks & (clocks == clock)
+        cells = Counter(nodes.masters[node] for node in np.flatnonzero((nodes.roles == Role.CELL) & (clocks == clock)))
+        lines += [
+            f"Clock {clock or '(unknown)'}: {sinks.sum()} sinks",
+            f"  Depth     {levels[sinks].min() - 1} to {levels[sinks].max() - 1} cells",
+        ]
+        if len(arrivals := nodes.arrivals[sinks & np.isfinite(nodes.arrivals)]):
+            lines += [
+                f"  Latency   {arrivals.min():.1f} to {arrivals.max():.1f} ps, mean {arrivals.mean():.1f} ps",
+                f"  Skew      {np.ptp(arrivals):.1f} ps",
+            ]
+        lines.append(f"  Cells     {cells.total()}")
+        lines += [f"    {count:6}  {master}" for master, count in sorted(cells.items())]
+    return lines

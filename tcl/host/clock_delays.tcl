@@ -1,0 +1,41 @@
+# The timer's delays along the clock tree. Asking for an arrival would retime the whole design; these stop at the sinks.
+namespace eval espalier::host {}
+
+# For each pin and the edge (rise or fall) wanted at it: the delay of the wire into it, and its slower slew.
+proc espalier::host::clock_wire_delays {names edges corner} {
+  set corner [lindex [corners] $corner]
+  # OpenSTA 3 gives only the slew of the worst corner, which is the one that the tree is built for.
+  lassign [expr {[timer_has Vertex_slew_corner] ? "sta::Vertex_slew_corner $corner" : "sta::Vertex_slew"}] slew_of at
+  set found {}
+  foreach pin [timer_pins $names] edge $edges {
+    set vertex [lindex [sta::Pin_vertices $pin] 0]
+    set slew [expr {max([$slew_of $vertex rise {*}$at max], [$slew_of $vertex fall {*}$at max])}]
+    lappend found [delay_into $vertex "" $edge $corner] $slew
+  }
+  return $found
+}
+
+# For each cell's input, its output and the edge wanted there: the delay between them.
+proc espalier::host::clock_cell_delays {inputs outputs edges corner} {
+  set corner [lindex [corners] $corner]
+  lmap input [timer_pins $inputs] output [timer_pins $outputs] edge $edges {
+    delay_into [lindex [sta::Pin_vertices $output] 0] $input $edge $corner
+  }
+}
+
+# The longest arc that ends in this edge of a vertex: from one pin, or with none, along a wire. Else nan.
+proc espalier::host::delay_into {vertex from edge corner} {
+  set delays {}
+  set mark [expr {$edge eq "rise" ? "^" : "v"}]
+  set iterator [sta::Vertex_in_edge_iterator $vertex]
+  while {[$iterator has_next]} {
+    set step [$iterator next]
+    if {$from eq "" ? [sta::Edge_role $step] ne "wire" : [sta::Edge_from_pin $step] ne $from} continue
+    foreach arc [sta::Edge_timing_arcs $step] {
+      if {[sta::TimingArc_to_edge $arc] in [list $mark $edge]} { lappend delays [sta::Edge_arc_delay $step $arc $corner max] }
+    }
+  }
+  $iterator finish
+  if {$delays eq ""} { return nan }
+  tcl::mathfunc::max {*}$delays
+}

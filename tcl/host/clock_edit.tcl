@@ -1,0 +1,131 @@
+# What clock tree synthesis writes. Each proc takes a flat list, so that a whole tree is a few calls.
+namespace eval espalier::host {}
+
+# Make a buffer and the net that it drives for each "stem master output_pin", and return "instance net" for each.
+proc espalier::host::create_clock_buffers {buffers} {
+  set block [ord::get_db_block]
+  set made {}
+  set number 0
+  foreach {stem master output} $buffers {
+    while {[$block findInst [set name clkbuf_${number}_$stem]] ne "NULL"
+           || [$block findNet [set net_name clknet_${number}_$stem]] ne "NULL"} { incr number }
+    incr number
+    set inst [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+    $inst setSourceType TIMING
+    set net [odb::dbNet_create $block $net_name]
+    $net setSigType CLOCK
+    [$inst findITerm $output] connect $net
+    lappend made $name $net_name
+  }
+  return $made
+}
+
+# "instance master x y orientation" for each cell.
+proc espalier::host::place_clock_cells {cells} {
+  foreach {name master x y orientation} $cells {
+    set inst [[ord::get_db_block] findInst $name]
+    if {[[$inst getMaster] getName] ne $master} { $inst swapMaster [[ord::get_db] findMaster $master] }
+    $inst setOrient $orientation
+    $inst setLocation $x $y
+    $inst setPlacementStatus PLACED
+  }
+}
+
+# "instance pin net" for each pin; an empty net disconnects it. A dont-touch cell keeps its master and its place, but
+# takes its clock from the tree like any other.
+proc espalier::host::connect_clock_pins {pins} {
+  set block [ord::get_db_block]
+  foreach {name pin net} $pins {
+    set inst [$block findInst $name]
+    if {[set locked [odb::dbInst_isDoNotTouch $inst]]} { unlock_until_commit $inst }
+    set term [odb::dbInst_findITerm $inst $pin]
+    odb::dbITerm_disconnect $term
+    if {$net ne ""} { odb::dbITerm_connect $term [$block findNet $net] }
+  }
+}
+
+# The journal cannot reconnect a locked cell, so the lock stays off for as long as the step may be undone.
+proc espalier::host::unlock_until_commit {inst} {
+  $inst setDoNotTouch 0
+  espalier::on_commit $inst setDoNotTouch 1
+  espalier::on_undo $inst setDoNotTouch 1
+}
+
+proc espalier::host::mark_clock_nets {names} {
+  foreach name $names {
+    set net [[ord::get_db_block] findNet $name]
+    if {![$net isSpecial]} { $net setSigType CLOCK }
+  }
+}
+
+proc espalier::host::propagate_clocks {names} {
+  foreach clock [all_clocks] {
+    if {[get_name $clock] in $names} { set_propagated_clock $clock }
+  }
+}
+
+proc espalier::host::idealise_clocks {names} {
+  foreach clock [all_clocks] {
+    if {[get_name $clock] in $names && [get_property $clock is_propagated]} { unset_propagated_clock $clock }
+  }
+}
+
+# Estimate these nets again. The whole design must have been estimated first, or the host crashes.
+proc espalier::host::estimate_clock_parasitics {names} {
+  set nets [lmap name $names { sta::find_net $name }]
+  if {"NULL" in $nets || [namespace which ::est::estimate_parasitic_net] eq ""} {
+    estimate_parasitics -placement
+    return
+  }
+  sta::find_all_clk_nets ;# so that the timer sees which clocks are no longer ideal
+  foreach net $nets { est::estimate_parasitic_net $net }
+  sta::delays_invalid
+}
+
+# Connect the new buffers' power pins by the design's rules, and failing a rule, like the same pins of another cell.
+proc espalier::host::power_clock_buffers {names} {
+  set block [ord::get_db_block]
+  set supply_of {}
+  foreach name $names {
+    set inst [$block findInst $name]
+    foreach term [$inst getITerms] {
+      if {[$term getSigType] ni {POWER GROUND} || [$term getNet] ne "NULL"} continue
+      set pin [[$term getMTerm] getName]
+      if {![dict exists $supply_of $pin]} { dict set supply_of $pin [usual_supply $pin] }
+      if {[dict get $supply_of $pin] eq "NULL"} continue
+      $term connect [dict get $supply_of $pin]
+      $term setSpecial
+    }
+  }
+}
+
+proc espalier::host::usual_supply {pin} {
+  foreach inst [[ord::get_db_block] getInsts] {
+    set term [odb::dbInst_findITerm $inst $pin]
+    if {$term ne "NULL" && [$term getNet] ne "NULL" && [[$inst getMaster] isCore]} { return [$term getNet] }
+  }
+  return NULL
+}
+
+# Undoing the destruction of a flipped cell misplaces it, so cells are upright when they go.
+proc espalier::host::destroy_clock_buffers {instances nets} {
+  set block [ord::get_db_block]
+  foreach name $instances { [$block findInst $name] setOrient R0 }
+  foreach name $instances { odb::dbInst_destroy [$block findInst $name] }
+  foreach name $nets { odb::dbNet_destroy [$block findNet $name] }
+}
+
+# Give these nets twice the usual spacing on every routing layer.
+proc espalier::host::space_clock_nets {names} {
+  set block [ord::get_db_block]
+  if {[set rule [$block findNonDefaultRule ESPALIER_CLOCK]] eq "NULL"} {
+    set rule [odb::dbTechNonDefaultRule_create $block ESPALIER_CLOCK]
+    foreach layer [[ord::get_db_tech] getLayers] {
+      if {[$layer getRoutingLevel] == 0} continue
+      set layer_rule [odb::dbTechLayerRule_create $rule $layer]
+      $layer_rule setWidth [$layer getWidth]
+      $layer_rule setSpacing [expr {2 * max([$layer getSpacing], [$layer getSpacing [$layer getWidth] 0])}]
+    }
+  }
+  foreach name $names { [$block findNet $name] setNonDefaultRule $rule }
+}

@@ -1,0 +1,226 @@
+# What clock tree synthesis reads: the clock nets, their constraints, the wires' RC and the room in the rows.
+namespace eval espalier::host {}
+
+# Each pin or port on which a clock is defined, as {clock period_ps generated net instance pin}. A port has no instance.
+proc espalier::host::clock_sources {} {
+  set found {}
+  foreach clock [all_clocks] {
+    set about [list [get_name $clock] [expr {[$clock period] * 1e12}] [get_property $clock is_generated]]
+    foreach pin [$clock sources] {
+      if {[$pin is_top_level_port]} {
+        set term [sta::sta_to_db_port [get_ports [get_full_name $pin]]]
+        set place [list "" [$term getName]]
+      } elseif {[$pin is_hierarchical]} {
+        set term [hierarchical_pin_driver $pin]
+        if {$term eq ""} continue
+        set place [list [[$term getInst] getName] [[$term getMTerm] getName]]
+      } else {
+        set term [sta::sta_to_db_pin $pin]
+        set place [list [[$term getInst] getName] [[$term getMTerm] getName]]
+      }
+      if {[$term getNet] ne "NULL"} { lappend found [list {*}$about [[$term getNet] getName] {*}$place] }
+    }
+  }
+  return $found
+}
+
+proc espalier::host::hierarchical_pin_driver {pin} {
+  set driver ""
+  set pins [$pin connected_pin_iterator]
+  while {[$pins has_next]} {
+    set other [$pins next]
+    if {[$other is_driver] && ![$other is_top_level_port]} { set driver [sta::sta_to_db_pin $other] }
+  }
+  $pins finish
+  return $driver
+}
+
+# One net as {locked ports pins}: ports holds "name direction x y" for each, and pins "instance pin master drives x y".
+proc espalier::host::clock_net {name} {
+  set net [[ord::get_db_block] findNet $name]
+  set ports {}
+  foreach port [$net getBTerms] {
+    lassign [$port getFirstPinLocation] placed x y
+    if {!$placed} { lassign {nan nan} x y }
+    lappend ports [$port getName] [$port getIoType] $x $y
+  }
+  set pins {}
+  foreach term [$net getITerms] {
+    set inst [odb::dbITerm_getInst $term]
+    lassign [odb::dbITerm_getAvgXY $term] placed x y
+    if {!$placed} { lassign [odb::dbInst_getLocation $inst] x y }
+    lappend pins [odb::dbInst_getName $inst] [odb::dbMTerm_getName [odb::dbITerm_getMTerm $term]] \
+      [odb::dbMaster_getName [odb::dbInst_getMaster $inst]] [expr {[odb::dbITerm_getIoType $term] eq "OUTPUT"}] $x $y
+  }
+  list [expr {[$net isDoNotTouch] || [$net isSpecial]}] $ports $pins
+}
+
+# One cell as {locked x y pin net pin net ...}, for its connected signal pins.
+proc espalier::host::clock_cell {name} {
+  set inst [[ord::get_db_block] findInst $name]
+  set cell [list [expr {[$inst isDoNotTouch] || [$inst isFixed] || ![[$inst getMaster] isCore]}] {*}[$inst getLocation]]
+  foreach term [$inst getITerms] {
+    if {[$term getNet] eq "NULL" || [$term getSigType] in {POWER GROUND}} continue
+    lappend cell [[$term getMTerm] getName] [[$term getNet] getName]
+  }
+  return $cell
+}
+
+# The constraints that bear on the clock tree, as a list of commands in which objects read {kind name}, and the names
+# of all the pins, cells and nets that any constraint mentions.
+proc espalier::host::clock_constraints {} {
+  close [file tempfile path espalier-sdc]
+  set reader [interp create -safe]
+  try {
+    write_sdc -no_timestamp -digits 6 $path
+    $reader eval {
+      lassign {} commands named
+      proc unknown {command args} {
+        if {$command in {get_pins get_cells get_nets}} { lappend ::named [lindex $args end] }
+        if {[string match get_* $command]} { return [list $command [lindex $args end]] }
+        if {$command in {set_driving_cell set_drive set_input_transition set_clock_latency set_max_transition
+                         set_max_capacitance set_max_fanout set_min_pulse_width set_load}} {
+          lappend ::commands [list $command {*}$args]
+        }
+        list $command ""
+      }
+    }
+    $reader invokehidden source -encoding utf-8 $path
+    $reader eval {list $commands $named}
+  } finally {
+    interp delete $reader
+    file delete $path
+  }
+}
+
+# ps, fF and kOhm in one of the user's units.
+proc espalier::host::unit_scales {} {
+  list [expr {[sta::time_ui_sta 1] * 1e12}] [expr {[sta::capacitance_ui_sta 1] * 1e15}] [expr {[sta::resistance_ui_sta 1] / 1e3}]
+}
+
+# Ohms and farads per metre at one corner: signal wire, then clock wire.
+proc espalier::host::clock_wire_rc {corner} {
+  set space [expr {[namespace which ::est::wire_clk_resistance] ne "" ? "est" : "rsz"}]
+  lmap figure {signal_resistance signal_capacitance clk_resistance clk_capacitance} {
+    ::${space}::wire_$figure [lindex [corners] $corner]
+  }
+}
+
+# The words of the resizer's list of cells not to use, which alone knows of set_dont_use.
+proc espalier::host::dont_use_words {} {
+  sta::redirect_string_begin
+  try { rsz::report_dont_use } finally { set report [sta::redirect_string_end] }
+  regexp -all -inline {\S+} $report
+}
+
+# The library cells whose names match a pattern and that have a layout, as "library cell ...".
+proc espalier::host::library_cells {pattern} {
+  set found {}
+  foreach library [liberty_libraries] {
+    foreach cell [$library find_liberty_cells_matching $pattern 0 0] {
+      if {[[ord::get_db] findMaster [$cell name]] ne "NULL"} { lappend found [$library name] [$cell name] }
+    }
+  }
+  return $found
+}
+
+# The cells that could stand in for this one: those whose output has the same function or which share its ports.
+proc espalier::host::cells_with_pins {master} {
+  set pins [lsort [lmap pin [[[ord::get_db] findMaster $master] getMTerms] { $pin getName }]]
+  set found {}
+  foreach library [[ord::get_db] getLibs] {
+    foreach other [$library getMasters] {
+      if {[$other getMTermCount] != [llength $pins] || ![$other isCore]} continue
+      if {[lsort [lmap pin [$other getMTerms] { $pin getName }]] eq $pins} { lappend found [$other getName] }
+    }
+  }
+  return $found
+}
+
+# A master as {width height pin x y pin x y ...}, with the middle of each pin; empty if there is none of that name.
+proc espalier::host::master_outline {name} {
+  set master [[ord::get_db] findMaster $name]
+  if {$master eq "NULL"} return
+  set outline [list [$master getWidth] [$master getHeight]]
+  foreach pin [$master getMTerms] {
+    set box [$pin getBBox]
+    lappend outline [$pin getName] [expr {([$box xMin] + [$box xMax]) / 2}] [expr {([$box yMin] + [$box yMax]) / 2}]
+  }
+  return $outline
+}
+
+# "x y sites pitch height orientation" for each row of standard cells.
+proc espalier::host::cell_rows {} {
+  set rows {}
+  foreach row [[ord::get_db_block] getRows] {
+    set site [$row getSite]
+    if {[$site getClass] eq "PAD" || [$site hasRowPattern]} continue
+    lappend rows {*}[$row getOrigin] [$row getSiteCount] [$site getWidth] [$site getHeight] [$row getOrient]
+  }
+  return $rows
+}
+
+# "left bottom right top fixed" for each hard blockage and each cell but those named.
+proc espalier::host::occupied_boxes {except} {
+  set block [ord::get_db_block]
+  foreach name $except { set skip([$block findInst $name]) 1 }
+  set boxes {}
+  foreach inst [$block getInsts] {
+    if {[info exists skip($inst)]} continue
+    set status [odb::dbInst_getPlacementStatus $inst]
+    if {$status in {NONE UNPLACED}} continue
+    set box [odb::dbInst_getBBox $inst]
+    lappend boxes [odb::dbBox_xMin $box] [odb::dbBox_yMin $box] [odb::dbBox_xMax $box] [odb::dbBox_yMax $box] \
+      [expr {$status ne "PLACED" || [odb::dbInst_isBlock $inst]}]
+  }
+  foreach blockage [$block getBlockages] {
+    if {[$blockage isSoft] || [$blockage getMaxDensity] > 0} continue
+    set box [$blockage getBBox]
+    lappend boxes [$box xMin] [$box yMin] [$box xMax] [$box yMax] 1
+  }
+  return $boxes
+}
+
+proc espalier::host::unplaced_cells {} {
+  lmap inst [[ord::get_db_block] getInsts] {
+    if {[odb::dbInst_isPlaced $inst]} continue
+    odb::dbInst_getName $inst
+  }
+}
+
+proc espalier::host::units_per_micron {} {
+  [ord::get_db_block] getDbUnitsPerMicron
+}
+
+# The nets that buffers alone lead to from these, each as {name drivers loads buffered}, for checking a tree.
+proc espalier::host::buffered_nets {names} {
+  set block [ord::get_db_block]
+  foreach name $names { set seen($name) 1 }
+  set found {}
+  for {set at 0} {$at < [llength $names]} {incr at} {
+    set net [$block findNet [lindex $names $at]]
+    lassign {} drivers loads buffered
+    foreach port [$net getBTerms] { lappend loads [$port getName] }
+    foreach term [$net getITerms] {
+      set pin [odb::dbITerm_getName $term]
+      if {[odb::dbITerm_isOutputSignal $term]} {
+        lappend drivers $pin
+        continue
+      }
+      lappend loads $pin
+      set inst [odb::dbITerm_getInst $term]
+      set master [odb::dbInst_getMaster $inst]
+      if {![info exists is_buffer($master)]} {
+        set cell [sta::find_liberty_cell [$master getName]]
+        set is_buffer($master) [expr {$cell ne "NULL" && [$cell is_buffer]}]
+      }
+      if {!$is_buffer($master)} continue
+      set beyond [[$inst getFirstOutput] getNet]
+      set beyond [expr {$beyond eq "NULL" ? "" : [$beyond getName]}]
+      lappend buffered $pin $beyond
+      if {$beyond ne "" && [incr seen($beyond)] == 1} { lappend names $beyond }
+    }
+    lappend found [list [lindex $names $at] $drivers $loads $buffered]
+  }
+  return $found
+}

@@ -1,0 +1,16 @@
+# Where the design draws its power.
+namespace eval espalier::host {}
+
+# The die's box, and "x y watts" for each cell that has a Liberty model.
+proc espalier::host::cell_power {} {
+  estimate_parasitics -placement
+  set cells {}
+  foreach cell [sta::network_leaf_instances] {
+    if {[$cell liberty_cell] eq "NULL"} continue
+    set box [[sta::sta_to_db_inst $cell] getBBox]
+    lappend cells [expr {([$box xMin] + [$box xMax]) / 2}] [expr {([$box yMin] + [$box yMax]) / 2}] \
+      [lindex [sta::instance_power $cell [lindex [corners] 0]] 3]
+  }
+  set die [[ord::get_db_block] getDieArea]
+  list [list [$die xMin] [$die yMin] [$die xMax] [$die yMax]] $cells
+}
