@@ -71,7 +71,7 @@ proc espalier::host::route_via_pitches {layer} {
 }
 
 proc espalier::host::route_corner {} {
-  if {[namespace which ::sta::cmd_scene] ne ""} { sta::cmd_scene } else { sta::cmd_corner }
+  if {[timer_has cmd_scene]} { sta::cmd_scene } else { sta::cmd_corner }
 }
 
 # Ohms and farads in a metre, as parasitic estimation has them.
@@ -170,7 +170,7 @@ proc espalier::host::route_critical_pins {share parasitics} {
     set vertices [sta::vertex_iterator]
     while {[sta::VertexIterator_has_next $vertices]} {
       set vertex [sta::VertexIterator_next $vertices]
-      if {[set slack [sta::Vertex_slack $vertex max]] > $limit} continue
+      if {[set slack [vertex_slack $vertex max]] > $limit} continue
       set pin [sta::Vertex_pin $vertex]
       if {[sta::Pin_is_top_level_port $pin]} {
         lappend found [get_full_name $pin] $slack

@@ -1,5 +1,6 @@
 """Cells, net properties and existing wires, from the DEF that OpenROAD writes. That is far faster than asking."""
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ _COMPONENT = re.compile(r"^ +- (\S+) (\S+)(?:[^;]*? \+ (?:PLACED|FIXED|COVER) \(
 _NET_TRAIT = re.compile(r"\+ (USE CLOCK|NONDEFAULTRULE \S+|ROUTED|FIXED |COVER|NOSHIELD)")
 _PATH = re.compile(r"(?:\+ (?:ROUTED|FIXED|COVER|NOSHIELD|SHIELD \S+)|\sNEW) (.*?)(?=\sNEW |\n +\+ |;)", re.DOTALL)
 _STEP = re.compile(r"RECT \([^)]*\)|(?:MASK|STYLE|TAPERRULE|\+ SHAPE) \S+|TAPER|\( (\S+) (\S+)[^)]*\)|(\S+)")
+_WIRE = re.compile(r"\( (\* -?\d+|-?\d+ \*)")
 _PATCH = re.compile(r"\+ RECT (\S+)[^(]*\( (\S+) (\S+) \) \( (\S+) (\S+) \)")
 
 
@@ -44,7 +46,7 @@ class Def:
     @property
     def wired_nets(self) -> set[str]:
         """Those that have wires. Vias alone, as under a pin above the routing layers, do not make a route."""
-        return {name for name, text in self._wiring.items() if re.search(r"\)\s*(MASK \d+ )?\(", text)}
+        return {name for name, text in self._wiring.items() if _WIRE.search(text)}
 
     def forget_wires(self, nets: set[str]) -> None:
         """Take these nets to be as they were before detailed routing."""
@@ -67,6 +69,11 @@ class Def:
         """Of the power grid and of every net that is routed already."""
         numbers = {name: number for number, name in enumerate(layers)}
         special = self._section("SPECIALNETS")
+        via_shapes = functools.cache(via_shapes)
+
+        def beyond(via: str, layer: int) -> int:
+            return next((int(other) for other in via_shapes(via)[:, 0] if other != layer), layer)
+
         shapes = [
             (numbers[layer], *(int(value) * self._scale for value in box))
             for layer, *box in _PATCH.findall(special)
@@ -76,10 +83,10 @@ class Def:
         for path in _PATH.findall(special):
             layer, width, steps = path.split(maxsplit=2)
             if layer in numbers:
-                shapes += self._follow(steps, numbers[layer], int(width) * self._scale // 2, vias)
+                shapes += self._follow(steps, numbers[layer], [int(width) * self._scale] * len(layers), vias, beyond)
         for path in _PATH.findall("".join(self._wiring.values())):
             layer, steps = path.split(maxsplit=1)
-            shapes += self._follow(steps, numbers[layer], int(widths[numbers[layer]]) // 2, vias)
+            shapes += self._follow(steps, numbers[layer], widths.tolist(), vias, beyond)
         parts = [np.array(shapes, np.int64).reshape(-1, 5)]
         for name, points in vias.items():
             shifts = np.column_stack([np.zeros(len(points), np.int64), points, points])
@@ -87,22 +94,30 @@ class Def:
         return np.concatenate(parts)
 
     def _follow(
-        self, path: str, layer: int, half: int, vias: dict[str, list[tuple[int, int]]]
+        self,
+        path: str,
+        layer: int,
+        widths: list[int],
+        vias: dict[str, list[tuple[int, int]]],
+        beyond: Callable[[str, int], int],
     ) -> list[tuple[int, ...]]:
-        """A path's wires, `half` wide on each side. Its vias are added to `vias`."""
+        """A path's wires. Its vias are added to `vias`, and it goes on from each on the layer `beyond` it."""
         shapes: list[tuple[int, ...]] = []
-        at = None
+        at, jump = None, False
         for x, y, via in _STEP.findall(path):
             if x:
                 start = at or (0, 0)
                 end = (start[0] if x == "*" else int(x) * self._scale, start[1] if y == "*" else int(y) * self._scale)
-                if at:
+                if at and not jump:
                     (left, right), (bottom, top) = sorted((at[0], end[0])), sorted((at[1], end[1]))
-                    dx, dy = (half, 0) if left == right else (0, half)
+                    dx, dy = (widths[layer] // 2, 0) if left == right else (0, widths[layer] // 2)
                     shapes.append((layer, left - dx, bottom - dy, right + dx, top + dy))
-                at = end
+                at, jump = end, False
+            elif via == "VIRTUAL":
+                jump = True
             elif via and at and via not in ORIENTATIONS:
                 vias[via].append(at)
+                layer = beyond(via, layer)
         return shapes
 
     def _section(self, name: str) -> str:

@@ -74,6 +74,10 @@ def read_congestion(host: Host) -> tuple[Grid, Array] | None:
     return design.grid, design.routes.usage(design.grid, design.nets.demand)
 
 
+def dont_touch_nets(host: Host) -> set[str]:
+    return set(host.call_list("espalier::host::route_dont_touch_nets"))
+
+
 def has_clocks(host: Host) -> bool:
     return host.call("espalier::host::route_has_clocks") == "1"
 

@@ -84,7 +84,7 @@ class Assignment:
 
 def assign_by_price(assignment: Assignment, via: float) -> None:
     """Make the least of `via` times the vias plus each pin's delay times its price."""
-    wiring, wires = assignment.wiring, assignment.wires
+    wiring, wires, via = assignment.wiring, assignment.wires, via or 1e-3  # free vias would be spent for nothing
     nets = wiring.nets
     order = np.lexsort((wiring.trees.lengths, ~nets.clock))
     if not nets.pins.prices.any():

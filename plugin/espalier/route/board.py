@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from espalier.core.arrays import Array, Ints
+from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.ragged import offsets_of, spans
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
-from espalier.route import maze, patterns
-from espalier.route.plane import Plane, Pool, Prices, Terminals
+from espalier.route import least_congested, maze, patterns
+from espalier.route.plane import Pool, Prices, Terminals, new_plane
 
 _CLOCK_WEIGHT = 4.0
+_SHALLOW_WEIGHT = 2.0
 _MOST_WEIGHT = 4.0
 
 
@@ -22,12 +23,13 @@ class Board:
 
     Attributes:
         order: the nets, clocks first and then from small to large, since small ones have the fewest choices.
+        shallow: the nets whose trees were chosen for delay, and should keep their shape.
     """
 
     def __init__(self, grid: Grid, nets: Nets, tracks: Array) -> None:
         """`tracks` is shaped like the grid's capacity, and is zero outside the nets' layers."""
         self.grid, self.nets = grid, nets
-        self.plane = _flatten(grid, tracks, int(nets.lowest[0]))
+        self.plane = new_plane(grid, tracks, int(nets.lowest[0]))
         slowing = nets.prices * nets.drive * grid.layers.capacitance[nets.lowest]
         weights = np.where(nets.clock, _CLOCK_WEIGHT, np.minimum(1 + slowing, _MOST_WEIGHT))
         self.terminals = Terminals(nets.offsets, nets.pins.cells, weights)
@@ -36,6 +38,7 @@ class Board:
         points, firsts = nets.pins.points, nets.offsets[:-1]
         extents = (np.maximum.reduceat(points, firsts) - np.minimum.reduceat(points, firsts)).sum(axis=1)
         self.order = np.lexsort((extents, ~nets.clock))
+        self.shallow = nets.clock.copy()
         self._search = maze.new_search(self.plane)
 
     @property
@@ -61,6 +64,10 @@ class Board:
         cells, vertical = trees.edges(self.grid)
         return 2 * cells.astype(np.int64) + vertical
 
+    def mark_shallow(self, shallow: Bools) -> None:
+        self.shallow |= shallow
+        np.maximum(self.terminals.weights, _SHALLOW_WEIGHT * shallow, out=self.terminals.weights)
+
     def embed(self, skeletons: patterns.Skeletons, prices: Prices, order: Ints) -> None:
         """Lay these nets' Steiner trees afresh."""
         self._run(patterns.embed_nets, prices, (skeletons, patterns.new_tables(skeletons)), order)
@@ -69,6 +76,12 @@ class Board:
         """Search within `margin` cells for a better way for each branch that overflows, or for every one."""
         maze.aim(self._search, margin, every_branch)
         self._run(maze.reroute_nets, prices, self._search, order)
+
+    def reshape(self, prices: Prices) -> None:
+        """Give each small net that overflows the least congested of its shortest trees, unless it must be shallow."""
+        sizes = np.diff(self.nets.offsets)
+        small = (sizes > 2) & (sizes <= least_congested.MOST_PINS) & ~self.shallow
+        self._run(least_congested.reshape_nets, prices, 0, self.order[small[self.order]])
 
     def _run(self, work: Callable[..., int], prices: Prices, state: Any, order: Ints) -> None:
         prices, order = Prices(*map(float, prices)), np.ascontiguousarray(order)
@@ -79,23 +92,3 @@ class Board:
         room = np.zeros(2 * (len(trees.cells) + self.grid.cell_count + len(self.terminals.cells)), np.int32)
         cells, back = (np.concatenate([values, room], dtype=np.int32) for values in (trees.cells, trees.back))
         self.pool = Pool(trees.offsets[:-1].copy(), np.diff(trees.offsets), cells, back, trees.offsets[-1:].copy())
-
-
-def _flatten(grid: Grid, tracks: Array, lowest: int) -> Plane:
-    by_layer, vertical = tracks.reshape(len(tracks), -1), ~grid.layers.horizontal
-    capacity, comfort = np.zeros((2, grid.cell_count, 2), np.int32)
-    for axis in range(2):
-        layers = lowest + np.flatnonzero(vertical[lowest:] == axis)
-        capacity[:, axis], comfort[:, axis] = by_layer[layers].sum(axis=0), by_layer[layers[:1]].sum(axis=0)
-    edges = capacity.size
-    return Plane(
-        grid.columns,
-        grid.rows,
-        int(vertical[lowest]),
-        capacity.ravel(),
-        comfort.ravel(),
-        np.zeros(edges, np.int32),
-        np.zeros(edges, np.float32),
-        np.zeros(grid.cell_count, np.uint8),
-        np.zeros(edges + 1000, np.int32),
-    )

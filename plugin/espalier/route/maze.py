@@ -26,11 +26,14 @@ from espalier.route.plane import (
     edge_from,
     has_room,
     neighbour,
+    only_link,
+    overflows,
     store_tree,
     toggle,
 )
 
 _FLOOD_LIMIT = 400
+_INERTIA = 0.02  # of two paths that cost the same, keep the old: it was drawn for the pins' true places
 _SEARCH, _VISIT, _MARGIN, _EVERY_BRANCH = range(4)
 
 
@@ -42,16 +45,19 @@ class Search(NamedTuple):
     sides: Array  # by cell: twice the search for the part that it starts from, and one more for the other
     along: Array  # by cell: its distance from the branch, through the tree
     fresh: Array  # by edge: the visit to a net that last drew it
+    ripped: Array  # by edge: the search that last took a wire off it
     boxes: Ints  # left, bottom, right and top of the window, then of the goal
     counters: Ints
 
 
 def new_search(plane: Plane) -> Search:
     cells = len(plane.canvas)
-    previous, reached, fresh = (np.zeros(2 * cells, np.int64) for _ in range(3))
+    previous, reached, fresh, ripped = (np.zeros(2 * cells, np.int64) for _ in range(4))
     sides, along = np.zeros(cells, np.int64), np.zeros(cells, np.int32)
     boxes, counters = np.zeros((2, 4), np.int64), np.zeros(4, np.int64)
-    return Search(new_heap(8 * cells + 8), np.zeros(2 * cells), previous, reached, sides, along, fresh, boxes, counters)
+    return Search(
+        new_heap(8 * cells + 8), np.zeros(2 * cells), previous, reached, sides, along, fresh, ripped, boxes, counters
+    )
 
 
 def aim(search: Search, margin: int, every_branch: bool) -> None:
@@ -71,13 +77,14 @@ def _include(plane: Plane, box: Ints, cell: int) -> None:
 
 
 @kernel(allocates=False)
-def _rip(plane: Plane, window: Ints, cell: int) -> int:
+def _rip(plane: Plane, search: Search, cell: int) -> int:
     """Rub out the dead end at `cell` as far as a pin or a junction, and return that."""
-    _include(plane, window, cell)
-    while plane.canvas[cell] in (1, 2, 4, 8):
-        links = plane.canvas[cell]
-        cell = toggle(plane, cell, (links > 1) + (links > 2) + (links > 4))
-        _include(plane, window, cell)
+    _include(plane, search.boxes[0], cell)
+    while only_link(plane, cell) >= 0:
+        direction = only_link(plane, cell)
+        search.ripped[edge_from(plane, cell, direction)] = search.counters[_SEARCH]
+        cell = toggle(plane, cell, direction)
+        _include(plane, search.boxes[0], cell)
     return cell
 
 
@@ -132,7 +139,10 @@ def _cheapest(plane: Plane, prices: Prices, search: Search, weight: float) -> in
             if _distance_to(window, next_x, next_y):
                 continue
             other = next_y * plane.columns + next_x
-            step = weight + congestion(plane, prices, 2 * min(cell, other) + axis)
+            edge = 2 * min(cell, other) + axis
+            step = weight + congestion(plane, prices, edge)
+            if search.ripped[edge] != search.counters[_SEARCH]:
+                step += _INERTIA
             if axis != state & 1:
                 step += prices.via
             if search.sides[other] == goal_side:
@@ -148,11 +158,12 @@ def _redo_branch(plane: Plane, prices: Prices, search: Search, cell: int, direct
     window, goal, margin = search.boxes[0], search.boxes[1], search.counters[_MARGIN]
     for box in (window, goal):
         box[0], box[1], box[2], box[3] = plane.columns, plane.rows, -1, -1
+    search.counters[_SEARCH] += 1
+    search.ripped[edge_from(plane, cell, direction)] = search.counters[_SEARCH]
     other = toggle(plane, cell, direction)
-    start, end = _rip(plane, window, cell), _rip(plane, window, other)
+    start, end = _rip(plane, search, cell), _rip(plane, search, other)
     window[0], window[2] = max(window[0] - margin, 0), min(window[2] + margin, plane.columns - 1)
     window[1], window[3] = max(window[1] - margin, 0), min(window[3] + margin, plane.rows - 1)
-    search.counters[_SEARCH] += 1
     search.heap.size[0] = 0
     for place in range(_flood(plane, search, end, 2 * search.counters[_SEARCH] + 1)):
         _include(plane, goal, wide(plane.stack[place]))
@@ -170,23 +181,13 @@ def _redo_branch(plane: Plane, prices: Prices, search: Search, cell: int, direct
 
 
 @kernel(allocates=False)
-def _overflows(plane: Plane, pool: Pool, net: int) -> bool:
-    for node in range(pool.starts[net] + 1, pool.starts[net] + pool.counts[net]):
-        cell, above = pool.cells[node], pool.cells[node - pool.back[node]]
-        edge = 2 * min(cell, above) + (abs(cell - above) == plane.columns)
-        if plane.usage[edge] > plane.capacity[edge]:
-            return True
-    return False
-
-
-@kernel(allocates=False)
 def reroute_nets(plane: Plane, pool: Pool, terminals: Terminals, prices: Prices, search: Search, order: Ints) -> int:
     """Redo the branches of these nets that `aim` chose. Returns how many nets were done before the pool filled."""
     every_branch = search.counters[_EVERY_BRANCH]
     for done, net in enumerate(order):
         if not has_room(plane, pool):
             return done
-        if not every_branch and not _overflows(plane, pool, net):
+        if not every_branch and not overflows(plane, pool, net):
             continue
         search.counters[_VISIT] += 1
         draw_pins(plane, terminals, net)

@@ -20,6 +20,7 @@ from espalier.route.plane import (
     congestion,
     draw_pins,
     has_room,
+    lift_tree,
     prune,
     store_tree,
     toggle,
@@ -149,14 +150,6 @@ def _embed(plane: Plane, prices: Prices, tables: Tables, cells: Ints, parents: I
 
 
 @kernel(allocates=False)
-def _lift(plane: Plane, pool: Pool, net: int) -> None:
-    """Take a stored tree's wires out of the usage."""
-    for node in range(pool.starts[net] + 1, pool.starts[net] + pool.counts[net]):
-        cell, above = pool.cells[node], pool.cells[node - pool.back[node]]
-        plane.usage[2 * min(cell, above) + (abs(cell - above) == plane.columns)] -= 1
-
-
-@kernel(allocates=False)
 def embed_nets(
     plane: Plane, pool: Pool, terminals: Terminals, prices: Prices, work: tuple[Skeletons, Tables], order: Ints
 ) -> int:
@@ -166,7 +159,7 @@ def embed_nets(
         if not has_room(plane, pool):
             return done
         first, last = skeletons.offsets[net], skeletons.offsets[net + 1]
-        _lift(plane, pool, net)
+        lift_tree(plane, pool, net)
         draw_pins(plane, terminals, net)
         _embed(plane, prices, tables, skeletons.cells[first:last], skeletons.parents[first:last])
         store_tree(plane, pool, net, skeletons.cells[first])

@@ -7,9 +7,12 @@ it, and one for a pin. It is blank between nets.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.integers import wide
 from espalier.core.kernel import kernel
+from espalier.model.grid import Grid
 
 LINKS = 15
 PIN = 16
@@ -50,6 +53,27 @@ class Terminals(NamedTuple):
     offsets: Ints
     cells: Ints
     weights: Floats  # what a g-cell of each net's wire costs: 1, or more if it is critical
+
+
+def new_plane(grid: Grid, tracks: Array, lowest: int) -> Plane:
+    """An empty plane with the sum of `tracks`, which is shaped like the grid's capacity, from the lowest layer up."""
+    by_layer, vertical = tracks.reshape(len(tracks), -1), ~grid.layers.horizontal
+    capacity, comfort = np.zeros((2, grid.cell_count, 2), np.int32)
+    for axis in range(2):
+        layers = lowest + np.flatnonzero(vertical[lowest:] == axis)
+        capacity[:, axis], comfort[:, axis] = by_layer[layers].sum(axis=0), by_layer[layers[:1]].sum(axis=0)
+    edges = capacity.size
+    return Plane(
+        grid.columns,
+        grid.rows,
+        int(vertical[lowest]),
+        capacity.ravel(),
+        comfort.ravel(),
+        np.zeros(edges, np.int32),
+        np.zeros(edges, np.float32),
+        np.zeros(grid.cell_count, np.uint8),
+        np.zeros(edges + 1000, np.int32),
+    )
 
 
 @kernel(allocates=False)
@@ -107,11 +131,41 @@ def draw_tree(plane: Plane, pool: Pool, net: int) -> None:
 
 
 @kernel(allocates=False)
+def _edge_above(plane: Plane, pool: Pool, node: int) -> int:
+    cell, above = wide(pool.cells[node]), wide(pool.cells[node - pool.back[node]])
+    return 2 * min(cell, above) + (abs(cell - above) == plane.columns)
+
+
+@kernel(allocates=False)
+def lift_tree(plane: Plane, pool: Pool, net: int) -> None:
+    """Take a stored tree's wires out of the usage."""
+    for node in range(pool.starts[net] + 1, pool.starts[net] + pool.counts[net]):
+        plane.usage[_edge_above(plane, pool, node)] -= 1
+
+
+@kernel(allocates=False)
+def overflows(plane: Plane, pool: Pool, net: int) -> bool:
+    for node in range(pool.starts[net] + 1, pool.starts[net] + pool.counts[net]):
+        edge = _edge_above(plane, pool, node)
+        if plane.usage[edge] > plane.capacity[edge]:
+            return True
+    return False
+
+
+@kernel(allocates=False)
+def only_link(plane: Plane, cell: int) -> int:
+    """The one direction in which the net leaves a cell without a pin, or -1 if the cell is not such a dead end."""
+    for direction in range(4):
+        if plane.canvas[cell] == 1 << direction:
+            return direction
+    return -1
+
+
+@kernel(allocates=False)
 def prune(plane: Plane, cell: int) -> None:
     """Rub out the dead end that stops at this cell, if one does."""
-    while plane.canvas[cell] in (1, 2, 4, 8):
-        links = plane.canvas[cell]
-        cell = toggle(plane, cell, (links > 1) + (links > 2) + (links > 4))
+    while only_link(plane, cell) >= 0:
+        cell = toggle(plane, cell, only_link(plane, cell))
 
 
 @kernel(allocates=False)

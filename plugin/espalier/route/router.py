@@ -49,13 +49,26 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
     return result, changed
 
 
+def lay_trees(board: Board, settings: Settings) -> None:
+    """Give every net its tree, out of the way of the others as far as that takes no detour."""
+    skeletons, shallow = choose_trees(board.grid, board.nets)
+    board.mark_shallow(shallow)
+    prices = Prices(settings.via, settings.crowding, 1, 0)
+    for _ in range(2):  # the first nets see the later ones only the second time
+        board.embed(skeletons, prices, board.order)
+    if board.overflow:
+        board.reshape(prices)
+    branching = (np.diff(board.nets.offsets) > 2) & ~board.shallow
+    # Of the many shortest trees, the builder's is seldom the one with the fewest vias.
+    board.reroute(prices, board.order[branching[board.order]], margin=2, every_branch=True)
+
+
 def _route_class(grid: Grid, nets: Nets, settings: Settings, room: Array) -> Routes:
     tracks = free_tracks(room, nets)
-    board, skeletons = Board(grid, nets, tracks), choose_trees(grid, nets)
-    for _ in range(2):  # the first nets see the later ones only the second time
-        board.embed(skeletons, Prices(settings.via, settings.crowding, 2, 0), board.order)
+    board = Board(grid, nets, tracks)
+    lay_trees(board, settings)
     negotiate(board, settings)
     trees = board.trees()
     assignment = Assignment(Wiring(grid, nets, trees), tracks)
-    assign_by_price(assignment, settings.via or 1)
+    assign_by_price(assignment, settings.via)
     return trees.to_routes(grid, nets, assignment.layers)

@@ -1,14 +1,17 @@
 """Choose each net's Steiner tree: the shortest, unless a shallower one buys enough delay to pay for its wire.
 
-Trees are built on the pins' true places, not their g-cells, because that is the wire that detailed routing lays.
+Detailed routing lays a wire that is partly the tree on the pins' true places and partly the guide, so a signal net's
+tree is built halfway between its pins and the centres of their g-cells. A clock net's is built on the pins themselves,
+as clock tree synthesis modelled it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from espalier.analysis.forest_sums import totals_above, totals_below
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Bools, Floats, Ints
 from espalier.core.ragged import offsets_of, owners, spans, take_rows
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -28,8 +31,14 @@ class _Trees(NamedTuple):
     pin_nodes: Ints
 
 
-def choose_trees(grid: Grid, nets: Nets) -> Skeletons:
-    """A tree for each net. In a clock net no sink is more than 1.3 times as far from the driver as it need be."""
+def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
+    """A tree for each net, and whether it is a shallow one.
+
+    In a clock net no sink is more than 1.3 times as far from the driver as it need be.
+    """
+    centres = grid.centre_of(nets.pins.cells)
+    pulled = centres + (nets.pins.points - centres) // np.where(nets.clock, 1, 2)[nets.pin_nets, None]
+    nets = replace(nets, pins=replace(nets.pins, points=pulled))
     slackness = np.where(nets.clock, CLOCK_SLACKNESS, np.inf)
     trees = _build(nets, slackness)
     critical = np.flatnonzero(~nets.clock & (np.diff(nets.offsets) > 3) & (nets.prices > 0))
@@ -48,7 +57,7 @@ def choose_trees(grid: Grid, nets: Nets) -> Skeletons:
     offsets, places = take_rows(offsets_of(counts), chosen)
     points = np.concatenate([part.points for part in parts])[places]
     parents = np.concatenate([part.parents - part.offsets[owners(part.offsets)] for part in parts])[places]
-    return Skeletons(offsets, grid.cell_at(points), parents)
+    return Skeletons(offsets, grid.cell_at(points), parents), nets.clock | (chosen >= len(nets))
 
 
 def _build(nets: Nets, slackness: Floats) -> _Trees:

@@ -1,6 +1,7 @@
 """What the three routing steps do alike: price the nets before, and check, write and measure the routes after."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from espalier.formats.congestion_report import congestion_report
 from espalier.host import route_reader
 from espalier.host.connection import Host
 from espalier.host.route_reader import RoutingDesign, Slacks
-from espalier.host.route_segments import write_routes
+from espalier.host.route_segments import read_segments, write_routes
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
+from espalier.route.router import reroute_nets
+from espalier.route.settings import Settings
 from espalier.steps.route_report import figures_of, layer_table
 
 NO_WIRE_RC = "Wires have no resistance or capacitance. Give them with set_wire_rc and set_layer_rc."
@@ -38,6 +41,34 @@ def priced_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[s
 def require_routes(host: Host) -> None:
     if not route_reader.has_routes(host):
         raise InputError("The design has no global routes. Run global_route first.", 205)
+
+
+def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[RoutingDesign, Bools, Bools]:
+    """A routed design with its nets priced, which of them may change, and which had to be routed again.
+
+    Clock nets keep the balance that they were built for. A route that misses a pin, because a cell has moved since it
+    was made, cannot be written back, and is replaced.
+    """
+    require_routes(host)
+    segments, slacks = read_segments(host), slacks_for(host, options, routed=True)
+    design = route_reader.read_design(host, segments)
+    grid, nets, routes = design.grid, priced_nets(design, slacks, options), design.routes
+    faults, changed = route_faults(grid, nets, routes), np.zeros(len(nets), bool)
+    if len(stale := np.flatnonzero(~routes.reach(grid, nets))):
+        host.warn(
+            212,
+            f"{len(stale)} nets, such as {nets.names[stale[0]]}, have moved since they were routed, and are routed again.",
+        )
+        routes, changed = reroute_nets(grid, nets, routes, changed, Settings(via=options["via_cost"]))
+    fixed = route_reader.dont_touch_nets(host)
+    movable = ~nets.clock & np.array([name not in fixed for name in nets.names], bool)
+    for culprits in faults.values():
+        movable[culprits] = False
+    return replace(design, nets=nets, routes=routes), movable, changed
+
+
+def overflow_of(design: RoutingDesign) -> int:
+    return int(design.grid.overflow(design.routes.usage(design.grid, design.nets.demand)).sum())
 
 
 def keep(
