@@ -1,6 +1,7 @@
 """Improve routes that exist: better trees where they fit, or better layers for the same trees."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -37,8 +38,8 @@ def with_better_layers(
 def with_better_trees(
     grid: Grid, nets: Nets, routes: Routes, movable: Bools, settings: Settings
 ) -> tuple[Routes, Bools]:
-    """Each net on a new tree if that costs less in wire, vias and delay and adds no overflow, and which nets changed."""
-    return _improve(grid, nets, routes, movable, lambda *state: _replace_trees(*state, settings))
+    """Each net on a new tree that costs less in wire, vias and delay and adds no overflow, and which changed."""
+    return _improve(grid, nets, routes, movable, partial(_replace_trees, settings=settings))
 
 
 def _improve(grid: Grid, nets: Nets, routes: Routes, movable: Bools, improve: Improver) -> tuple[Routes, Bools]:

@@ -57,7 +57,7 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
     if len(stale := np.flatnonzero(~routes.reach(grid, nets))):
         host.warn(
             212,
-            f"{len(stale)} nets, such as {nets.names[stale[0]]}, have moved since they were routed, and are routed again.",
+            f"{len(stale)} nets, such as {nets.names[stale[0]]}, have pins that moved, and are routed again.",
         )
         routes, changed = reroute_nets(grid, nets, routes, changed, Settings(via=options["via_cost"]))
     fixed = route_reader.dont_touch_nets(host)
