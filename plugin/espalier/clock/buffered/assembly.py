@@ -224,7 +224,7 @@ class Assembly:
                 node["out_x"] = branch.corner[0] + self._rows[node["cell"]]["out_x"][0]
                 node["out_y"] = branch.corner[1] + settings["row_height"] / 2
             else:
-                node["cell"] = len(self._rows)
+                node["cell"] = wish["first_size"] = len(self._rows)  # past the buffers, so it has no other size
                 self._rows.append(self._fixed_driver(branch, settings["slew_factor"]))
                 self._cells.append(branch.cell)
 
