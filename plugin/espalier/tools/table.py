@@ -82,7 +82,8 @@ class Row(NamedTuple):
             return ""
         if self.figure.is_slack or self.key.endswith("violations") or round(self.stock, self.figure.digits) == 0:
             return f"{self.espalier - self.stock:+,.{self.figure.digits}f}"
-        return f"{self.espalier / self.stock - 1:+,.1%}"
+        ratio = self.espalier / self.stock
+        return f"{ratio - 1:+.1%}" if ratio < 2 else f"{ratio:,.1f}x"
 
 
 def rows(stock: Mapping[str, float], espalier: Mapping[str, float]) -> list[Row]:
