@@ -53,7 +53,7 @@ def test_the_figures_are_those_that_openroad_reports_for_the_saved_files(example
         report_worst_slack -max -digits 3
         report_worst_slack -min -digits 3
         report_power -digits 6
-        foreach pin [all_registers -clock_pins] {{ report_arrival -digits 3 $pin }}
+        foreach pin [all_registers -clock_pins] {{ report_arrival $pin }}
         puts "period [get_property [get_clocks clk] period]"
     """)
     results = read_results(example_results)
@@ -108,6 +108,22 @@ def test_an_odb_gives_the_same_as_its_def(flow, design, example_host, tmp_path):
 def test_setup_is_timed_at_the_slow_corner(flow, design, example):
     corners = {"tt": (example / "typical.lib",), "ss": (example / "slow.lib",)}
     assert flow(replace(design, liberty=(), corners=corners)).figures["period_ps"] > 1.3 * 440
+
+
+@pytest.mark.slow
+def test_a_real_chip_with_diodes_routes_clean(espalier_cli, shared, tmp_path):
+    pdk, chip = shared / "chips/pdk/sky130hd", shared / "chips/designs/gcd_sky130hd"
+    (tmp_path / "setup.tcl").write_text(f"""
+        source {{{shared}/chips/load.tcl}}
+        source {{{pdk}/platform.tcl}}
+        apply_platform
+    """)
+    flags = ["--lef", pdk / "tech.lef", pdk / "cells.lef", "--corner", "a", pdk / "typ.lib.gz"]
+    flags += ["--corner", "b", pdk / "typ.lib.gz", "--def", chip / "placed.def.gz", "--sdc", chip / "constraints.sdc"]
+    espalier_cli("run", *flags, "--setup", "setup.tcl", "--rcx-rules", pdk / "rcx.rules", cwd=tmp_path)
+    results = read_results(tmp_path / "results")
+    assert (results.figures["drc_violations"], results.figures["antenna_violations"]) == (0, 0)
+    assert results.parasitics == "extracted"
 
 
 def test_the_period_is_that_of_the_clock_with_most_registers(flow, design, tmp_path):

@@ -70,6 +70,15 @@ def read_matrix(path: Path) -> list[list[int | float]]:
     return [[next(values) for _ in fields] for _, fields in rows]
 
 
+def decode(content: bytes) -> str:
+    """The text of a file in any encoding that a common editor saves."""
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def _real(text: str) -> float:
     return float(text.replace(",", "."))
 
@@ -79,11 +88,7 @@ def _text(path: Path) -> str:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise InputError(f"the file is larger than {MAX_BYTES >> 20} MB; split it")
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_wide else "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+    text = decode(content)
     if "\0" in text:
         raise InputError("the file is not text; save it as CSV in UTF-8")
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)

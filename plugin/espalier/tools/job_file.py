@@ -1,12 +1,12 @@
 """The job file: the inputs of `espalier run` and `espalier compare`, as TOML."""
 
-import codecs
 import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
+from espalier.formats.tables import decode
 from espalier.tools.job_keys import checked
 
 if sys.version_info >= (3, 11):
@@ -22,7 +22,7 @@ def read_job_file(path: Path) -> dict[str, Any]:
     """The checked values of a job file, whose paths are relative to it. A file that names no format is of the first."""
     if path.stat().st_size > _LIMIT:
         raise InputError(f"{path} is over 1 MB, so it is not a job file. Give a design with --def or --odb.", 300)
-    text = _decoded(path.read_bytes())
+    text = _tidied(decode(path.read_bytes()))
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -38,13 +38,7 @@ def read_job_file(path: Path) -> dict[str, Any]:
     return checked(values, path.parent, str(path))
 
 
-def _decoded(content: bytes) -> str:
-    """The text of a file as any common editor saves it."""
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
+def _tidied(text: str) -> str:
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
     # A copy from a web page brings fences, and no-break spaces between the words.
     text = re.sub(r"(?m)^```.*", "", text)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
 
@@ -78,5 +79,7 @@ def _image(axes: Axes, description: str) -> str:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     figure = axes.get_figure()
     assert isinstance(figure, Figure)
-    figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
     return f'<img class="chart" alt="{escape(description)}" src="{data_url(svg.getvalue(), "svg+xml")}">'

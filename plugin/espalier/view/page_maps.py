@@ -4,9 +4,8 @@ import io
 from collections.abc import Iterator
 from html import escape
 
-import matplotlib
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap, to_hex
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex
 from matplotlib.image import imsave
 
 from espalier.core.arrays import Array, Floats, Ints
@@ -15,7 +14,8 @@ from espalier.view.page_charts import data_url
 
 ARRIVAL = LinearSegmentedColormap.from_list("arrival", ["#1b4fb5", "#56a8e0", "#b9bcb4", "#f2a03d", "#c22f1b"], 31)
 OVERFLOW = "#6b00a8"
-LOAD = matplotlib.colormaps["YlOrRd"].with_extremes(over=OVERFLOW)
+_HEAT = ["#fbfcfd", "#fde9a8", "#f9b04e", "#e4552b", "#8c1015"]
+LOAD = LinearSegmentedColormap.from_list("load", _HEAT).with_extremes(over=OVERFLOW)
 _SIZE = 1000  # of the die's longer side, in the picture's units
 _MOST_LABELS = 5000  # keeps the page of a large chip light
 
@@ -56,7 +56,7 @@ def congestion_map(snapshot: Snapshot) -> str:
     return _over_die(snapshot, "Congestion over the die", image)
 
 
-def gradient(colours: matplotlib.colors.Colormap) -> str:
+def gradient(colours: Colormap) -> str:
     """A colour map as a CSS background."""
     return f"linear-gradient(to right, {', '.join(to_hex(colours(share)) for share in np.linspace(0, 1, 9))})"
 
