@@ -95,9 +95,10 @@ def follow(request, tmp_path, monkeypatch, openroad_exe):
 
     def run(text, name="page"):
         blocks = list(runnable(text, request.config.getoption("--slow")))
-        code = "".join(block.code for block in blocks)
+        code = "".join(block.code for block in blocks).replace("\\\n", "")
         for folder, maker in ("results", "espalier run"), ("comparison", "espalier compare"):
-            if re.search(rf"(?<![\w/.-]){folder}(/|\s|$)", code) and maker not in code:
+            is_made = re.search(rf"{maker}(?!.* (-o|--out)[ =](?!{folder}))", code)
+            if re.search(rf"(?<![\w/.-]){folder}(/|\s|$)", code) and not is_made:
                 shutil.copytree(request.getfixturevalue(f"example_{folder}"), folder)
         with Reader(name) as reader:
             for block in blocks:
