@@ -20,7 +20,8 @@ from espalier.core.errors import EspalierError
 from espalier.model.clock_network import Branch, Role
 
 _BAND = 0.55  # of a stage's delay: pins due this close together share a level
-_TOLERANCE = 1.06  # on a limit, which the search that follows can make up
+# How far past a limit a cell is sized, and a net accepted. The search that follows makes it up.
+_LENIENCY, _TOLERANCE = 0.06, 1.2
 _MAX_LEVELS = 400
 
 
@@ -30,6 +31,7 @@ class Growth:
     def __init__(self, assembly: Assembly, bare: State, targets: Floats) -> None:
         self._assembly, self._band = assembly, _BAND * assembly.stage_delay
         self.state = with_room(State(*(array.copy() for array in bare)), 64)
+        self.state.settings["leniency"] = _LENIENCY
         self.due = dict(enumerate(targets.tolist()))
         self._sinks_below = dict(enumerate(bare.wishes["in_mean"].tolist()))
 
@@ -50,6 +52,7 @@ class Growth:
             if branch.gate is None:
                 self._try(assembly.number(branch), np.zeros(0, np.int64), REWIRE)
                 keep(self.state)
+        self.state.settings["leniency"] = 0.0
         return self.state
 
     def _grow_branch(self, index: int, branch: Branch, pins: Ints) -> None:
@@ -89,7 +92,7 @@ class Growth:
         pitch = np.ptp(points, axis=0).sum() / math.sqrt(len(pins))
         level = Level(
             points,
-            self._due(pins) / self._band * 4 * pitch,
+            self._due(pins) / self._band * pitch,
             nodes["capacitance"],
             float(np.median(nodes["max_slew"])),
             min(settings["max_cluster"] if leaf else math.inf, most),

@@ -12,14 +12,16 @@ from espalier.clock.buffered.state import ENERGY, NONE, SINK, State
 from espalier.core.arrays import Floats
 from espalier.model.clock_network import Role
 
-_ENERGY_SHARE = 0.5
+_ENERGY_SHARE = 0.95
 # What each costs: the whole of the worst slack's period, of the total slack, of the latency and of the skew.
-_WORST_PRICE = {"timing": 12.0, "skew": 6.0}
-_TOTAL_PRICE = {"timing": 0.3, "skew": 0.0}
-_LATENCY_PRICE = {"timing": 0.25, "skew": 0.4}
+_WORST_PRICE = {"timing": 4.0, "skew": 6.0}
+_TOTAL_PRICE = {"timing": 0.01, "skew": 0.0}
+_LATENCY_PRICE = {"timing": 0.0, "skew": 0.4}
 _SKEW_PRICE = 0.4
-_DRIFT_PRICE = 0.05  # of every register straying from its schedule by a stage
+_DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
+_PEAK_PRICE = 0.2  # of the latest register's latency
+_FIRST_VIOLATION_PRICE = 3.0  # in registers' shares of the tree. It starts low, so that moves can pass through limits
 _HOLD_WEIGHT = 3.0  # over setup
 # The softness of the worst slack falls between these shares of the period.
 _SOFTNESS = (0.012, 0.003)
@@ -49,7 +51,7 @@ class Objective:
         self._assembly, self._name = assembly, assembly.goals.objective
         self.timing: Timing | None = None
         self.window = (-math.inf, math.inf)
-        self._lateness = math.inf
+        self._lateness = self._latency = math.inf
         loads = assembly.loads
         self._clocked = np.flatnonzero([load.role in (Role.REGISTER, Role.MACRO) for load in loads])
         self._wished = np.flatnonzero([load.offset is not None and load.role is not Role.GATE for load in loads])
@@ -83,7 +85,7 @@ class Objective:
         """The state for a round that is this far through the search, and how badly each node wants to move."""
         settings, wishes, stage = state.settings[0], state.wishes, self._assembly.stage_delay
         count = max(len(self._clocked), 1)
-        settings["violation_price"] = 20 / count * (5 + count / 40) ** progress
+        settings["violation_price"] = _FIRST_VIOLATION_PRICE ** (1 - progress) * (100 + count / 2) ** progress / count
         settings["window_price"] = 0.5 / stage
         wishes["earliest"], wishes["latest"], wishes["net_pull"] = -np.inf, np.inf, 0.0
         if self.timing:
@@ -96,6 +98,7 @@ class Objective:
     def _set_prices(self, state: State, energy: float, area: float, latency: float) -> None:
         settings, count = state.settings[0], max(len(self._clocked), 1)
         settings["energy_price"], settings["area_price"] = _ENERGY_SHARE / energy, (1 - _ENERGY_SHARE) / area
+        self._latency = latency
         settings["latency_price"] = _LATENCY_PRICE[self._name] / latency / count
         if self.timing:  # about half of a clock path is not shared, and is derated both ways
             spread = self.timing.derates[1] - self.timing.derates[0]
@@ -106,11 +109,15 @@ class Objective:
         settings["softness"] = timing.period * _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** progress
         setup = slacks_now(state, timing.setup, timing.derates) - SETUP_TARGET * timing.period
         hold = slacks_now(state, timing.hold, timing.derates) - timing.hold_floors
+        registers = np.flatnonzero(state.wishes["in_mean"])
+        peak_spare = -state.nodes["time"][registers]
+        peaks = Checks(registers, np.full_like(registers, self._assembly.fixed), peak_spare, 0 * registers, 0.0)
         total_price = _TOTAL_PRICE[self._name] / self._lateness
         return with_pulls(
             state,
             [
                 pulls_of(state, timing.setup, setup, price, total_price),
+                pulls_of(state, peaks, peak_spare, _PEAK_PRICE / self._latency, 0.0),
                 pulls_of(state, timing.hold, hold, _HOLD_WEIGHT * price, 0.0),
             ],
         )

@@ -14,6 +14,7 @@ from espalier.model.clock_network import Load, Role
 from espalier.model.slacks import Pairs, Slacks
 
 SCHEDULE_RANGE = 0.12  # of a period, each way
+_MOVE_COST = 2.0  # in ps of total slack, for each ps that a register moves: the search finds the lesser gains itself
 _HOLD_MARGIN = 0.3  # of a stage's delay
 _HOLD_MARGIN_RATIO = 0.15  # of a scheduled skew, which scales with the corner unlike the data path that it races
 _HOLD_TOLERANCE = 0.01  # of a period: what a check that is already short of the margin may lose to the tree's errors
@@ -79,6 +80,7 @@ class Scheduler:
             setup_target=SETUP_TARGET * period,
             mean_of=wishes["in_mean"] == 1,
             latency=latency,
+            move_cost=_MOVE_COST,
         )
         shifts = np.where(free, schedule.arrivals - offsets, 0.0)
         middle, half = (0.0, reach) if max_skew is None else ((shifts.min() + shifts.max()) / 2, 0.45 * max_skew)

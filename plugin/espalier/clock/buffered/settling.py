@@ -112,7 +112,7 @@ def _cheapest_size(state: State, node: Record) -> int:
         # Driving the cell's input takes a share of another buffer, at about the cost of the input itself.
         cost = cell_cost(settings, cell, node["slew"], load + 2 * cell["capacitance"])
         cost += settings["latency_price"] * node["registers"] * look_up(cell, 0, node["slew"], load)
-        cost += 1e6 * max(strain - 1, 0.0)
+        cost += 1e6 * max(strain - 1 - settings["leniency"], 0.0)
         if cost < least:
             best, least = index, cost
     return best

@@ -78,7 +78,7 @@ SETTINGS = _record(
     "buffers mean_node mean_count spare saved_count max_cluster",
     "leaf_resistance leaf_capacitance trunk_resistance trunk_capacitance"
     " volts_squared slew_factor trunk_slew usual_slew max_span max_reach pitch row_height"
-    " energy_price area_price latency_price violation_price window_price softness"
+    " energy_price area_price latency_price violation_price window_price softness leniency"
     " delay_bias slew_scale",  # for new buffers
     ("random", np.uint64),
 )
