@@ -23,6 +23,19 @@ proc espalier::host::clock_cell_delays {inputs outputs edges corner} {
   }
 }
 
+proc espalier::host::is_off {edge} {
+  expr {[sta::Edge_is_disabled_constant $edge] || [sta::Edge_is_disabled_constraint $edge]}
+}
+
+# Whether every edge from one pin to another is off.
+proc espalier::host::is_shut {input output} {
+  lassign [timer_pins [list $input $output]] input output
+  foreach edge [drain [[lindex [$input vertices] 0] out_edge_iterator]] {
+    if {[$edge to_pin] eq $output && ![is_off $edge]} { return 0 }
+  }
+  return 1
+}
+
 # The longest arc that ends in this edge of a vertex: from one pin, or with none, along a wire. Else nan.
 proc espalier::host::delay_into {vertex from edge corner} {
   set delays {}
@@ -31,6 +44,7 @@ proc espalier::host::delay_into {vertex from edge corner} {
   while {[$iterator has_next]} {
     set step [$iterator next]
     if {$from eq "" ? [sta::Edge_role $step] ne "wire" : [sta::Edge_from_pin $step] ne $from} continue
+    if {$from ne "" && [is_off $step]} continue
     foreach arc [sta::Edge_timing_arcs $step] {
       if {[sta::TimingArc_to_edge $arc] in [list $mark $edge]} { lappend delays [sta::Edge_arc_delay $step $arc $corner max] }
     }

@@ -1,16 +1,18 @@
 # What clock tree synthesis writes. Each proc takes a flat list, so that a whole tree is a few calls.
 namespace eval espalier::host {}
 
-# Make a buffer and the net that it drives for each "stem master output_pin", and return "instance net" for each.
+# Make a buffer and the net that it drives for each "module stem master output_pin"; return "instance net" for each.
 proc espalier::host::create_clock_buffers {buffers} {
   set block [ord::get_db_block]
   set made {}
   set number 0
-  foreach {stem master output} $buffers {
-    while {[$block findInst [set name clkbuf_${number}_$stem]] ne "NULL"
-           || [$block findNet [set net_name clknet_${number}_$stem]] ne "NULL"} { incr number }
+  foreach {module stem master output} $buffers {
+    set scope [expr {$module eq "" ? "" : "$module/"}]
+    while {[$block findInst [set name ${scope}clkbuf_${number}_$stem]] ne "NULL"
+           || [$block findNet [set net_name ${scope}clknet_${number}_$stem]] ne "NULL"} { incr number }
     incr number
     set inst [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+    if {$module ne ""} { [find_module $module] addInst $inst }
     $inst setSourceType TIMING
     set net [odb::dbNet_create $block $net_name]
     $net setSigType CLOCK

@@ -1,11 +1,14 @@
 # What clock tree synthesis reads: the clock nets, their constraints, the wires' RC and the room in the rows.
 namespace eval espalier::host {}
 
-# Each pin or port on which a clock is defined, as {clock period_ps generated net instance pin}. A port has no instance.
+# Each pin or port on which a clock is defined, as {clock period high generated net instance pin}, with times in ps.
+# A port has no instance.
 proc espalier::host::clock_sources {} {
   set found {}
+  sta::update_generated_clks
   foreach clock [all_clocks] {
-    set about [list [get_name $clock] [expr {[$clock period] * 1e12}] [get_property $clock is_generated]]
+    set high [expr {([$clock time fall] - [$clock time rise]) * 1e12}]
+    set about [list [get_name $clock] [expr {[$clock period] * 1e12}] $high [get_property $clock is_generated]]
     foreach pin [$clock sources] {
       if {[$pin is_top_level_port]} {
         set term [sta::sta_to_db_port [get_ports [get_full_name $pin]]]

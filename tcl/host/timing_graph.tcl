@@ -59,8 +59,7 @@ proc espalier::host::cell_edges {instance} {
 proc espalier::host::edge_arcs {pin position corners} {
   set edges [drain [[lindex [$pin vertices] 0] out_edge_iterator]]
   set edge [lindex [lmap edge $edges { if {[$edge role] eq "wire"} continue; set edge }] $position]
-  if {$edge eq "" || [$edge is_disabled_constant] || [$edge is_disabled_constraint] || [$edge is_disabled_loop]
-      || [$edge is_disabled_cond_default]} return
+  if {$edge eq "" || [is_off $edge] || [$edge is_disabled_loop] || [$edge is_disabled_cond_default]} return
   set ends [list [sta::pin_property $pin full_name] [expr {![$pin is_load]}] [sta::pin_property [$edge to_pin] full_name]]
   lmap arc [$edge timing_arcs] {
     set row [list {*}$ends [transition_bit $arc]]

@@ -3,7 +3,6 @@
 import collections
 import functools
 import graphlib
-import math
 from typing import NamedTuple
 
 from espalier.core.errors import EspalierError
@@ -20,6 +19,7 @@ _EDGES = ("rising_edge", "falling_edge")
 class _Source(NamedTuple):
     clock: str
     period: float
+    high: float
     generated: bool
     net: str
     instance: str
@@ -37,8 +37,8 @@ def read_clock_network(
 ) -> ClockNetwork:
     """The network below every real clock, or below the nets in `only`. Nets in `skipped` are frozen."""
     sources = [
-        _Source(clock, float(period), generated == "1", net, instance, pin)
-        for clock, period, generated, net, instance, pin in map(
+        _Source(clock, float(period), float(high) % float(period), generated == "1", net, instance, pin)
+        for clock, period, high, generated, net, instance, pin in map(
             tcl_list.split, host.call_list("espalier::host::clock_sources")
         )
     ]
@@ -50,7 +50,7 @@ def read_clock_network(
     clocks = list(dict.fromkeys(source.clock for source in sources))
     old_buffers = tracer.strip_buffers(branches)
     _describe_loads(branches, constraints, clocks)
-    return ClockNetwork(branches, old_buffers, clocks)
+    return ClockNetwork(branches, old_buffers, clocks, tracer.is_hierarchical)
 
 
 class _Tracer:
@@ -58,6 +58,7 @@ class _Tracer:
 
     def __init__(self, host: Host, cells: ClockCells, constraints: ClockConstraints, sources: list[_Source]) -> None:
         self._host, self._cells, self._constraints, self._sources = host, cells, constraints, sources
+        self.is_hierarchical = host.call("espalier::host::keeps_hierarchy") == "1"
         self._instance = functools.cache(self._read_instance)
         self._branch = functools.cache(self._read_branch)
         # A clock that is defined on a cell's output hides whatever reaches that cell.
@@ -67,11 +68,11 @@ class _Tracer:
     def trace(self) -> list[Branch]:
         """The branches that lead to a register, each after those that feed it."""
         feeds: dict[str, list[tuple[Branch, Load]]] = {}
-        periods: dict[str, float] = {}
+        waveforms: dict[str, list[tuple[float, float, float]]] = collections.defaultdict(list)
         for source in self._sources:
             for net in self._start_nets(source):
                 feeds.setdefault(net, [])
-                periods[net] = min(source.period, periods.get(net, math.inf))
+                waveforms[net].append((source.period, source.high, source.period - source.high))
                 pin = f"{source.instance}/{source.pin}" if source.instance else source.pin
                 self._branch(net).latency = self._constraints.source_latency(source.clock, pin)
         starts, queue = set(feeds), list(feeds)
@@ -90,11 +91,19 @@ class _Tracer:
             seen.update(feeders)
         branches = [self._branch(net) for net in _in_order({net: feeds[net] for net in queue if net in seen})]
         for branch in branches:
-            branch.period = periods.get(branch.net) or min(feeder.period for feeder, _ in feeds[branch.net])
-            for _, load in feeds[branch.net]:
+            arriving = waveforms.get(branch.net) or [(feeder.period, *feeder.pulses) for feeder, _ in feeds[branch.net]]
+            branch.period, high, low = map(min, zip(*arriving, strict=True))
+            branch.pulses = high, low
+            for _, load in sorted(feeds[branch.net], key=lambda feed: self._is_shut(feed[1], branch)):
                 if load.drives is None:  # of a cell with two clock outputs, the second counts as a source
                     load.role, load.drives, branch.gate = Role.GATE, branch, branch.gate or load
         return branches
+
+    def _is_shut(self, load: Load, branch: Branch) -> bool:
+        """Whether a constant or a constraint closes a mux to this input, so that another should count as its first."""
+        if load.cell is None or load.cell.kind != "logic" or len(load.cell.inputs) < 2:
+            return False
+        return self._host.call("espalier::host::is_shut", load.name, f"{branch.instance}/{branch.pin}") == "1"
 
     def strip_buffers(self, branches: list[Branch]) -> list[OldBuffer]:
         """Merge each branch that a plain buffer drives into the one above, and say which drivers may be resized."""
@@ -108,8 +117,7 @@ class _Tracer:
             instance = self._instance(branch.instance)
             if instance.locked or branch.frozen or above[gate].frozen:
                 continue
-            named = {plain(branch.instance), plain(branch.net)} & self._constraints.named
-            if cell.is_buffer and not named and all(load.role is not Role.PORT for load in branch.loads):
+            if cell.is_buffer and self._may_remove(branch):
                 above[gate].loads += branch.loads
                 stripped[branch] = OldBuffer(branch.instance, gate.pin, branch.net)
             elif cell.kind in ("logic", "clock_gate") and len(cell.outputs) == inputs[branch] == 1:
@@ -119,6 +127,17 @@ class _Tracer:
             # In the order of their names, so that a second run sees what the first did.
             branch.loads = sorted((load for load in branch.loads if load.drives not in stripped), key=lambda x: x.name)
         return list(stripped.values())
+
+    def _may_remove(self, buffer: Branch) -> bool:
+        """Not if a constraint mentions it, or if a port of the chip or of its module depends on its net."""
+        if {plain(buffer.instance), plain(buffer.net)} & self._constraints.named:
+            return False
+        if any(load.role is Role.PORT for load in buffer.loads) or any(s.net == buffer.net for s in self._sources):
+            return False
+        return (
+            not self.is_hierarchical
+            or self._host.call("espalier::host::leaves_module", buffer.instance, buffer.net) == "0"
+        )
 
     def _drives(self, source: _Source) -> bool:
         branch = self._branch(source.net)

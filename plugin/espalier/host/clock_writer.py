@@ -1,5 +1,6 @@
 """Put a clock tree in the design, and time it there."""
 
+import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -23,6 +24,9 @@ class ClockWriter:
         self._names: dict[int, tuple[str, str]] = {}  # of each buffer and of its net
         self._connected: dict[tuple[str, str], str] = {(load.instance, load.pin): load.net for load in network.loads}
         self._connected |= {(old.instance, old.pin): old.net for old in network.old_buffers}
+        self._module = functools.cache(self._common_module)
+        # At once, since the host estimates a trunk's wire by the clock layer's RC only if it is marked.
+        host.call("espalier::host::mark_clock_nets", self.nets())
 
     def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
@@ -49,15 +53,21 @@ class ClockWriter:
         return driver.net if isinstance(driver, Branch) else self._names[driver][1]
 
     def finish(self) -> None:
-        """Power the buffers, mark the nets, and have the buffers that are no longer wanted removed."""
+        """Power the buffers, and have the buffers that are no longer wanted removed."""
         host, old = self._host, self._network.old_buffers
         host.call("espalier::host::power_clock_buffers", [self._names[each][0] for each in self._written.branches])
-        host.call("espalier::host::mark_clock_nets", self.nets())
         unwanted = [names for number, names in self._names.items() if number not in self._written.branches]
         unwanted += [(buffer.instance, buffer.net) for buffer in old]
         host.call("espalier::host::destroy_clock_buffers", [cell for cell, _ in unwanted], [net for _, net in unwanted])
         if self._written.crowded:
             host.call("detailed_placement")
+        if self._network.is_hierarchical:
+            host.on_commit("espalier::host::wire_through_modules", self.nets())
+
+    def _common_module(self, branch: Branch) -> str:
+        """Where a branch's buffers go: the lowest module that holds all its loads."""
+        cells = [load.instance for load in branch.loads]
+        return self._host.call("espalier::host::common_module", cells) if self._network.is_hierarchical else ""
 
     def _ask(self, query: str, *names: list[str], edges: Iterable[int]) -> Floats:
         words = ["rise" if edge == RISE else "fall" for edge in edges]
@@ -82,8 +92,9 @@ class ClockWriter:
     def _write(self, tree: ClockTree) -> None:
         """Make only the changes from the last tree."""
         fresh = [number for number in tree.branches if number not in self._names]
-        cells = [(_stem(tree.branches[number]), tree.placements[number].cell) for number in fresh]
-        words = [word for stem, cell in cells for word in (stem, cell.name, cell.outputs[0].name)]
+        words = []
+        for branch, cell in ((tree.branches[number], tree.placements[number].cell) for number in fresh):
+            words += [self._module(branch), _stem(branch), cell.name, cell.outputs[0].name]
         made = self._host.call_list("espalier::host::create_clock_buffers", words)
         self._names |= zip(fresh, zip(made[::2], made[1::2], strict=True), strict=True)
 

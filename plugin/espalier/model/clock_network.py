@@ -78,6 +78,7 @@ class Branch:
         sizes: the masters that the driver may take, its own first; empty if it must stay as and where it is.
         corner: the lower left of the driver, where it has `sizes`.
         period: the shortest of the clocks that reach it.
+        pulses: the shortest (high, low) times of those clocks, where they are defined.
         latency: at a source, the delay outside the chip.
     """
 
@@ -94,6 +95,7 @@ class Branch:
     corner: tuple[float, float] = (0.0, 0.0)
     drive: PortDrive = field(default_factory=PortDrive)
     period: float = math.inf
+    pulses: tuple[float, float] = (math.inf, math.inf)
     latency: float = 0.0
 
 
@@ -108,11 +110,16 @@ class OldBuffer:
 
 @dataclass(eq=False)
 class ClockNetwork:
-    """Every branch, each after those that feed it, and the clocks that they carry."""
+    """Every branch, each after those that feed it, and the clocks that they carry.
+
+    Attributes:
+        is_hierarchical: the design keeps its modules, so a net needs ports to pass between them.
+    """
 
     branches: list[Branch]
     old_buffers: list[OldBuffer]
     clocks: list[str]
+    is_hierarchical: bool = False
 
     @property
     def loads(self) -> list[Load]:

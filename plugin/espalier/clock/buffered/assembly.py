@@ -250,7 +250,8 @@ class Assembly:
             loads = wishes[self.number(branch.loads[0]) :][: len(branch.loads)]
             loads["on_fall"] = [on_fall(load.cell, load.pin) ^ inverted for load in branch.loads]
             high, low = np.array([load.min_pulse_width for load in branch.loads]).T[:: -1 if inverted else 1]
-            loads["least_duty"], loads["most_duty"] = high - branch.period / 2, branch.period / 2 - low
+            loads["least_duty"] = _LIMIT_SHARE * (high - branch.pulses[0])
+            loads["most_duty"] = _LIMIT_SHARE * (branch.pulses[1] - low)
 
     def _limited_cells(self) -> Array:
         cells, goals = np.concatenate(self._rows), self.goals
