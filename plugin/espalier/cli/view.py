@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from espalier.core.errors import InputError
-from espalier.tools.locate import find_snapshots
+from espalier.tools.locate import find_headlines, find_snapshots
 from espalier.tools.orfs import STAGES
 from espalier.view.overlays import NAMES, side_by_side
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     results = side_by_side(snapshots, args.net)
     first = list(dict.fromkeys(args.show or ["net" if args.net else "clock"]))
     if args.png:
-        picture.write_picture(results, first, args.png, args.size)
+        picture.write_picture(results, first, args.png, args.size, find_headlines(args.result))
         print(f"Wrote {args.png}")
     *_, overlays = results.values()
     # The tree of an unrouted net may need a kernel compiled, which is not worth a wait that nobody asked for.

@@ -10,10 +10,12 @@ from espalier.host import tcl_list
 from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.model.snapshot import Snapshot
-from espalier.tools import orfs
+from espalier.tools import orfs, table
 from espalier.tools.results import INDEX, SNAPSHOT, read_results
+from espalier.view.drawing import Headline
 
 _SIDES = {"stock": "Stock OpenROAD", "espalier": "Espalier"}
+_HEADLINES = ("period_ps", "clock_power_mw", "wire_um", "skew_ps")
 _FOLDERS = "the folder of `espalier run` or `espalier compare`, or an ORFS design's config.mk or results folder"
 _ESTIMATE = "if {[grt::have_routes]} {estimate_parasitics -global_routing} else {estimate_parasitics -placement}"
 
@@ -57,6 +59,19 @@ def find_snapshots(path: Path, stage: str | None = None, openroad: str | None = 
     if path.is_dir() and not (path / SNAPSHOT).is_file():
         raise InputError(f"{path} holds no {SNAPSHOT}. Give a result file, an ODB, {_FOLDERS}.", 362)
     return {"": read_snapshot(path / SNAPSHOT if path.is_dir() else path)}
+
+
+def find_headlines(path: Path) -> dict[str, list[Headline]]:
+    """The main figures of each side of a comparison, under the labels of `find_snapshots`; none for anything else."""
+    if not all((path / side / INDEX).is_file() for side in _SIDES):
+        return {}
+    compared = {row.key: row for row in table.rows(*(read_results(path / side).figures for side in _SIDES))}
+    stock, ours = [], []
+    for row in [compared[key] for key in _HEADLINES if key in compared]:
+        figure, unit = row.figure, row.figure.unit.replace("um", "µm")
+        stock.append(Headline(figure.label, f"{figure.format(row.stock)} {unit}"))
+        ours.append(Headline(figure.label, f"{figure.format(row.espalier)} {unit}", row.change, row.verdict or ""))
+    return dict(zip(_SIDES.values(), (stock, ours), strict=True))
 
 
 def _is_comparison(path: Path) -> bool:

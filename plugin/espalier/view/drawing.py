@@ -47,6 +47,16 @@ class Overlay:
         return [group for group in self.groups if group.in_legend][:: -1 if self.top_first else 1]
 
 
+@dataclass(frozen=True)
+class Headline:
+    """One figure of a run, and how it differs from the run that it is held against."""
+
+    name: str
+    value: str
+    change: str = ""
+    verdict: str = ""  # "better", "worse", or anything else for neither
+
+
 def readable(name: str) -> str:
     """A name as the designer wrote it, without the database's backslashes."""
     return name.replace("\\", "")

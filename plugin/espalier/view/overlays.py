@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from espalier.core.arrays import Ints
+from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.model.snapshot import Role, Snapshot
 from espalier.view import drawing
@@ -20,6 +20,7 @@ NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout")
 _NO_CLOCK = "no clock network: define a clock, or build its tree"
 _NO_ROUTES = "not routed yet"
 _REGISTERS, _LOADS, _QUIET_WIRES = "#2b3859", "#8791a8", "#56658a"
+_STEPS = 8
 _DENSITY_BINS = 32
 
 
@@ -30,6 +31,7 @@ class Overlays:
         """`net` names the net to look at, which is otherwise the one with the least slack."""
         self.snapshot = snapshot
         self.chosen_net = find_net(snapshot, net)
+        self.peers = [self]  # the results whose colours must mean the same
 
     @functools.cached_property
     def wires(self) -> Wires:
@@ -52,7 +54,8 @@ class Overlays:
             Group("other loads", _LOADS, boxes=clock.boxes[is_load], outline=drawing.SEAM),
         ]
         dot = np.median(clock.boxes[:, 3] - clock.boxes[:, 1]) / 4
-        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, int(levels.max()))))):
+        depth = max(int(peer.snapshot.clock.levels.max(initial=0)) for peer in self.peers)
+        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, depth)))):
             is_driven = levels == level + 1
             nets = np.unique(clock.nets[is_driven])
             is_trunk = np.isin(nets, clock.nets[is_cell])
@@ -74,7 +77,9 @@ class Overlays:
         if not timed.any():
             return Overlay("Clock arrival", "no timing: load Liberty and SDC before saving the result", [])
         times = clock.arrivals[timed]
-        groups = graded(clock.boxes[timed], times, round_steps(times.min(), times.max(), 7), drawing.EARLY_TO_LATE)
+        everyones = np.concatenate([peer.snapshot.clock.arrivals[peer.snapshot.clock.sinks] for peer in self.peers])
+        borders = round_steps(np.nanmin(everyones), np.nanmax(everyones), _STEPS)
+        groups = graded(clock.boxes[timed], times, borders, drawing.EARLY_TO_LATE)
         groups = [replace(group, outline=drawing.SEAM) for group in groups]
         wires = Group("clock wires", _QUIET_WIRES, self._lines(np.unique(clock.nets[clock.nets >= 0])), in_legend=False)
         return Overlay("Clock arrival", f"{times.min():.0f} to {times.max():.0f} ps", [wires, *groups], "ps")
@@ -137,8 +142,8 @@ class Overlays:
         grid = self.snapshot.congestion
         if not grid.usage.any():
             return Overlay("Congestion", "no global routes", [])
-        boxes, load = grid_boxes(grid.xs, grid.ys), 100 * grid.load(self.snapshot.horizontal)
-        borders = round_steps(0, min(load.max(), 100), 7)
+        boxes, load = grid_boxes(grid.xs, grid.ys), self._load
+        borders = round_steps(0, min(max(peer._load.max(initial=0) for peer in self.peers), 100), _STEPS)
         groups = graded(boxes.reshape(-1, 4), load.ravel(), borders, drawing.HEAT)
         groups += [Group("overflow", "#19ff8c", boxes=boxes[grid.overflow.any(axis=0)])]
         return Overlay("Congestion", f"peak {load.max():.0f}%, overflow {grid.overflow.sum()}", groups, "% of tracks")
@@ -147,19 +152,27 @@ class Overlays:
         """Wire length for each unit of area, all layers together."""
         if not self.wires.segments.lengths.any():
             return Overlay("Wire density", _NO_ROUTES, [])
-        xs, ys = self.snapshot.congestion.xs, self.snapshot.congestion.ys
-        if len(xs) < 2:
-            left, bottom, right, top = self.snapshot.die.tolist()
-            step = -(-max(right - left, top - bottom) // _DENSITY_BINS)
-            xs, ys = np.append(np.arange(left, right, step), right), np.append(np.arange(bottom, top, step), top)
-        density = self.wires.density(xs, ys)
-        borders = round_steps(0, density.max(), 7)
+        xs, ys, density = self._density
+        borders = round_steps(0, max(peer._density[2].max() for peer in self.peers), _STEPS)
         groups = graded(grid_boxes(xs, ys).reshape(-1, 4), density.ravel(), borders, drawing.HEAT)
         return Overlay("Wire density", f"{self.wires.kind}, peak {density.max():.1f} µm/µm²", groups, "µm/µm²")
 
     def layout(self) -> Overlay:
         """No overlay, but the design's own shapes."""
         return Overlay("Layout", f"{len(self.snapshot.nets.names):,} nets", [], shows_design=True)
+
+    @functools.cached_property
+    def _load(self) -> Floats:
+        return 100 * self.snapshot.congestion.load(self.snapshot.horizontal)
+
+    @functools.cached_property
+    def _density(self) -> tuple[Ints, Ints, Floats]:
+        """On the g-cells, or where there are none on bins of our own."""
+        xs, ys = self.snapshot.congestion.xs, self.snapshot.congestion.ys
+        if len(xs) < 2:
+            left, bottom, right, top = self.snapshot.die.tolist()
+            xs, ys = (np.linspace(*span, _DENSITY_BINS + 1, dtype=np.int64) for span in ((left, right), (bottom, top)))
+        return xs, ys, self.wires.density(xs, ys)
 
     def _lines(self, nets: Ints) -> Ints:
         return np.concatenate([np.zeros((0, 2, 2), np.int64), *map(self.wires.of_net, nets.tolist())])
@@ -173,11 +186,14 @@ class Overlays:
 
 
 def side_by_side(snapshots: Mapping[str, Snapshot], net: str | None) -> dict[str, Overlays]:
-    """The overlays of some results, all on the net that the last one picks. One that lacks it picks for itself."""
+    """The overlays of some results, in shared colours and on the last one's net, where they have it."""
     *_, last = snapshots.values()
     chosen = find_net(last, net)
     name = None if chosen is None else last.nets.names[chosen]
-    return {label: Overlays(each, name if name in each.nets.names else None) for label, each in snapshots.items()}
+    sides = {label: Overlays(each, name if name in each.nets.names else None) for label, each in snapshots.items()}
+    for side in sides.values():
+        side.peers = list(sides.values())
+    return sides
 
 
 def find_net(snapshot: Snapshot, name: str | None) -> int | None:

@@ -11,32 +11,43 @@ from PIL import Image, ImageDraw, ImageFont
 
 from espalier.model.snapshot import Snapshot
 from espalier.view import drawing
-from espalier.view.drawing import Overlay
+from espalier.view.drawing import Headline, Overlay
 from espalier.view.layout import chip_layout, layer_properties
 from espalier.view.overlays import Overlays
 
 _OVERSAMPLING = 2
 _MOST_COLUMNS = 3
+_PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
+_VERDICTS = {"better": "#43d98a", "worse": "#ff6b6b"}
 
 
-def write_picture(results: Mapping[str, Overlays], names: Sequence[str], path: Path, size: int) -> None:
-    """Draw each named overlay `size` pixels wide. Several results stand side by side, under their labels."""
-    by_result = [
-        _panels(label, result.snapshot, [result.named(name) for name in names], size)
-        for label, result in results.items()
-    ]
-    panels = [panel for row in zip(*by_result, strict=True) for panel in row]
-    columns = len(results) if len(results) > 1 else 2 if len(panels) == 4 else min(len(panels), _MOST_COLUMNS)
-    gap, height = size // 24, max(panel.height for panel in panels)
-    rows = -(-len(panels) // columns)
-    sheet = Image.new("RGB", (columns * (size + gap) + gap, rows * (height + gap) + gap), drawing.BACKGROUND)
-    for place, panel in enumerate(panels):
-        sheet.paste(panel, (gap + place % columns * (size + gap), gap + place // columns * (height + gap)))
-    palette = sheet.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
-    palette.save(path, "PNG", optimize=True)
+def write_picture(
+    results: Mapping[str, Overlays],
+    names: Sequence[str],
+    path: Path,
+    size: int,
+    headlines: Mapping[str, Sequence[Headline]],
+) -> None:
+    """Draw each named overlay `size` pixels wide. Several results stand side by side, under labels and headlines."""
+    columns = [_panels(result.snapshot, [result.named(name) for name in names], size) for result in results.values()]
+    if len(results) > 1:
+        rows = [
+            [_banner(label, headlines.get(label, ()), size) for label in results],
+            *map(list, zip(*columns, strict=True)),
+        ]
+    else:
+        across = 2 if len(names) == 4 else _MOST_COLUMNS
+        rows = [columns[0][start : start + across] for start in range(0, len(names), across)]
+    gap = size // 24
+    tops = np.cumsum([gap, *(max(panel.height for panel in row) + gap for row in rows)]).tolist()
+    sheet = Image.new("RGB", (len(rows[0]) * (size + gap) + gap, tops[-1]), drawing.BACKGROUND)
+    for top, row in zip(tops, rows, strict=False):
+        for place, panel in enumerate(row):
+            sheet.paste(panel, (gap + place * (size + gap), top))
+    sheet.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(path, "PNG", optimize=True)
 
 
-def _panels(label: str, snapshot: Snapshot, overlays: Sequence[Overlay], size: int) -> list[Image.Image]:
+def _panels(snapshot: Snapshot, overlays: Sequence[Overlay], size: int) -> list[Image.Image]:
     layout = chip_layout(snapshot, overlays)
     view = lay.LayoutView()
     settings = {"background-color": drawing.BACKGROUND, "grid-visible": "false", "text-visible": "false"}
@@ -51,7 +62,7 @@ def _panels(label: str, snapshot: Snapshot, overlays: Sequence[Overlay], size: i
     panels = []
     for tab, overlay in enumerate(overlays):
         view.current_layer_list = tab
-        panels.append(_framed(_render(view, snapshot, overlay, size), label, overlay))
+        panels.append(_framed(_render(view, snapshot, overlay, size), overlay))
     return panels
 
 
@@ -64,18 +75,40 @@ def _render(view: lay.LayoutView, snapshot: Snapshot, overlay: Overlay, size: in
     return Image.open(io.BytesIO(pixels.to_png_data())).convert("RGB").reduce(_OVERSAMPLING)
 
 
-def _framed(chip: Image.Image, label: str, overlay: Overlay) -> Image.Image:
-    em = max(chip.width // 42, 9)
-    bold, plain = _font("DejaVuSans-Bold", round(1.35 * em)), _font("DejaVuSans", em)
+def _em(size: int) -> int:
+    return max(size // 42, 9)
+
+
+def _banner(label: str, headlines: Sequence[Headline], size: int) -> Image.Image:
+    em = _em(size)
+    banner = Image.new("RGB", (size, round((6.2 if headlines else 2.4) * em)), drawing.BACKGROUND)
+    pen = ImageDraw.Draw(banner)
+    pen.text((0, 0), label, drawing.TEXT, _font(_BOLD, round(1.8 * em)))
+    for place, headline in enumerate(headlines):
+        x, small = place * size / len(headlines), _font(_PLAIN, round(0.9 * em))
+        pen.text((x, 3.1 * em), headline.name, drawing.FAINT_TEXT, small)
+        colour = _VERDICTS.get(headline.verdict, drawing.FAINT_TEXT)
+        pen.text(
+            (x + small.getlength(headline.name + "  "), 3.1 * em), headline.change, colour, _font(_BOLD, small.size)
+        )
+        pen.text((x, 4.3 * em), headline.value, drawing.TEXT, _font(_PLAIN, round(1.5 * em)))
+    return banner
+
+
+def _framed(chip: Image.Image, overlay: Overlay) -> Image.Image:
+    em = _em(chip.width)
+    bold, plain = _font(_BOLD, em), _font(_PLAIN, em)
     panel = Image.new("RGB", (chip.width, chip.height + 40 * em), drawing.BACKGROUND)
     pen = ImageDraw.Draw(panel)
-    pen.text((0, 0), label or overlay.title, drawing.TEXT, bold)
-    caption = f"{overlay.title}: {overlay.caption}" if label else overlay.caption
-    pen.text((0, 1.9 * em), caption, drawing.FAINT_TEXT, plain)
-    panel.paste(chip, (0, top := round(3.8 * em)))
+    pen.text((0, 0), overlay.title, drawing.TEXT, bold)
+    x, y = bold.getlength(overlay.title) + em, 0.0
+    if x + plain.getlength(overlay.caption) > chip.width:
+        x, y = 0, 1.4 * em
+    pen.text((x, y), overlay.caption, drawing.FAINT_TEXT, plain)
+    panel.paste(chip, (0, top := round(y + 1.7 * em)))
     x, y = 0.0, top + chip.height + 0.7 * em
     entries = [(group.name, group.colour) for group in overlay.legend]
-    for name, colour in entries + [(overlay.key, "")] * bool(overlay.key):
+    for name, colour in [(overlay.key + ":", "")] * bool(overlay.key) + entries:
         swatch = 1.2 * em * bool(colour)
         if x + swatch + plain.getlength(name) > chip.width:
             x, y = 0, y + 1.5 * em
@@ -86,7 +119,7 @@ def _framed(chip: Image.Image, label: str, overlay: Overlay) -> Image.Image:
     return panel.crop((0, 0, chip.width, round(y + 1.3 * em)))
 
 
-def _font(name: str, size: int) -> ImageFont.FreeTypeFont:
+def _font(name: str, size: float) -> ImageFont.FreeTypeFont:
     import matplotlib
 
     return ImageFont.truetype(str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")), size)
