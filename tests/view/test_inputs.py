@@ -1,6 +1,7 @@
 """`view` and `verify` on the folders that the other commands and OpenROAD-flow-scripts leave."""
 
 import json
+import re
 import shutil
 
 from PIL import Image
@@ -34,7 +35,7 @@ def test_verify_finds_a_runs_netlists_and_libraries(example_comparison, tmp_path
     folder = shutil.copytree(example_comparison / "stock", tmp_path / "moved")
     assert main(["verify", str(folder)]) == 0
     after = folder / "after_cts.v"
-    after.write_text(after.read_text().replace("BUF_X", "INV_X"))
+    after.write_text(re.sub(r"BUF_X\d+ (?=clkbuf_0)", "INV_X1 ", after.read_text(), count=1))
     assert main(["verify", str(folder)]) == 1
     assert "has changed polarity" in capsys.readouterr().out
     assert main(["verify", str(tmp_path)]) == 1

@@ -16,8 +16,8 @@ _LEF_VIA = re.compile(r"^ *VIA (\S+)(.*?)^ *END \1\s", re.MULTILINE | re.DOTALL)
 _DEF_VIA = re.compile(r"^ +- (\S+)([^;]*);", re.MULTILINE)
 
 
-def read_wires(files: Mapping[str, bytes], nets: Sequence[str], layers: Sequence[str]) -> Segments:
-    """The wires of the NETS section, with nets and layers numbered by their places in `nets` and `layers`."""
+def read_wires(files: Mapping[str, bytes], nets: Sequence[str], layers: Sequence[str], units: int) -> Segments:
+    """The wires of the NETS section in `units` to the micron, with nets and layers numbered by their places."""
     lef, design = (
         b"\n".join(content for name, content in files.items() if name.endswith(suffix)).decode(errors="replace")
         for suffix in (".lef", ".def")
@@ -34,7 +34,10 @@ def read_wires(files: Mapping[str, bytes], nets: Sequence[str], layers: Sequence
         if name in net_numbers and (wiring := _WIRING.search(body))
         for wire in _follow(body[wiring.end() :], layer_numbers, vias)
     ]
-    return Segments.from_rows(np.array(rows, np.int64))
+    table = np.array(rows, np.int64).reshape(-1, 7)
+    if stated := re.search(r"UNITS DISTANCE MICRONS (\d+)", design):  # which may be coarser than the database's
+        table[:, 1:5] = table[:, 1:5] * units // int(stated[1])
+    return Segments.from_rows(table)
 
 
 def _section(design: str, name: str) -> str:

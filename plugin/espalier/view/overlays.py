@@ -82,7 +82,7 @@ class Overlays:
         groups = graded(clock.boxes[timed], times, borders, drawing.EARLY_TO_LATE)
         groups = [replace(group, outline=drawing.SEAM) for group in groups]
         wires = Group("clock wires", _QUIET_WIRES, self._lines(np.unique(clock.nets[clock.nets >= 0])), in_legend=False)
-        return Overlay("Clock arrival", f"{times.min():.0f} to {times.max():.0f} ps", [wires, *groups], "ps")
+        return Overlay("Clock arrival", f"{times.min():.1f} to {times.max():.1f} ps", [wires, *groups], "ps")
 
     def net(self) -> Overlay:
         """The chosen net's pins, its tree, and its routes by layer."""

@@ -14,7 +14,7 @@ class Wires:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        detailed = read_wires(snapshot.layout, snapshot.nets.names, snapshot.layers)
+        detailed = read_wires(snapshot.layout, snapshot.nets.names, snapshot.layers, snapshot.units)
         # A few wires laid by hand do not make a routed design.
         self.is_detailed = 2 * len(np.unique(detailed.nets)) > len(np.unique(snapshot.routes.nets))
         self.segments: Segments = detailed if self.is_detailed else snapshot.routes
