@@ -26,14 +26,19 @@ _FORMS: dict[str, dict[str, Any]] = {
 _FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"]}
 
 
-def add_job_arguments(parser: argparse.ArgumentParser, out: str) -> None:
+def add_job_arguments(parser: argparse.ArgumentParser, out: str, *, many: bool = False) -> None:
+    """With `many`, `job` is a list, and each run has one thread unless told otherwise."""
     parser.allow_abbrev = False
     parser.epilog = "Flags override the file. Attach a lone option with =, as in --stock-route-args=-allow_congestion."
     parser.add_argument(
-        "job", nargs="?", type=Path, help="a TOML file, or an ORFS design's config.mk or results folder"
+        "job",
+        nargs="*" if many else "?",
+        type=Path,
+        help="a TOML file, or an ORFS design's config.mk or results folder",
     )
     parser.add_argument("-o", "--out", type=Path, default=Path(out), metavar="FOLDER", help=f"default: {out}")
-    parser.add_argument("--threads", type=_positive, default=thread_count(), metavar="N", help="default: every core")
+    threads, usual = (1, "for each run (default: 1)") if many else (thread_count(), "default: every core")
+    parser.add_argument("--threads", type=positive, default=threads, metavar="N", help=usual)
     parser.add_argument("--openroad", metavar="EXE", help="default: OPENROAD_EXE, or the one on PATH, or our own")
     group = parser.add_argument_group("the keys of the TOML file")
     for name, key in KEYS.items():
@@ -80,7 +85,8 @@ def _described_by(job: Path | None) -> dict[str, Any]:
     return read_job_file(job)
 
 
-def _positive(text: str) -> int:
+def positive(text: str) -> int:
+    """An argument's type: a whole number from 1 up."""
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
     return int(text)

@@ -115,7 +115,7 @@ def notes(results: Results) -> list[str]:
 
 def run_table(results: Results) -> str:
     figures = results.figures
-    return _aligned([(f.label, f.format(figures[key]), f.unit) for key, f in FIGURES.items() if key in figures], "<><")
+    return aligned([(f.label, f.format(figures[key]), f.unit) for key, f in FIGURES.items() if key in figures], "<><")
 
 
 def comparison_table(compared: Sequence[Row]) -> str:
@@ -124,10 +124,11 @@ def comparison_table(compared: Sequence[Row]) -> str:
         verdict = "WORSE" if row.verdict == "worse" else row.verdict or ""
         values = map(row.figure.format, (row.stock, row.espalier))
         lines.append((row.figure.label, row.figure.unit, next(values), next(values), row.change, verdict))
-    return _aligned(lines, "<<>>><")
+    return aligned(lines, "<<>>><")
 
 
-def _aligned(lines: Sequence[Sequence[str]], sides: str) -> str:
+def aligned(lines: Sequence[Sequence[str]], sides: str) -> str:
+    """Lines of cells as columns, each set to the left (<) or right (>) as `sides` says."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(line, sides, widths, strict=True)).rstrip()
