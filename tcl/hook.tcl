@@ -88,8 +88,9 @@ apply {{} {
   set commands {cts clock_tree_synthesis route global_route steiner build_steiner_trees layers assign_layers}
   ::espalier::engine::prepare [lmap step [::espalier::hook::steps] { dict get $commands $step }]
   foreach command {clock_tree_synthesis global_route report_cts} {
-    # A copy keeps the stock body in the global namespace, where its own names resolve.
-    interp alias {} ::espalier::stock::$command {} apply [list args [info body ::$command]]
+    # The stock procedure stays in the global namespace, where its own names resolve.
+    rename ::$command ::espalier_stock_$command
+    interp alias {} ::espalier::stock::$command {} ::espalier_stock_$command
     proc ::$command {args} "::espalier::hook::call $command \$args"
   }
 }}

@@ -1,6 +1,8 @@
 import pytest
 
-GUIDES_AT_PINS = "join [lmap net [[ord::get_db_block] getNets] {lmap guide [$net getGuides] {$guide isConnectedToTerm}}]"
+GUIDES_AT_PINS = (
+    "join [lmap net [[ord::get_db_block] getNets] {lmap guide [$net getGuides] {$guide isConnectedToTerm}}]"
+)
 
 
 @pytest.fixture

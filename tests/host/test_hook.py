@@ -1,0 +1,130 @@
+"""`clock_tree_synthesis` and `global_route`, once the hook is sourced."""
+
+import re
+
+import pytest
+
+from espalier.core.errors import HostError, InputError
+from espalier.core.resources import resource
+from espalier.steps.commands import COMMANDS
+from espalier.steps.stock_options import stock_options, translate
+
+CTS, ROUTE = COMMANDS["clock_tree_synthesis"], COMMANDS["global_route"]
+REQUIREMENTS = {
+    CTS: "buf_list root_buf clk_nets skip_nets library apply_ndr sink_clustering_size sink_clustering_max_diameter "
+    "macro_clustering_size macro_clustering_max_diameter distance_between_buffers",
+    ROUTE: "guide_file congestion_report_file congestion_iterations allow_congestion",
+}
+WATCH_STOCK = """
+set stock {}
+trace add execution cts::run_triton_cts enter {apply {args {lappend ::stock cts}}}
+trace add execution grt::global_route enter {apply {{call -} {if {1 ni $call} {lappend ::stock route}}}}
+"""
+
+
+def source_hook(host, steps="none", **variables):
+    host.call("array", "set", "env", [word for pair in {"ESPALIER_STEPS": steps, **variables}.items() for word in pair])
+    host.call("source", resource("tcl/hook.tcl"))
+
+
+def warnings(tmp_path):
+    return re.findall(r"^\[WARNING ESP-0022\] .*", (tmp_path / "openroad.log").read_text(), re.MULTILINE)
+
+
+def masters(host):
+    return set(host.call_list("dict", "keys", host.call("espalier::hook::inserted_clock_cells")))
+
+
+@pytest.mark.parametrize(
+    ("steps", "stock", "ours"),
+    [
+        ("", "", "clock_tree_synthesis global_route"),
+        ("none", "cts route", ""),
+        ("cts", "route", "clock_tree_synthesis"),
+        ("Layers, steiner", "cts route", "build_steiner_trees assign_layers"),
+    ],
+)
+def test_the_steps_variable_picks_who_does_what(example_host, steps, stock, ours):
+    example_host.call("eval", WATCH_STOCK)
+    source_hook(example_host, steps)
+    source_hook(example_host, steps)
+    example_host.call(
+        "eval", "clock_tree_synthesis; detailed_placement; global_route; estimate_parasitics -global_routing"
+    )
+    assert example_host.call("set", "stock") == stock
+    assert example_host.call("eval", "dict keys $espalier::figures") == ours
+
+
+@pytest.mark.parametrize("steps", ["clock", "none,cts"])
+def test_an_unknown_step_stops_the_script(host, steps):
+    with pytest.raises(HostError, match="ESP-0020: ESPALIER_STEPS has"):
+        source_hook(host, steps)
+
+
+@pytest.mark.parametrize("command", [CTS, ROUTE], ids=["cts", "route"])
+def test_every_stock_option_is_honoured_or_warned_of_once(example_host, tmp_path, command):
+    source_hook(example_host)
+    ours = {option.name: option for option in command.options}
+    options = [option for option in stock_options(command.name) if not option.name.startswith("clock_buffer_")]
+    listed = re.findall(r"-(\w+)", example_host.call("set", f"sta::cmd_args({command.name})"))
+    assert {*listed, *REQUIREMENTS[command].split()} <= {option.name for option in options}
+    assert set(REQUIREMENTS[command].split()) <= set(ours)
+    for option in options * 2:
+        value = [] if option.kind == "flag" else [(ours.get(option.name, option).choices or ["7"])[-1]]
+        (chosen,) = translate(example_host, command.name, [command], [f"-{option.name}", *value], "", [])
+        if option.name in ours:
+            assert chosen[option.name] == ours[option.name].value(value[0] if value else True)
+    warned = [line.rpartition(" -")[2].rstrip(".") for line in warnings(tmp_path)]
+    assert warned == [option.name for option in options if option.name not in ours]
+
+
+def test_stock_options_and_the_variables_reach_the_steps(example_host, tmp_path):
+    host = example_host
+    source_hook(host, "cts,route", ESPALIER_CTS_ARGS="-buf_list {BUF_X8}", ESPALIER_ROUTE_ARGS="-guide_file my.guide")
+    host.call("eval", "clock_tree_synthesis -balance_levels -wire_unit 9 -buf_list BUF_X2 -clk_nets [get_nets clk]")
+    assert masters(host) == {"BUF_X8"}
+    host.call("eval", "detailed_placement; global_route -use_cugr; report_cts -out_file cts.txt")
+    assert (tmp_path / "my.guide").stat().st_size
+    assert [line.rpartition(": ")[2] for line in warnings(tmp_path)] == ["-balance_levels, -wire_unit.", "-use_cugr."]
+    report = (tmp_path / "cts.txt").read_text()
+    count = re.search(r"BUF_X8: (\d+)", report)[1]
+    assert f"Total number of Buffers Inserted: {count}." in report and re.search(r"Sinks: 26\d\.", report)
+
+
+def test_a_mistake_names_where_it_was_made(example_host):
+    source_hook(example_host, "cts")
+    for extra, words, message in [
+        ("", ["-objectiv_e", "skew"], "ESP-0010: Unknown option -objectiv_e. Did you mean -objective"),
+        ("-objctive skew", [], "ESP-0010: ESPALIER_CTS_ARGS: Unknown option -objctive"),
+        ("-buf_list {BUF_X1", [], "ESP-0021: ESPALIER_CTS_ARGS is not a Tcl list"),
+    ]:
+        example_host.call("set", "env(ESPALIER_CTS_ARGS)", extra)
+        with pytest.raises(HostError, match=message):
+            example_host.call("clock_tree_synthesis", *words)
+
+
+def test_an_option_of_a_newer_openroad_is_learnt_from_its_help(host, tmp_path):
+    source_hook(host)
+    host.call("append", "sta::cmd_args(global_route)", " [-new_flag] [-new_value n]")
+    (chosen,) = translate(host, "global_route", [ROUTE], ["-new_value", "-3", "-new_flag", "-allow_congestion"], "", [])
+    assert chosen["allow_congestion"] and warnings(tmp_path)[0].endswith("-new_value, -new_flag.")
+
+
+def test_buffers_can_be_chosen_by_part_of_their_name(example_host):
+    source_hook(example_host)
+    (chosen,) = translate(example_host, CTS.name, [CTS], ["-clock_buffer_string", "f_x1"], "", [])
+    assert chosen["buf_list"] == ("BUF_X1", "BUF_X16")
+    with pytest.raises(InputError, match="No buffer matches -clock_buffer_footprint nothing"):
+        translate(example_host, CTS.name, [CTS], ["-clock_buffer_footprint", "nothing"], "", [])
+
+
+def test_set_cts_config_is_followed(example_host):
+    host = example_host
+    if not host.call("info", "commands", "set_cts_config"):  # an older OpenROAD; the hook only listens to these two
+        host.call("eval", "proc set_cts_config args {}; proc reset_cts_config args {}")
+    source_hook(host, "cts")
+    host.call("eval", "set_cts_config -buf_list BUF_X2; reset_cts_config")
+    assert host.call("set", "espalier::cts_config::options") == ""
+    host.call("eval", "set_cts_config -buf_list BUF_X8 -root_buf BUF_X1; reset_cts_config -root_buf")
+    host.call("clock_tree_synthesis")
+    assert masters(host) == {"BUF_X8"}
