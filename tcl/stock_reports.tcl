@@ -28,6 +28,23 @@ proc ::espalier::hook::record_figures {figures} {
   }
 }
 
+# Each incremental run of the stock router overwrites this metric with the count for its own few nets.
+proc ::espalier::hook::record_vias {} {
+  set file [file tempfile path espalier-routes]
+  try {
+    grt::write_segments $path
+    set vias 0
+    while {[gets $file segment] >= 0} {
+      lassign [split $segment] - - from - - to
+      if {$from ne $to} { incr vias }
+    }
+  } finally {
+    close $file
+    file delete $path
+  }
+  utl::metric_integer global_route__vias $vias
+}
+
 proc ::espalier::hook::report_cts {args} {
   if {![dict exists $::espalier::figures clock_tree_synthesis]} { return [::espalier::stock::report_cts {*}$args] }
   sta::parse_key_args report_cts args keys {-out_file} flags {}

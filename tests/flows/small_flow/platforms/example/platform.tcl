@@ -1,0 +1,1 @@
+puts "the platform's own hook ran"

@@ -1,0 +1,1 @@
+source $::env(PLATFORM_DIR)/chip/setup.tcl

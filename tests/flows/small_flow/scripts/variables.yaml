@@ -1,0 +1,2 @@
+CTS_BUF_LIST:
+  description: The buffers that CTS may use.
