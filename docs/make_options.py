@@ -1,0 +1,41 @@
+"""Write docs/options.md from the declarations in the code: `python docs/make_options.py`."""
+
+from pathlib import Path
+
+from espalier.steps.commands import COMMANDS
+from espalier.steps.stock_options import BUFFER_PATTERNS, stock_options
+
+INTRODUCTION = """\
+# Options
+
+An option is `-name VALUE` in [Tcl](tcl.md) and in `ESPALIER_CTS_ARGS` or `ESPALIER_ROUTE_ARGS`, and `name=value` in
+[Python](python.md). `python docs/make_options.py` writes this page from the declarations in the code.
+"""
+
+
+def page() -> str:
+    lines = [INTRODUCTION]
+    for command in COMMANDS.values():
+        lines += [f"## espalier::{command.name}\n", f"{command.summary}\n"]
+        if command.options:
+            lines += ["| Option | Value | Meaning |", "|---|---|---|"]
+        for option in command.options:
+            value = ", ".join(f"`{choice}`" for choice in option.choices) or option.placeholder
+            if option.limits:
+                value += f", {option.limits}"
+            lines.append(f"| `-{option.name}` | {value} | {option.description.replace('|', '&#124;')} |")
+        lines.append("")
+    lines += [
+        "## Stock options that the hook ignores\n",
+        "These only tune the stock algorithm. Each is warned of once.\n",
+    ]
+    for stock in ("clock_tree_synthesis", "global_route"):
+        honoured = {*(option.name for option in COMMANDS[stock].options), *BUFFER_PATTERNS}
+        honoured |= {"start_incremental", "end_incremental"}
+        ignored = sorted(option.name for option in stock_options(stock) if option.name not in honoured)
+        lines.append(f"- `{stock}`: " + ", ".join(f"`-{name}`" for name in ignored))
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("options.md").write_text(page(), encoding="utf-8")
