@@ -12,35 +12,57 @@ import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.kernel import kernel
-from espalier.steiner.draft import FAR, distance, records, room_for, sort_by_key
-from espalier.steiner.full_trees import EXACT_PINS, MAX_COMBS, SMALL_NET, Combs, longest_edge
+from espalier.steiner.bottlenecks import PIN, SMALL_NET, longest_edge, rank
+from espalier.steiner.draft import Node, distance, records
+from espalier.steiner.full_trees import MAX_TEETH, PIN_BITS, PIN_MASK, Growth
 
-_WHOLE_NET = 12  # up to so many pins, one search covers the net
-_WINDOW = 4  # above, so many neighbouring combs are chosen afresh at a time
-_PROBES = 1500  # where a search that need not be exact stops
+EXACT_PINS = 9
+WHOLE_NET = 20
+"""Up to so many pins, one search covers the net."""
+
+_WINDOW = 4  # in a larger net, so many neighbouring combs are chosen afresh at a time
+_EFFORT = 2000  # options that a search may try, unless it is exact
+_INDEX_BITS = (MAX_TEETH - 1).bit_length()
 
 UNUSED, _FRESH, _SETTLED = range(3)
 
-_CYCLE = records("low", "high")
-_LEVEL = records("cursor", "end", "gained", "hope", "comb", "best")
+# `edges` and `pins` are sets folded into one word, which is enough to rule out that two of them meet.
+_COMB = records("members", "size", "length", "vertical", "gain", "edges", "pins", "x", "y", "state")
+_EDGE = records("low", "high")  # the cycle that removed it, or nothing
+_OPTION = records("comb", "gain", "share", "edges")  # `share` is the gain for each edge removed
+_LEVEL = records("cursor", "end", "gained", "comb", "best")
 
 
-class Search(NamedTuple):
-    """The room to choose in."""
+class Choice(NamedTuple):
+    """A spanning tree, the combs that may go into it, and the room to choose in."""
 
-    cycles: Array  # for each edge that is gone, the cycle that removed it
+    weights: Ints
+    pins: Array
+    combs: Array
+    cycles: Array
     trail: Ints  # how many edges are gone, then those edges in order
-    options: Ints  # rows of (-gain, comb): each level's list after the one before
+    options: Array  # each level's list after the one before
     levels: Array
+    keys: Ints
 
 
-def new_search() -> Search:
-    return Search(
-        np.zeros(SMALL_NET, _CYCLE).view(np.recarray),
+def new_choice() -> Choice:
+    return Choice(
+        np.empty(SMALL_NET, np.int64),
+        np.empty(SMALL_NET, PIN),
+        np.empty(MAX_TEETH, _COMB),
+        np.zeros(SMALL_NET, _EDGE),
         np.zeros(SMALL_NET + 1, np.int64),
-        np.empty((4 * MAX_COMBS + _PROBES, 2), np.int64),
-        room_for(SMALL_NET, _LEVEL),
+        np.empty(5 * MAX_TEETH, _OPTION),
+        np.empty(SMALL_NET, _LEVEL),
+        np.empty((2, MAX_TEETH), np.int64),
     )
+
+
+@kernel(allocates=False)
+def member(comb: Node, place: int) -> int:
+    """A comb's pin, counted from its tip."""
+    return comb.members >> place * PIN_BITS & PIN_MASK
 
 
 @kernel(allocates=False)
@@ -53,57 +75,103 @@ def _restore(cycles: Array, trail: Ints, gone: int) -> None:
 
 
 @kernel(allocates=False)
-def _add(work: Combs, cycles: Array, trail: Ints, comb: int) -> int:
-    """Remove the edges that a comb makes needless, and return the gain; negative if it would close a loop."""
-    root, gain = work.members[comb, 0], -work.combs[comb].length
-    for member in range(1, work.combs[comb].size):
-        pin = work.members[comb, member]
-        low, high = work.routes[root, 0] ^ work.routes[pin, 0], work.routes[root, 1] ^ work.routes[pin, 1]
+def _add(weights: Ints, pins: Array, cycles: Array, trail: Ints, comb: Node) -> tuple[int, int]:
+    """Remove the edges that a comb makes needless. Return the gain, negative if it would close a loop, and the edges."""
+    tip, gain, edges = pins[member(comb, 0)], -comb.length, 0
+    for place in range(1, comb.size):
+        pin = pins[member(comb, place)]
+        low, high = tip.route_low ^ pin.route_low, tip.route_high ^ pin.route_high
         while True:
-            edge = longest_edge(low, high)
+            edge = longest_edge(low, high) & 127
             cycle = cycles[edge]
             if not cycle.low | cycle.high:
                 break
             low, high = low ^ cycle.low, high ^ cycle.high
             if not low | high:
-                return -1
+                return -1, edges
         cycle.low, cycle.high = low, high
         trail[0] += 1
         trail[trail[0]] = edge
-        gain += work.weights[edge]
-    return gain
+        gain += weights[edge]
+        edges |= 1 << (edge & 63)
+    return gain, edges
 
 
 @kernel(allocates=False)
-def _branch_and_bound(work: Combs, search: Search, count: int, best: int, probes: int) -> int:
+def _offer(choice: Choice, index: int, count: int) -> int:
+    """Append a comb to the options if it gains as things stand, and return the new count."""
+    comb, option, gone = choice.combs[index], choice.options[count], choice.trail[0]
+    option.gain, option.edges = _add(choice.weights, choice.pins, choice.cycles, choice.trail, comb)
+    option.comb, option.share = index, option.gain * 16 // (comb.size - 1)
+    _restore(choice.cycles, choice.trail, gone)
+    return count + (option.gain > 0)
+
+
+@kernel(allocates=False)
+def _copy(option: Node, to: Node) -> None:
+    to.comb, to.gain, to.share, to.edges = option.comb, option.gain, option.share, option.edges
+
+
+@kernel(allocates=False)
+def _sort_options(options: Array, count: int, keys: Ints) -> None:
+    """Copy the first options to just after themselves, the highest share first."""
+    for place in range(count):
+        keys[place] = -options[place].share << _INDEX_BITS | place
+    for place in range(count):
+        _copy(options[place], options[count + rank(keys, count, keys[place])])
+
+
+@kernel(allocates=False)
+def _ones(bits: int) -> int:
+    count = 0
+    while bits:
+        bits, count = bits & bits - 1, count + 1
+    return count
+
+
+@kernel(allocates=False)
+def _hope(options: Array, level: Node, exact: bool) -> int:
+    """A bound on what a level's remaining options gain. Unless exact, it gives each edge once to its best bidder.
+
+    That falls short where one comb takes another's edge and leaves it the next longest, hence a margin of 16 to 15.
+    """
+    hope = taken = 0
+    for place in range(level.cursor, level.end):
+        option = options[place]
+        hope += 15 * option.gain if exact else option.share * _ones(option.edges & ~taken)
+        taken |= option.edges
+    return hope // 15
+
+
+@kernel(allocates=False)
+def _branch_and_bound(choice: Choice, count: int, best: int, exact: bool) -> int:
     """Find the set of the first options that gains most, if more than `best`. Return its size; `levels` lists it."""
-    cycles, trail, options, levels = search
-    sort_by_key(options, count)
-    level = levels[0]
-    level.cursor, level.end, level.gained, level.hope = 0, count, 0, 0
-    for option in range(count):
-        level.hope -= options[option, 0]
-    depth = picked = 0
+    weights, pins, combs, cycles, trail, options, levels, keys = choice
+    _sort_options(options, count, keys[1])
+    levels[0].cursor, levels[0].end, levels[0].gained = count, 2 * count, 0
+    depth = picked = effort = 0
     while depth >= 0:
         level, below = levels[depth], levels[depth + 1]
-        if level.cursor == level.end or level.gained + level.hope <= best or probes < 0:
+        spent = level.cursor == level.end or (effort > _EFFORT and not exact)
+        if spent or level.gained + _hope(options, level, exact) <= best:
             depth -= 1
             if depth >= 0:
-                _restore(cycles, trail, trail[0] - work.combs[levels[depth].comb].size + 1)
+                _restore(cycles, trail, trail[0] - combs[levels[depth].comb].size + 1)
             continue
-        level.comb = options[level.cursor, 1]
-        gain = _add(work, cycles, trail, level.comb)
+        taken, end = options[level.cursor], level.end
+        comb, level.comb = combs[taken.comb], taken.comb
+        _add(weights, pins, cycles, trail, comb)
         level.cursor += 1
-        level.hope -= gain
-        below.cursor, below.end, below.gained, below.hope = level.end, level.end, level.gained + gain, 0
-        gone = trail[0]
-        for option in range(level.cursor, level.end):
-            gain = _add(work, cycles, trail, options[option, 1])
-            _restore(cycles, trail, gone)
-            options[below.end, 0], options[below.end, 1] = -gain, options[option, 1]
-            below.end += gain > 0
-            below.hope += max(gain, 0)
-        probes -= level.end - level.cursor
+        for place in range(level.cursor, level.end):
+            option = options[place]
+            shared = combs[option.comb].pins & comb.pins
+            _copy(option, options[end])
+            if ((option.edges & taken.edges) != 0) & ((shared & shared - 1) == 0):
+                end = _offer(choice, option.comb, end)
+            else:
+                end += (shared & shared - 1) == 0
+        below.cursor, below.end, below.gained = level.end, end, level.gained + taken.gain
+        effort += level.end - level.cursor
         depth += 1
         if below.gained > best:
             best, picked = below.gained, depth
@@ -113,65 +181,71 @@ def _branch_and_bound(work: Combs, search: Search, count: int, best: int, probes
 
 
 @kernel(allocates=False)
-def _choose_greedily(work: Combs, cycles: Array, trail: Ints, found: int) -> None:
-    """Take combs by their gain for each edge removed, passing over those that earlier ones have spoilt."""
-    for comb in range(found):
-        work.pairs[comb, 0], work.pairs[comb, 1] = -12 * work.combs[comb].gain // (work.combs[comb].size - 1), comb
-    sort_by_key(work.pairs, found)
-    for place in range(found):
-        comb, gone = work.pairs[place, 1], trail[0]
-        if 3 * _add(work, cycles, trail, comb) > 2 * work.combs[comb].gain:
-            work.combs[comb].state = _FRESH
-        else:
-            _restore(cycles, trail, gone)
+def list_combs(nodes: Array, growth: Growth, found: int, choice: Choice) -> None:
+    """Take over the useful combs, each as an option."""
+    _restore(choice.cycles, choice.trail, 0)
+    for index in range(found):
+        comb, tooth = choice.combs[index], growth.teeth[growth.useful[index]]
+        comb.members, comb.size, comb.length = tooth.members, tooth.size, tooth.length
+        comb.vertical, comb.state, comb.pins = growth.sites[tooth.site].vertical, UNUSED, 0
+        root, tip = nodes[member(comb, comb.size - 1)], nodes[tooth.members & PIN_MASK]
+        comb.x, comb.y = root.x + tip.x, root.y + tip.y
+        for place in range(comb.size):
+            comb.pins |= 1 << (member(comb, place) & 63)
+        _offer(choice, index, index)
+        comb.gain, comb.edges = choice.options[index].gain, choice.options[index].edges
 
 
 @kernel(allocates=False)
-def _choose_again(work: Combs, search: Search, found: int, seed: int, probes: int) -> None:
+def _choose_again(choice: Choice, found: int, seed: int) -> None:
     """Give up the chosen combs nearest to `seed`, and take the best set that fits in their place."""
-    combs, pairs, (cycles, trail, options, levels) = work.combs, work.pairs, search
-    chosen = 0
-    for comb in range(found):
-        if combs[comb].state != UNUSED:
-            pairs[chosen, 0], pairs[chosen, 1] = distance(combs[comb], combs[seed]), comb
-            chosen += 1
-    sort_by_key(pairs, chosen)
+    weights, pins, combs, cycles, trail, _, levels, keys = choice
+    nearness, chosen = keys[0], 0
+    for index in range(found):
+        nearness[chosen] = distance(combs[index], combs[seed]) << _INDEX_BITS | index
+        chosen += combs[index].state != UNUSED
     _restore(cycles, trail, 0)
-    gone = given_up = 0
+    near, freed, kept, given_up, count = keys[1], 0, 0, 0, 0
+    for place in range(chosen):
+        near[rank(nearness, chosen, nearness[place])] = nearness[place] & MAX_TEETH - 1
+    gone = trail[0]
     for place in range(chosen - 1, -1, -1):
-        gain = _add(work, cycles, trail, pairs[place, 1])
+        nearness[place] = near[place]
+        gain, edges = _add(weights, pins, cycles, trail, combs[near[place]])
         if place < _WINDOW:
-            given_up += gain
+            given_up, freed = given_up + gain, freed | edges
         else:
-            gone = trail[0]
-    count = 0
-    for comb in range(found):
-        _restore(cycles, trail, gone)
-        gain = _add(work, cycles, trail, comb)
-        options[count, 0], options[count, 1] = -gain, comb
-        count += gain > 0
+            gone, kept = trail[0], kept | edges
     _restore(cycles, trail, gone)
-    picked = _branch_and_bound(work, search, count, given_up, probes)
+    for index in range(found):
+        if (combs[index].edges & freed != 0) | (combs[index].edges & kept == 0):
+            count = _offer(choice, index, count)
+    picked = _branch_and_bound(choice, count, given_up, False)
     for place in range(min(chosen, _WINDOW)):
-        if picked:
-            combs[pairs[place, 1]].state = UNUSED
-        elif place < 2:
-            combs[pairs[place, 1]].state = _SETTLED
+        combs[nearness[place]].state = UNUSED if picked else _SETTLED
     for place in range(picked):
         combs[levels[place].best].state = _FRESH
 
 
 @kernel(allocates=False)
-def choose_combs(work: Combs, search: Search, found: int, distinct_pins: int) -> None:
+def choose_combs(choice: Choice, found: int, distinct_pins: int) -> None:
     """Mark the combs to use: the best set for a net of up to `EXACT_PINS`, and a nearly best set for a larger one."""
-    _restore(search.cycles, search.trail, 0)
-    whole = distinct_pins <= _WHOLE_NET
-    if not whole:
-        _choose_greedily(work, search.cycles, search.trail, found)
-    seed = 0
-    while seed < found:
-        if whole or work.combs[seed].state == _FRESH:
-            _choose_again(work, search, found, seed, FAR if distinct_pins <= EXACT_PINS else _PROBES)
-            if whole:
-                break
-        seed += 1
+    weights, pins, combs, cycles, trail, options, levels, keys = choice
+    if distinct_pins <= WHOLE_NET:
+        for place in range(_branch_and_bound(choice, found, 0, distinct_pins <= EXACT_PINS)):
+            combs[levels[place].best].state = _SETTLED
+        return
+    _sort_options(options, found, keys[1])
+    taken = 0
+    for place in range(found, 2 * found):
+        comb, gone = combs[options[place].comb], trail[0]
+        if comb.edges & taken and distinct_pins <= 64:
+            continue
+        gain, edges = _add(weights, pins, cycles, trail, comb)
+        if gain == comb.gain:
+            comb.state, taken = _FRESH, taken | edges
+        else:
+            _restore(cycles, trail, gone)
+    for seed in range(found):
+        if combs[seed].state == _FRESH:
+            _choose_again(choice, found, seed)

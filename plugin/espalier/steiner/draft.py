@@ -19,13 +19,8 @@ Node = Any
 
 
 def records(*fields: str) -> np.dtype[Any]:
-    """A record type of 64-bit integers."""
-    return np.dtype([(field, np.int64) for field in fields], align=True)
-
-
-def room_for(count: int, dtype: np.dtype[Any]) -> Array:
-    """Unset records, whose fields are attributes in Python as they are in a kernel."""
-    return np.empty(count, dtype).view(np.recarray)
+    """A record type of 64-bit integers, whose fields are attributes in Python as they are in a kernel."""
+    return np.dtype((np.record, [(field, np.int64) for field in fields]), align=True)
 
 
 NODE = records(
@@ -43,7 +38,21 @@ NODE = records(
 
 def new_draft(pins: int) -> Array:
     """Room for a tree of so many pins, with a bend on each edge and a branch at each overlap."""
-    return room_for(8 * pins + 8, NODE)
+    return np.empty(8 * pins + 8, NODE)
+
+
+def draft_of(points: Ints, parents: Ints) -> Array:
+    """A tree rooted at point 0 as a draft."""
+    nodes = new_draft(len(points))
+    load(nodes, np.column_stack((points, parents)), 0, len(points))
+    return nodes
+
+
+def tidy_rows(nodes: Array, pins: int, count: int) -> Ints:
+    """A draft as rows of (x, y, parent), after `tidy`."""
+    rows = np.empty((tidy(nodes, pins, count), 3), np.int64)
+    store(nodes, rows, 0, len(rows))
+    return rows
 
 
 @kernel(allocates=False)

@@ -8,13 +8,14 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.core.kernel import kernel
 from espalier.core.threads import parallel_map
-from espalier.steiner.full_trees import SMALL_NET
+from espalier.steiner.bottlenecks import SMALL_NET
 from espalier.steiner.large_nets import large_net_rows
 from espalier.steiner.pins import MAX_PINS, MAX_SPAN
-from espalier.steiner.shallow_nets import BREAK, CANCEL, FLIP, SHIFT, SUBSTITUTE, make_shallow, new_room
+from espalier.steiner.recipes import RECIPES
+from espalier.steiner.shallow_nets import make_shallow, new_room
 from espalier.steiner.small_nets import build_small_nets
 
-_PINS_PER_TASK = 2000
+_PINS_PER_TASK = 5000
 
 
 class Forest(NamedTuple):
@@ -25,7 +26,7 @@ class Forest(NamedTuple):
     offsets: Ints
 
 
-def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf) -> Forest:
+def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf, refine: str = "full") -> Forest:
     """A tree for each net, whose pins are pins[offsets[i]:offsets[i + 1]] with the driver first.
 
     A net whose `eps` is infinite gets the tree of `rsmt`, and any other that of `salt`. Every Steiner point branches,
@@ -39,7 +40,8 @@ def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf) -> For
     if not (bounds >= 0).all() or pins.max(initial=0) > MAX_SPAN or pins.min(initial=0) < -MAX_SPAN:
         raise InputError(f"eps must be at least 0, and coordinates within {MAX_SPAN:,} of 0")
     rows, counts = np.empty((2 * len(pins), 3), np.int64), np.empty(len(sizes), np.int64)
-    for net in np.flatnonzero(sizes > SMALL_NET):
+
+    def build_large(net: int) -> None:
         tree = large_net_rows(pins[offsets[net] : offsets[net + 1]])
         rows[2 * offsets[net] :][: len(tree)], counts[net] = tree, len(tree)
 
@@ -47,9 +49,9 @@ def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf) -> For
         ends = offsets[nets.start : nets.stop + 1]
         build_small_nets(pins, ends, rows, counts[nets])
         if np.isfinite(bounds[nets]).any():
-            recipe = np.array([BREAK, CANCEL, FLIP, SHIFT, SUBSTITUTE])
-            make_shallow(ends, bounds[nets], rows, counts[nets], recipe, new_room(sizes[nets].max()))
+            make_shallow(ends, bounds[nets], rows, counts[nets], RECIPES[refine], new_room(sizes[nets].max()))
 
+    parallel_map(build_large, np.flatnonzero(sizes > SMALL_NET))
     cuts = np.unique(np.searchsorted(offsets, np.linspace(0, len(pins), 2 + len(pins) // _PINS_PER_TASK)))
     parallel_map(build, map(slice, cuts[:-1], cuts[1:]))
     starts = np.concatenate(([0], np.cumsum(counts)))

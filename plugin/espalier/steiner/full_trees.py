@@ -12,174 +12,171 @@ infinitesimal shift of the pins would.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.kernel import kernel
-from espalier.steiner.draft import FAR, Node, distance, records, room_for, sort_by_key
+from espalier.steiner.bottlenecks import SMALL_NET, longest_edge, rank, shortest_edge
+from espalier.steiner.draft import FAR, Node, distance, records
 
-SMALL_NET = 128
-"""The most pins whose spanning tree's edges fit in the two words of a set of edges."""
-EXACT_PINS = 9
-MAX_COMBS = 2048
+MAX_TEETH = 4096
+"""More than a net of nine pins can have. A larger net that reaches it loses its largest combs."""
+PIN_BITS = 7
+PIN_MASK = (1 << PIN_BITS) - 1
 
-_TIE_BITS = 7
-_STEPS_PER_ROOT = 1 << (EXACT_PINS - 1)  # never reached by a net that is solved exactly
+_MAX_FOLLOWERS = 32
 
-# `low` and `high` are the set of spanning-tree edges between a pin and the driver. Bit 0 is the longest edge.
-_SITE = records("pin", "along", "across", "low", "high", "neighbours")
-_TOOTH = records("site", "cursor", "length", "saved", "best_gain", "reach", "link")
-_COMB = records("size", "length", "gain", "vertical", "state", "x", "y")
+_SITE = records("pin", "vertical", "along", "across", "low", "high", "followers")  # `low` and `high` are its merges
+_TOOTH = records(
+    "site",
+    "previous",  # the tooth before; a comb is known by its last tooth
+    "size",  # pins so far
+    "members",  # their numbers, with the last in the low bits
+    "low",  # all their merges
+    "high",
+    "spine",  # the root's `across`
+    "reach",  # this tooth's length, or FAR for a pin that hangs on the tooth before
+    "length",  # of the comb
+    "saved",  # the spanning-tree wire that the comb makes needless
+    "link",  # the part of that which is due to this tooth
+    "best_gain",  # the most that any tree known for these pins saves beyond its length
+)
 
 
-class Combs(NamedTuple):
-    """The combs of one net, and the room to find them."""
+class Growth(NamedTuple):
+    """The room to grow combs in."""
 
-    combs: Array
-    members: Ints  # each comb's pins, from its root
-    routes: Ints  # each pin's set of edges, as (low, high)
-    weights: Ints  # each edge's length
-    sites: Array
-    neighbours: Ints
+    sites: Array  # the pins from west to east, then again from south to north
+    followers: Ints
     teeth: Array
-    pairs: Ints
+    useful: Ints  # the combs that gain
 
 
-def new_combs() -> Combs:
-    return Combs(
-        room_for(MAX_COMBS, _COMB),
-        np.empty((MAX_COMBS, EXACT_PINS), np.int64),
-        np.empty((SMALL_NET, 2), np.int64),
-        np.empty(SMALL_NET, np.int64),
-        room_for(SMALL_NET, _SITE),
-        np.empty((SMALL_NET, SMALL_NET), np.int64),
-        room_for(EXACT_PINS, _TOOTH),
-        np.empty((MAX_COMBS, 2), np.int64),
-    )
-
-
-@kernel(allocates=False)
-def longest_edge(low: int, high: int) -> int:
-    """The first member of a set of edges."""
-    return trailing_zeros(low) if low else 64 + trailing_zeros(high)
+def new_growth() -> Growth:
+    sites, followers = np.empty(2 * SMALL_NET, _SITE), np.empty((2 * SMALL_NET, _MAX_FOLLOWERS), np.int64)
+    return Growth(sites, followers, np.empty(MAX_TEETH, _TOOTH), np.empty(MAX_TEETH, np.int64))
 
 
 @kernel(allocates=False)
 def _bottleneck(weights: Ints, a: Node, b: Node) -> int:
-    """The longest spanning-tree edge between two pins. No shortest tree has a longer one between them."""
-    return weights[longest_edge(a.low ^ b.low, a.high ^ b.high)]
+    """Between two sites, or the least between a site and the pins of a comb."""
+    return weights[shortest_edge(a.low & b.low, a.high & b.high)]
 
 
 @kernel(allocates=False)
-def number_edges(nodes: Array, pins: int, routes: Ints, weights: Ints, pairs: Ints) -> None:
-    """Set `weights` and `routes` from a minimum spanning tree whose `visit` has parents before children."""
-    for v in range(1, pins):
-        pairs[v - 1, 0], pairs[v - 1, 1] = -distance(nodes[v], nodes[nodes[v].parent]), v
-    sort_by_key(pairs, pins - 1)
-    for edge in range(pins - 1):
-        weights[edge], nodes[pairs[edge, 1]].note = -pairs[edge, 0], edge
-    routes[0, 0] = routes[0, 1] = 0
-    for step in range(1, pins):
-        v = nodes[step].visit
-        parent, edge = nodes[v].parent, nodes[v].note
-        routes[v, 0], routes[v, 1] = routes[parent, 0], routes[parent, 1]
-        routes[v, edge >> 6] |= 1 << (edge & 63)
+def _width(a: int, b: int) -> int:
+    return abs((a >> PIN_BITS) - (b >> PIN_BITS))
 
 
 @kernel(allocates=False)
-def line_up(nodes: Array, pins: int, vertical: int, routes: Ints, sites: Array, pairs: Ints) -> int:
-    """List the distinct pins in the order in which a spine passes them, and return their count."""
+def list_sites(nodes: Array, size: int, pins: Array, sites: Array, scratch: Ints) -> int:
+    """Set `sites` from the pins of a minimum spanning tree, and return the number of distinct pins."""
+    xs, ys = scratch[0], scratch[1]
     count = 0
-    for v in range(pins):
+    for v in range(size):
         if v == 0 or distance(nodes[v], nodes[nodes[v].parent]):
-            pairs[count, 0], pairs[count, 1] = (nodes[v].y if vertical else nodes[v].x) << _TIE_BITS | v, v
+            xs[count], ys[count] = nodes[v].x << PIN_BITS | v, nodes[v].y << PIN_BITS | v
             count += 1
-    sort_by_key(pairs, count)
-    for place in range(count):
-        site, v = sites[place], pairs[place, 1]
-        site.pin, site.along, site.low, site.high = v, pairs[place, 0] >> _TIE_BITS, routes[v, 0], routes[v, 1]
-        site.across = (nodes[v].x if vertical else nodes[v].y) << _TIE_BITS | v
+    for vertical in range(2):
+        along, across = scratch[vertical], scratch[1 - vertical]
+        for place in range(count):
+            site, v = sites[vertical * count + rank(along, count, along[place])], along[place] & PIN_MASK
+            site.pin, site.vertical, site.low, site.high = v, vertical, pins[v].merges_low, pins[v].merges_high
+            site.along, site.across = along[place] >> PIN_BITS, across[place]
     return count
 
 
 @kernel(allocates=False)
-def find_neighbours(sites: Array, count: int, weights: Ints, neighbours: Ints) -> None:
+def find_followers(sites: Array, count: int, weights: Ints, followers: Ints) -> None:
     """List the sites that may follow each one on a comb: near enough, and with no pin in the box of the two."""
-    for first in range(count):
+    for first in range(2 * count):
         site = sites[first]
-        floor, ceiling, found = -FAR, FAR, 0
-        for second in range(first + 1, count):
-            other = sites[second]
+        floor, ceiling, visible, found = -FAR, FAR, 0, 0
+        for gap in range(min((count << site.vertical) - first - 1, 63)):
+            other = sites[first + 1 + gap]
             if other.along - site.along > weights[0]:
                 break
-            if floor < other.across < ceiling:
-                floor = other.across if other.across < site.across else floor
-                ceiling = other.across if other.across > site.across else ceiling
-                link = _bottleneck(weights, site, other)
-                neighbours[first, found] = second
-                found += (other.along - site.along <= link) & (_width(site, other) <= 3 * link)
-        site.neighbours = found
+            across, upper = other.across, -(other.across > site.across)
+            visible |= ((floor < across) & (across < ceiling)) << gap
+            floor, ceiling = max(floor, across - (upper & FAR)), min(ceiling, across + (~upper & FAR))
+        while visible and found < _MAX_FOLLOWERS:
+            followers[first, found] = second = first + 1 + longest_edge(visible, visible)
+            other, visible = sites[second], visible & visible - 1
+            link = _bottleneck(weights, site, other)
+            found += (other.along - site.along <= link) & (_width(other.across, site.across) <= 3 * link)
+        site.followers = found
 
 
 @kernel(allocates=False)
-def _width(a: Node, b: Node) -> int:
-    return abs((a.across >> _TIE_BITS) - (b.across >> _TIE_BITS))
+def _passing_followers(weights: Ints, sites: Array, followers: Ints, tooth: Node) -> int:
+    """As a bit set, the followers that could be the next pin of a comb in a shortest tree."""
+    last, spine, passing = sites[tooth.site], tooth.spine, 0
+    up, excess = last.across > spine, tooth.length + tooth.best_gain - tooth.saved - last.along
+    pending = (1 << last.followers) - 1
+    while pending:  # a counted loop would be vectorised, which only slows so short a one
+        follower, pending = longest_edge(pending, pending), pending & pending - 1
+        site = sites[followers[tooth.site, follower] & 255]
+        link, room = _bottleneck(weights, tooth, site), min(tooth.link, _bottleneck(weights, last, site))
+        hangs = (site.across > spine) == up
+        as_hanger = hangs & ((site.across > last.across) != up) & (_width(last.across, site.across) <= room)
+        as_tooth = ((tooth.size == 1) | (not hangs)) & (tooth.reach <= room) & (_width(spine, site.across) <= 2 * link)
+        as_hanger &= site.along + excess < link  # it ends the comb, so it must gain at once
+        passing |= ((as_hanger | as_tooth) & (site.along + excess <= link)) << follower
+    return passing
 
 
 @kernel(allocates=False)
-def _extend(sites: Array, weights: Ints, teeth: Array, depth: int, place: int) -> bool:
-    """Add a site to the comb as teeth[depth + 1], unless no shortest tree could hold the result.
-
-    `saved` is the spanning-tree wire that the comb makes needless, and `best_gain` the most that the comb or any
-    beginning of it saves beyond its length. A pin on the last tooth ends the comb, which a `reach` of `FAR` marks.
-    """
-    tooth, new = teeth[depth], teeth[depth + 1]
-    root, last, site = sites[teeth[0].site], sites[tooth.site], sites[place]
-    on_tooth = depth > 0 and (site.across > root.across) == (last.across > root.across)
-    if on_tooth:
-        if (site.across > last.across) == (last.across > root.across):
-            return False
-    elif tooth.reach > tooth.link:
-        return False
-    link = _bottleneck(weights, last, site)
-    if not on_tooth and tooth.reach > link:
-        return False
-    for earlier in range(depth):
-        link = min(link, _bottleneck(weights, sites[teeth[earlier].site], site))
-    step = site.along - last.along
-    reach = 0 if on_tooth else _width(root, site)
-    if tooth.length + step + tooth.best_gain > tooth.saved + link or reach > 2 * link:
-        return False
-    new.site, new.cursor, new.link, new.reach = place, 0, link, FAR if on_tooth else reach
-    new.length, new.saved = tooth.length + step + reach, tooth.saved + link
-    new.best_gain = max(tooth.best_gain, new.saved - new.length)
-    return True
+def _rival_gain(weights: Ints, sites: Array, teeth: Array, tooth: Node) -> int:
+    """The most that a comb's pins gain with a tree that is not full: a smaller comb, or a star at its end."""
+    earlier = teeth[tooth.previous]
+    best, tip, near = earlier.best_gain, sites[tooth.site], sites[earlier.site]
+    pair, member = _bottleneck(weights, tip, near), 2
+    while member < tooth.size > 3:
+        earlier = teeth[earlier.previous]
+        far = sites[earlier.site]
+        star = tip.along - far.along
+        star += _width(max(tip.across, near.across, far.across), min(tip.across, near.across, far.across))
+        best = max(best, pair + min(_bottleneck(weights, far, tip), _bottleneck(weights, far, near)) - star)
+        if member == 2:
+            best = max(best, tooth.saved - earlier.saved + earlier.best_gain - star)
+        member += 1
+    return best
 
 
 @kernel(allocates=False)
-def grow_combs(work: Combs, root: int, vertical: int, found: int) -> int:
-    """Add the useful combs that start at one site to the `found` so far, and return how many there are."""
-    sites, teeth = work.sites, work.teeth
-    start = teeth[0]
-    start.site = root
-    start.cursor = start.length = start.saved = start.best_gain = start.reach = start.link = 0
-    depth = steps = 0
-    while depth >= 0 and steps < _STEPS_PER_ROOT and found < MAX_COMBS:
-        tooth = teeth[depth]
-        if tooth.cursor == sites[tooth.site].neighbours:
-            depth -= 1
-            continue
-        tooth.cursor += 1
-        if not _extend(sites, work.weights, teeth, depth, work.neighbours[tooth.site, tooth.cursor - 1]):
-            continue
-        steps += 1
-        new, size = teeth[depth + 1], depth + 2
-        if new.best_gain > tooth.best_gain and size > 2 + vertical:  # horizontal spines find every comb of three
-            comb = work.combs[found]
-            comb.size, comb.length, comb.gain, comb.vertical = size, new.length, new.best_gain, vertical
-            for member in range(size):
-                work.members[found, member] = sites[teeth[member].site].pin
-            found += 1
-        if new.reach != FAR and size < EXACT_PINS:
-            depth += 1
+def _add_tooth(tooth: Node, last: Node, site: Node, link: int, new: Node) -> None:
+    hangs = (tooth.size > 1) & ((site.across > tooth.spine) == (last.across > tooth.spine))
+    reach = _width(tooth.spine, site.across) * (not hangs)
+    new.size, new.members, new.spine = tooth.size + 1, tooth.members << PIN_BITS | site.pin, tooth.spine
+    new.low, new.high, new.link, new.saved = tooth.low | site.low, tooth.high | site.high, link, tooth.saved + link
+    new.reach, new.length = reach + FAR * hangs, tooth.length + site.along - last.along + reach
+    new.best_gain = tooth.best_gain
+
+
+@kernel(allocates=False)
+def grow_combs(growth: Growth, weights: Ints, count: int, largest: int) -> int:
+    """List in `useful` the combs of up to `largest` pins that gain more than their rivals, and return how many."""
+    sites, followers, teeth, useful = growth
+    total, found, index = 2 * count, 0, 0
+    for place in range(total):
+        root, site = teeth[place], sites[place]
+        root.site, root.size, root.members, root.spine, root.link = place, 1, site.pin, site.across, FAR
+        root.low, root.high = site.low, site.high
+        root.reach = root.length = root.saved = root.best_gain = 0
+    while index < total:
+        tooth = teeth[index]
+        last, hangs, gain = sites[tooth.site], tooth.reach == FAR, tooth.saved - tooth.length
+        if gain > tooth.best_gain:
+            rival = _rival_gain(weights, sites, teeth, tooth)
+            tooth.best_gain, useful[found] = max(gain, rival), index
+            # Horizontal spines find every comb of three pins, and every comb of four that has a hanging pin.
+            found += (gain > rival) & (tooth.size > 2 + last.vertical * (1 + hangs))
+        if (tooth.size < largest) & (not hangs):
+            passing = _passing_followers(weights, sites, followers, tooth)
+            while passing and total < MAX_TEETH:
+                new = teeth[total]
+                new.site, new.previous = followers[tooth.site, longest_edge(passing, passing)], index
+                _add_tooth(tooth, last, sites[new.site], _bottleneck(weights, tooth, sites[new.site]), new)
+                passing &= passing - 1
+                total += 1
+        index += 1
     return found

@@ -11,8 +11,8 @@ import numpy as np
 
 from espalier.core.arrays import Ints
 from espalier.core.threads import parallel_map
-from espalier.steiner.draft import FAR, NODE, link, room_for, store, tidy
-from espalier.steiner.full_trees import SMALL_NET
+from espalier.steiner.bottlenecks import SMALL_NET
+from espalier.steiner.draft import FAR, draft_of, tidy_rows
 from espalier.steiner.small_nets import build_small_nets
 from espalier.steiner.spanning import distinct_rows, spanning_parents
 
@@ -28,18 +28,8 @@ def large_net_rows(pins: Ints) -> Ints:
     tasks = [tiles[start : start + _TILES_PER_TASK] for start in range(0, len(tiles), _TILES_PER_TASK)]
     points = np.concatenate([pins, *parallel_map(_steiner_points, tasks)])
     for _ in range(2):  # neighbouring tiles may disagree, which leaves some points useless
-        rows = tidy_rows(points, spanning_parents(points), len(pins))
+        rows = tidy_rows(draft_of(points, spanning_parents(points)), len(pins), len(points))
         points = rows[:, :2]
-    return rows
-
-
-def tidy_rows(points: Ints, parents: Ints, pins: int) -> Ints:
-    """A tree as rows of (x, y, parent), without the Steiner points that do not branch."""
-    nodes = room_for(len(points), NODE)
-    nodes["x"], nodes["y"], nodes["parent"] = points[:, 0], points[:, 1], parents
-    link(nodes, len(points))
-    rows = np.empty((tidy(nodes, pins, len(points)), 3), np.int64)
-    store(nodes, rows, 0, len(rows))
     return rows
 
 

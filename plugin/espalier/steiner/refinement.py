@@ -12,24 +12,29 @@ _CHOICES = (1 << _FLIPPED_TOGETHER) - 1
 
 
 @kernel(allocates=False)
+def best_overlap(nodes: Array, v: int) -> tuple[int, int, int, int, int]:
+    """The longest wire that two edges at `v` can share: its length, the edges' lower ends, and where they part."""
+    node, best, a = nodes[v], (0, 0, 0, 0, 0), nodes[v].child
+    while a != NONE:
+        b, one, other = v, nodes[a], nodes[max(node.parent, 0)]
+        while b != NONE:
+            x, y = median(node.x, one.x, other.x), median(node.y, one.y, other.y)
+            overlap = abs(x - node.x) + abs(y - node.y)
+            if overlap > best[0]:
+                best = overlap, a, b, x, y
+            b = nodes[a if b == v else b].sibling
+            other = nodes[max(b, 0)]
+        a = one.sibling
+    return best
+
+
+@kernel(allocates=False)
 def merge_overlaps(nodes: Array, count: int) -> int:
-    """Wherever two edges can leave a node side by side, let them share the wire: the longest overlap first."""
+    """Wherever two edges can leave a node side by side, let them share the wire."""
     v = 0
     while v < count < len(nodes):
-        node = nodes[v]
-        best = first = second = x = y = 0
-        a = node.child
-        while a != NONE:
-            b = a
-            while b != NONE:
-                one, other = nodes[a], nodes[b if b != a or v == 0 else node.parent]
-                fork_x, fork_y = median(node.x, one.x, other.x), median(node.y, one.y, other.y)
-                overlap = abs(fork_x - node.x) + abs(fork_y - node.y)
-                if overlap > best and (v or a != b):
-                    best, first, second, x, y = overlap, a, b if b != a else v, fork_x, fork_y
-                b = nodes[b].sibling
-            a = nodes[a].sibling
-        if best:
+        overlap, first, second, x, y = best_overlap(nodes, v)
+        if overlap:
             split(nodes, second, count, x, y)
             move(nodes, first, count)
             count += 1

@@ -7,12 +7,10 @@ import numpy as np
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.steiner.arborescence_sweep import RING, join_loose_nodes
-from espalier.steiner.draft import FAR, NONE, distance, link, load, new_draft, room_for, store, survey, tidy
+from espalier.steiner.draft import FAR, NONE, distance, link, load, new_draft, store, survey, tidy
+from espalier.steiner.recipes import BREAK, CANCEL, FLIP, KEEP, MARK, RESTART, RESUME, SHIFT, SUBSTITUTE
 from espalier.steiner.refinement import flip_edges, merge_overlaps, shift_edges
 from espalier.steiner.substitution import BOX, longest_path, set_allowances, substitute
-
-# The passes. A recipe is an array of them, which keeps the kernels' call graph shallow and so quick to compile.
-BREAK, CANCEL, FLIP, MERGE, SHIFT, SUBSTITUTE = range(6)
 
 _ROUNDS = 8
 
@@ -24,13 +22,13 @@ class Room(NamedTuple):
     pairs: Ints
     boxes: Array
     ring: Array
+    shortest: Ints  # the tree that every attempt starts from
 
 
 def new_room(pins: int) -> Room:
     nodes = new_draft(pins)
-    return Room(
-        nodes, np.empty((len(nodes), 2), np.int64), room_for(16 * pins + 16, BOX), room_for(4 * pins + 16, RING)
-    )
+    boxes, ring = np.empty(8 * pins, BOX), np.empty(4 * pins + 16, RING)
+    return Room(nodes, np.empty((len(nodes), 2), np.int64), boxes, ring, np.empty((2 * pins, 3), np.int64))
 
 
 @kernel(allocates=False)
@@ -68,9 +66,9 @@ def break_long_paths(nodes: Array, pins: int, count: int, eps: float) -> None:
 
 
 @kernel(allocates=False)
-def run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
+def _run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
     """Run one pass on a surveyed draft, and return the new count. The draft is left tidy and surveyed."""
-    nodes, pairs, boxes, ring = room
+    nodes, pairs, boxes, ring, _ = room
     for _ in range(_ROUNDS if which in (CANCEL, SUBSTITUTE) else 1):
         if which == BREAK:
             break_long_paths(nodes, pins, count, eps)
@@ -78,8 +76,8 @@ def run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
             link(nodes, grown)
         elif which == SHIFT:
             grown = shift_edges(nodes, count)
-        elif which in (FLIP, MERGE):
-            grown = merge_overlaps(nodes, flip_edges(nodes, count, pairs) if which == FLIP else count)
+        elif which == FLIP:
+            grown = merge_overlaps(nodes, flip_edges(nodes, count, pairs))
         else:
             set_allowances(nodes, pins, count, eps if which == SUBSTITUTE else -1.0)
             grown = substitute(nodes, pins, count, which == CANCEL, boxes, pairs)
@@ -91,17 +89,39 @@ def run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
 
 
 @kernel(allocates=False)
-def make_shallow(offsets: Ints, eps: Floats, rows: Ints, counts: Ints, recipe: Ints, room: Room) -> None:
+def _is_shallow(nodes: Array, pins: int, eps: float) -> bool:
+    sink = 1
+    while sink < pins and nodes[sink].path <= longest_path(distance(nodes[sink], nodes[0]), eps):
+        sink += 1
+    return sink == pins
+
+
+@kernel(allocates=False)
+def make_shallow(offsets: Ints, eps: Floats, rows: Ints, counts: Ints, recipe: Array, room: Room) -> None:
     """Turn each net's shortest tree, in rows from 2 * offsets[net] on, into one of stretch at most 1 + eps[net]."""
     nodes = room.nodes
     for net in range(len(counts)):
         pins, start = offsets[net + 1] - offsets[net], 2 * offsets[net]
-        if pins <= 3 or eps[net] == np.inf:
+        if pins <= 3 or eps[net] == np.inf:  # the shortest tree of three pins has no detour
             continue
-        count = counts[net]
+        count = shortest_count = counts[net]
         load(nodes, rows, start, count)
-        survey(nodes)
-        for which in recipe:
-            count = run_pass(room, which, pins, count, eps[net])
-        counts[net] = count
-        store(nodes, rows, start, count)
+        ideal, best = survey(nodes), FAR
+        for step in recipe:
+            if best <= ideal or not step.fewest_pins <= pins <= step.most_pins:
+                continue
+            if step.action == KEEP:
+                length = survey(nodes)
+                if length <= best and _is_shallow(nodes, pins, eps[net]):
+                    best, counts[net] = length, count
+                    store(nodes, rows, start, count)
+            elif step.action == MARK:
+                shortest_count = count
+                store(nodes, room.shortest, 0, count)
+            elif step.action in (RESTART, RESUME):
+                again = step.action == RESTART
+                count = shortest_count if again else counts[net]
+                load(nodes, room.shortest if again else rows, 0 if again else start, count)
+                survey(nodes)
+            else:
+                count = _run_pass(room, step.action, pins, count, step.times * eps[net] + step.plus)
