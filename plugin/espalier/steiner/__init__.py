@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from espalier.steiner.builders import rsmt as rsmt
     from espalier.steiner.builders import salt as salt
     from espalier.steiner.corridor import prescribed_width_path as prescribed_width_path
+    from espalier.steiner.critical_sink import cs_steiner as cs_steiner
     from espalier.steiner.elmore_trees import bb_sort_c as bb_sort_c
     from espalier.steiner.elmore_trees import bbort as bbort
     from espalier.steiner.elmore_trees import ert as ert
@@ -33,9 +34,14 @@ if TYPE_CHECKING:
     from espalier.steiner.iterated import batched_i1s as batched_i1s
     from espalier.steiner.iterated import i1s as i1s
     from espalier.steiner.iterated import piks as piks
+    from espalier.steiner.low_density import comb as comb
+    from espalier.steiner.low_density import density as density
+    from espalier.steiner.low_density import peel as peel
     from espalier.steiner.networks import LoopedTree as LoopedTree
     from espalier.steiner.networks import two_pole_delays as two_pole_delays
+    from espalier.steiner.non_tree import ldrg as ldrg
     from espalier.steiner.obstacles import obstacle_avoiding as obstacle_avoiding
+    from espalier.steiner.selection import best_tree as best_tree
     from espalier.steiner.shapes import steinerize as steinerize
     from espalier.steiner.sizing import dwsert as dwsert
     from espalier.steiner.sizing import size_wires as size_wires
@@ -58,8 +64,12 @@ _MODULES = {
     "batched_i1s": "steiner.iterated",
     "bb_sort_c": "steiner.elmore_trees",
     "bbort": "steiner.elmore_trees",
+    "best_tree": "steiner.selection",
     "bprim": "steiner.spanning_trees",
     "brbc": "steiner.bounded_radius",
+    "comb": "steiner.low_density",
+    "cs_steiner": "steiner.critical_sink",
+    "density": "steiner.low_density",
     "dwsert": "steiner.sizing",
     "ert": "steiner.elmore_trees",
     "fastest_rsmt": "steiner.all_shortest",
@@ -70,9 +80,11 @@ _MODULES = {
     "i1s": "steiner.iterated",
     "kmb": "steiner.graph_steiner",
     "kry": "steiner.spanning_trees",
+    "ldrg": "steiner.non_tree",
     "least_congested_rsmt": "steiner.all_shortest",
     "mst": "steiner.spanning_trees",
     "obstacle_avoiding": "steiner.obstacles",
+    "peel": "steiner.low_density",
     "piks": "steiner.iterated",
     "prescribed_width_path": "steiner.corridor",
     "prim_dijkstra": "steiner.spanning_trees",

@@ -58,7 +58,7 @@ def graph_es(
 def _salt(distances: Floats, eps: float) -> networkx.Graph:
     """Algorithm 3.2, with ties going to the shorter edge."""
     direct, spanning = distances[0], _spanning_graph(distances)
-    labels, parents, breakpoints = np.full(len(direct), np.inf), {}, []
+    labels, parents, breakpoints = np.full(len(direct), np.inf), dict[int, int](), []
     labels[0] = 0
     for parent, child, way in networkx.dfs_labeled_edges(spanning, 0):
         if way == "nontree" or parent == child:
