@@ -10,6 +10,7 @@ import espalier
 from espalier.core.errors import EspalierError
 
 SUBCOMMANDS = {
+    "tree": "build Steiner trees for a file of pins, compare them and draw them",
     "view": "open a result in KLayout, or draw it as a picture",
     "verify": "show from the netlists that clock tree synthesis kept the logic",
     "run": "take a placed design through clock tree synthesis and routing",
