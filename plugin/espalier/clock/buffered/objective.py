@@ -12,15 +12,15 @@ from espalier.clock.buffered.state import ENERGY, NONE, SINK, State
 from espalier.core.arrays import Floats
 from espalier.model.clock_network import Role
 
-_ENERGY_SHARE = 0.95
+_ENERGY_SHARE = 0.97
 # What each costs: the whole of the worst slack's period, of the total slack, of the latency and of the skew.
-_WORST_PRICE = {"timing": 4.0, "skew": 6.0}
+_WORST_PRICE = {"timing": 3.0, "skew": 6.0}
 _TOTAL_PRICE = {"timing": 0.01, "skew": 0.0}
 _LATENCY_PRICE = {"timing": 0.0, "skew": 0.4}
 _SKEW_PRICE = 0.4
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
-_PEAK_PRICE = 0.2  # of the latest register's latency
+_PEAK_PRICE = 0.12  # of the latest register's latency
 _FIRST_VIOLATION_PRICE = 3.0  # in registers' shares of the tree. It starts low, so that moves can pass through limits
 _HOLD_WEIGHT = 3.0  # over setup
 # The softness of the worst slack falls between these shares of the period.
