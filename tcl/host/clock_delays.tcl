@@ -53,3 +53,12 @@ proc espalier::host::delay_into {vertex from edge corner} {
   if {$delays eq ""} { return nan }
   tcl::mathfunc::max {*}$delays
 }
+
+# The name and the worst slack, in seconds, of each endpoint that is checked on the side min or max.
+proc espalier::host::endpoint_slacks {side} {
+  set found {}
+  foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
+    lappend found [get_full_name [$end pin]] [$end slack]
+  }
+  return $found
+}

@@ -44,6 +44,15 @@ class ClockWriter:
         cells = self._ask("clock_cell_delays", inputs, [*map(self._output_name, drivers)], edges=drivers.values())
         return ClockDelays(wires[::2], wires[1::2], cells)
 
+    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
+        """The setup and the hold slack at some endpoints, on the tree as last timed; infinite where there is none."""
+        places = {name: place for place, name in enumerate(endpoints)}
+        setup, hold = np.full((2, len(endpoints) + 1), np.inf)
+        for worst, side in ((setup, "max"), (hold, "min")):
+            found = self._host.call_list("espalier::host::endpoint_slacks", side)
+            np.minimum.at(worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12)
+        return setup[:-1], hold[:-1]
+
     def nets(self) -> list[str]:
         """The nets of the tree as last written."""
         return [*map(self.net, self._network.branches), *map(self.net, self._written.branches)]

@@ -107,3 +107,6 @@ class ClockTimer(Protocol):
 
     def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
         """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""
+
+    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
+        """Setup and hold slack on the tree as last timed, with no latency on any virtual clock that has none."""

@@ -85,7 +85,7 @@ class Objective:
         """The state for a round that is this far through the search, and how badly each node wants to move."""
         settings, wishes, stage = state.settings[0], state.wishes, self._assembly.stage_delay
         count = max(len(self._clocked), 1)
-        settings["violation_price"] = _FIRST_VIOLATION_PRICE ** (1 - progress) * (100 + count / 2) ** progress / count
+        settings["violation_price"] = _FIRST_VIOLATION_PRICE ** (1 - progress) * (400 + 2 * count) ** progress / count
         settings["window_price"] = 0.5 / stage
         wishes["earliest"], wishes["latest"], wishes["net_pull"] = -np.inf, np.inf, 0.0
         if self.timing:

@@ -6,7 +6,7 @@ import numpy as np
 
 from espalier.clock.buffered.assembly import Assembly
 from espalier.clock.buffered.objective import SETUP_TARGET, Timing
-from espalier.clock.buffered.pulls import Checks, hold_checks, setup_checks, slacks_now
+from espalier.clock.buffered.pulls import Checks, endpoint_slacks, hold_checks, setup_checks, slacks_now
 from espalier.clock.buffered.state import State
 from espalier.clock.schedule import schedule_skew
 from espalier.core.arrays import Floats, Ints
@@ -40,6 +40,7 @@ class Scheduler:
 
     def __init__(self, assembly: Assembly, balanced: State, pins: Ints, slacks: Slacks) -> None:
         self._assembly, self._pins, self._slacks = assembly, pins, slacks
+        self.endpoints = slacks.endpoints
         self._ideal = _without_errors(balanced, assembly.mean)
         self._nodes = np.r_[pins, assembly.fixed, assembly.mean]
         self._setup, self._hold = setup_checks(slacks.setup, self._nodes), hold_checks(slacks.hold, self._nodes)
@@ -57,6 +58,18 @@ class Scheduler:
         least = np.maximum(now - _HOLD_TOLERANCE * self._period, np.where(now > 0, now / 2, -np.inf))
         floors = np.minimum((self._margin + ratio * now) / (1 + ratio), least)
         return Timing(self._setup, self._hold, floors, self._slacks.derates, self._period)
+
+    def learn(self, state: State, setup: Floats, hold: Floats) -> None:
+        """Shift each endpoint's checks to agree with the slacks that the timer found on this tree.
+
+        The pairs were timed with ideal edges, and only a straight line stands for what a real edge's slew does to them.
+        """
+        as_timed = state._replace(nodes=state.nodes.copy())
+        as_timed.nodes["time"][self._assembly.mean] = 0.0
+        errors = self._errors(as_timed, self._setup, setup)
+        self._setup, self._setup_now = self._setup._replace(slack=self._setup.slack + errors), self._setup_now + errors
+        errors = self._errors(as_timed, self._hold, hold)
+        self._hold, self._hold_now = self._hold._replace(slack=self._hold.slack + errors), self._hold_now + errors
 
     def plan(self) -> Plan:
         """The best schedule that the tree can be grown to."""
@@ -91,6 +104,12 @@ class Scheduler:
         }
         loop = [loads[pin] for pin in schedule.loop if pin < len(pins)]
         return Plan(shifts, (middle - half, middle + half), loop, figures)
+
+    def _errors(self, state: State, checks: Checks, seen: Floats) -> Floats:
+        worst = endpoint_slacks(checks, slacks_now(state, checks, self._slacks.derates))[checks.endpoint]
+        errors = seen[checks.endpoint] - worst
+        # A latch that borrows has a slack of exactly zero, and a large error is from a check that no pair stands for.
+        return np.where((seen[checks.endpoint] != 0) & (np.abs(errors) < self._assembly.stage_delay), errors, 0.0)
 
     def _at_time_zero(self, pairs: Pairs, checks: Checks, now: Floats) -> Pairs:
         """The pairs with the balanced tree's slews and derates in their slacks, but not its arrivals."""

@@ -49,6 +49,7 @@ class _Synthesis:
         self._objective, self._rng = Objective(assembly), np.random.default_rng(0)
         self._figures: dict[str, float] = {}
         self._loop: list[Load] = []
+        self._scheduler: Scheduler | None = None
         self._timed = timed_pins(assembly.loads)
         sizes = [len(branch.loads) for branch in assembly.network.branches]
         self._branch_of = np.repeat(np.arange(len(sizes)), sizes)
@@ -64,7 +65,7 @@ class _Synthesis:
             slacks = self._timer.slacks([assembly.loads[pin] for pin in self._timed], reach + assembly.stage_delay)
             if not np.array_equal(groups, groups := self._groups(slacks)):
                 state = self._grow(groups)
-            scheduler = Scheduler(assembly, state, self._timed, slacks)
+            scheduler = self._scheduler = Scheduler(assembly, state, self._timed, slacks)
             self._objective.timing = scheduler.timing()
             regrow = (
                 self._goals.objective == "timing" and len(slacks.setup.slack) > 0 and self._follow(scheduler.plan())
@@ -144,6 +145,10 @@ class _Synthesis:
         own = np.zeros(len(nodes))
         own[gates] = seen.cells
         self._figures["model_error"] = calibrate(state, pins, own[nodes["parent"][pins]] + seen.wires, seen.slews)
+        if scheduler := self._scheduler:
+            refresh(state)
+            scheduler.learn(state, *self._timer.endpoint_slacks(scheduler.endpoints))
+            self._objective.timing = scheduler.timing()
         nodes["heat"] = heat
         refresh(state, drivers)
 
