@@ -70,6 +70,8 @@ def time_output(state: State, node: Record) -> float:
     excess = _excess(load, cell["max_load"]) + _excess(node["out_slew"], cell["max_out_slew"])
     excess += _excess(node["span"], settings["max_span"]) + _CROWDING_PRICE * node["crowds"]
     excess += max(node["fanout"] - cell["max_fanout"], 0) + max(node["registers"] - settings["max_cluster"], 0)
+    # The host's estimate of a net can miss a macro's load, and the macro's library may measure slew in another way.
+    excess += 0 < node["macros"] < node["fanout"]
     return cell_cost(settings, cell, slew, load) + settings["violation_price"] * excess
 
 

@@ -153,23 +153,22 @@ class Growth:
         return float(min(reach, 0.85 * settings["max_reach"]))
 
     def _buffer_macros(self, index: int, branch: Branch, pins: Ints) -> Ints:
-        """Where the user limits the clusters of macros, give those their own buffers, and keep them there."""
+        """Give macros their own buffers: one each, or where the user limits their clusters, clusters that then stay."""
         assembly, goals = self._assembly, self._assembly.goals
         macros = [pin for pin in pins.tolist() if assembly.loads[pin].role is Role.MACRO]
-        if not macros or min(goals.max_macro_cluster, goals.max_macro_span) == math.inf:
-            return pins
+        limited = min(goals.max_macro_cluster, goals.max_macro_span) < math.inf
         places = {pin: np.array([assembly.loads[pin].x, assembly.loads[pin].y]) for pin in macros}
-        pins = np.setdiff1d(pins, macros)
+        pins = pins[~np.isin(pins, macros)]
         while macros:
             apart = {pin: np.abs(places[pin] - places[macros[0]]).sum() for pin in macros}
             macros.sort(key=apart.__getitem__)
             size = 1
-            while size < min(len(macros), goals.max_macro_cluster):
+            while limited and size < min(len(macros), goals.max_macro_cluster):
                 if np.ptp([places[pin] for pin in macros[: size + 1]], axis=0).sum() > goals.max_macro_span:
                     break
                 size += 1
             buffers = self._add_buffers(index, assembly.number(branch), np.array(macros[:size]), sparse=False)
-            self.state.wishes["stays"][macros[:size]] = 1
+            self.state.wishes["stays"][macros[:size]] = limited
             pins, macros = np.r_[pins, buffers], macros[size:]
         return pins
 

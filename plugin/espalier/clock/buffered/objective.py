@@ -22,6 +22,7 @@ _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
 _PEAK_PRICE = 0.12  # of the latest register's latency
 _FIRST_VIOLATION_PRICE = 3.0  # in registers' shares of the tree. It starts low, so that moves can pass through limits
+_CAUTION = (0.3, 0.8)  # the progress over which moves go from bold to safe
 _HOLD_WEIGHT = 3.0  # over setup
 # The softness of the worst slack falls between these shares of the period.
 _SOFTNESS = (0.012, 0.003)
@@ -100,9 +101,6 @@ class Objective:
         settings["energy_price"], settings["area_price"] = _ENERGY_SHARE / energy, (1 - _ENERGY_SHARE) / area
         self._latency = latency
         settings["latency_price"] = _LATENCY_PRICE[self._name] / latency / count
-        if self.timing:  # about half of a clock path is not shared, and is derated both ways
-            spread = self.timing.derates[1] - self.timing.derates[0]
-            settings["latency_price"] += _WORST_PRICE[self._name] / self.timing.period * spread / 2 / count
 
     def _pull(self, state: State, timing: Timing, progress: float) -> State:
         settings, price = state.settings[0], _WORST_PRICE[self._name] / timing.period
@@ -120,6 +118,8 @@ class Objective:
                 pulls_of(state, peaks, peak_spare, _PEAK_PRICE / self._latency, 0.0),
                 pulls_of(state, timing.hold, hold, _HOLD_WEIGHT * price, 0.0),
             ],
+            timing.derates,
+            boldness=float(np.interp(progress, _CAUTION, (1.0, 0.5))),
         )
 
     def _balance(self, state: State) -> Floats:

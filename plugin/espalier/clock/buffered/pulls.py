@@ -14,6 +14,7 @@ from espalier.core.kernel import kernel
 from espalier.model.slacks import Pairs
 
 _BAND = 5.0  # in softnesses: a check with more to spare than this only bounds its pins
+_UNSHARED = 0.8  # of a change in a clock path, about this much is not common to both pins of a check, and so is derated
 _PULLS_PER_NODE, _LEAST_PULLS = 6, 10_000
 
 
@@ -90,9 +91,14 @@ def pulls_of(state: State, checks: Checks, spare: Floats, worst_price: float, to
     return Pulls(checks.late[near[moves]], checks.early[near[moves]], softness * weight[moves], later, sooner)
 
 
-def with_pulls(state: State, all_pulls: list[Pulls]) -> State:
-    """The state with these pulls and bounds on its nodes, measured from where the nodes are now."""
+def with_pulls(state: State, all_pulls: list[Pulls], derates: tuple[float, float], boldness: float) -> State:
+    """The state with these pulls and bounds on its nodes, measured from where the nodes are now.
+
+    A node may use the share `boldness` of a check's room. At a half no check can fail, even if both its nodes move.
+    """
     nodes, wishes = state.nodes, state.wishes
+    derated = _UNSHARED * (nodes["parent"] != NONE)
+    wishes["early_rate"], wishes["late_rate"] = (1 + derated * (derate - 1) for derate in derates)
     late, early, weight = (np.concatenate([pulls[field] for pulls in all_pulls]) for field in range(3))
     owners = np.r_[late, early]
     order = np.argsort(owners, kind="stable")
@@ -105,11 +111,11 @@ def with_pulls(state: State, all_pulls: list[Pulls]) -> State:
     counts = np.bincount(owners, minlength=len(nodes))
     wishes["last_pull"] = np.cumsum(counts)
     wishes["first_pull"] = wishes["last_pull"] - counts
-    wishes["late_base"] = nodes["time"] + wishes["launch_gain"] * nodes["slew"]
-    wishes["early_base"] = nodes["time"] + wishes["capture_gain"] * nodes["slew"]
+    wishes["late_base"] = wishes["late_rate"] * nodes["time"] + wishes["launch_gain"] * nodes["slew"]
+    wishes["early_base"] = wishes["early_rate"] * nodes["time"] + wishes["capture_gain"] * nodes["slew"]
     nodes["late"] = nodes["early"] = 1.0
-    wishes["latest"] = nodes["time"] + np.min([pulls.later for pulls in all_pulls], axis=0)
-    wishes["earliest"] = nodes["time"] - np.min([pulls.sooner for pulls in all_pulls], axis=0)
+    wishes["latest"] = nodes["time"] + boldness * np.min([pulls.later for pulls in all_pulls], axis=0)
+    wishes["earliest"] = nodes["time"] - boldness * np.min([pulls.sooner for pulls in all_pulls], axis=0)
     wishes["net_pull"] = np.bincount(late, weight, len(nodes)) - np.bincount(early, weight, len(nodes))
     return state._replace(pulls=rows)
 

@@ -142,8 +142,8 @@ def _pulled_costs(state: State) -> float:
     for index in range(settings["saved_count"]):
         node, wish = nodes[saved[index]["number"]], state.wishes[saved[index]["number"]]
         if wish["first_pull"] < wish["last_pull"]:
-            late = node["time"] + wish["launch_gain"] * node["slew"] - wish["late_base"]
-            early = wish["early_base"] - node["time"] - wish["capture_gain"] * node["slew"]
+            late = wish["late_rate"] * node["time"] + wish["launch_gain"] * node["slew"] - wish["late_base"]
+            early = wish["early_base"] - wish["early_rate"] * node["time"] - wish["capture_gain"] * node["slew"]
             node["late"] = math.exp(min(late / settings["softness"], _MAX_EXPONENT))
             node["early"] = math.exp(min(early / settings["softness"], _MAX_EXPONENT))
     change = 0.0

@@ -34,7 +34,7 @@ def _record(whole: str, real: str, *others: tuple[Any, ...]) -> np.dtype[Any]:
 
 # All that a move may change, so that one copy undoes it.
 NODE = _record(
-    "number kind parent child sibling branch cell row site crowds fanout registers"
+    "number kind parent child sibling branch cell row site crowds fanout registers macros"
     " pending saved_at timed",  # of the move in hand: what is to do, where its copy is, whether it was retimed
     "x y out_x out_y capacitance max_slew heat"
     " wire_delay reach"  # the Elmore delay and the length of the path from the parent
@@ -47,10 +47,12 @@ NODE = _record(
 )
 
 # What is asked of a node. It costs weight * (time - target - its group's mean of that) ** 2, and more outside
-# [earliest, latest]. It is `late` by exp((time + launch_gain * slew - late_base) / softness), and likewise `early`.
+# [earliest, latest]. It is `late` by exp((late_rate * time + launch_gain * slew - late_base) / softness), and
+# likewise `early`.
 WISH = _record(
     "group stays in_mean on_fall is_register first_pull last_pull first_size last_size",
-    "target weight earliest latest least_duty most_duty launch_gain capture_gain late_base early_base net_pull",
+    "target weight earliest latest least_duty most_duty net_pull"
+    " launch_gain capture_gain late_rate early_rate late_base early_base",
 )
 
 BRANCH = _record("driver inverted", "")

@@ -41,7 +41,7 @@ def _gather(state: State, driver: Record) -> int:
     first = state.points[0]
     first["x"], first["y"], first["heat"], first["path"] = driver["out_x"], driver["out_y"], driver["heat"], 0.0
     first["parent"], first["load"] = NONE, 0.0
-    driver["registers"], driver["tightest_slew"] = 0, 1e30
+    driver["registers"], driver["macros"], driver["tightest_slew"] = 0, 0, 1e30
     left, right, low, high = 1e30, -1e30, 1e30, -1e30
     count, number = 1, driver["child"]
     while number != NONE:
@@ -51,6 +51,7 @@ def _gather(state: State, driver: Record) -> int:
         driver["tightest_slew"] = min(driver["tightest_slew"], node["max_slew"])
         if state.wishes[number]["is_register"]:
             driver["registers"] += 1
+            driver["macros"] += 1 - state.wishes[number]["in_mean"]
             left, right = min(left, node["x"]), max(right, node["x"])
             low, high = min(low, node["y"]), max(high, node["y"])
         count, number = count + 1, node["sibling"]
