@@ -9,7 +9,10 @@ proc ::espalier::request {args} {
   try {
     lassign [engine::ask $args] outcome text
     if {$outcome eq "done"} { transaction::commit }
+    # Whoever interrupts a step wants it to stop, and no more.
+    if {![string match *SIGINT* $text]} { recording::rescue }
   } finally {
+    recording::release
     transaction::rollback
   }
   if {$outcome ne "done"} { fail {*}$text }

@@ -23,6 +23,13 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.skip(reason="takes minutes; run with --slow"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _failed_steps_stay_out_of_the_users_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ESPALIER_REPLAY_DIR", str(tmp_path_factory.mktemp("failed_steps")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The chips and benchmarks that lie beside the checkout."""

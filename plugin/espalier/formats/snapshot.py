@@ -15,6 +15,7 @@ import numpy as np
 
 from espalier.core.arrays import Array
 from espalier.core.errors import InputError
+from espalier.core.files import replacing
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
 SUFFIX = ".espalier"
@@ -28,16 +29,23 @@ _LAYOUT_FILE = re.compile(r"\w+\.(lef|def)")  # these are unpacked for KLayout, 
 
 def write_snapshot(snapshot: Snapshot, path: str | os.PathLike[str]) -> None:
     """Store a snapshot. The same snapshot gives the same bytes, and a failure leaves any earlier file as it was."""
-    path = Path(path)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with zipfile.ZipFile(draft, "w") as archive:
-            for name, content in _members(snapshot):
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
-        draft.replace(path)
+        with replacing(Path(path)) as file:
+            file.write(snapshot_bytes(snapshot))
     except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name a file in a writable folder.", 340) from error
+        raise write_failure(path, error) from error
+
+
+def snapshot_bytes(snapshot: Snapshot) -> bytes:
+    """The content of a result file."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in _members(snapshot):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
+    return packed.getvalue()
+
+
+def write_failure(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror}. Name a file in a writable folder.", 340)
 
 
 def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:

@@ -2,8 +2,10 @@
 
 import codecs
 import csv
+import os
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,10 +28,16 @@ class Row(NamedTuple):
     is_comment: bool = False
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_start(path: str, most: int) -> bytes:
+    """The first `most` bytes of a file."""
+    with Path(path).open("rb") as file:
+        return file.read(most)
+
+
+def read_rows(path: str | os.PathLike[str], read: Callable[[str, int], bytes] = read_start) -> list[Row]:
     """The lines that hold anything, cut at semicolons, tabs, bars, commas or spaces."""
     lines = []
-    for number, line in enumerate(re.split("\r\n?|\n", _text(path)), 1):
+    for number, line in enumerate(re.split("\r\n?|\n", _text(read(os.fspath(path), MAX_BYTES + 1))), 1):
         mark = _COMMENT_MARK.match(line)
         if (content := _REMARK.sub("", line[mark.end() :] if mark else line)).strip(' \t,;|"'):
             lines.append((number, content, bool(mark)))
@@ -83,9 +91,7 @@ def _real(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _text(path: Path) -> str:
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
+def _text(content: bytes) -> str:
     if len(content) > MAX_BYTES:
         raise InputError(f"the file is larger than {MAX_BYTES >> 20} MB; split it")
     text = decode(content)

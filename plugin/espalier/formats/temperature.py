@@ -2,7 +2,7 @@
 
 import os
 import re
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from espalier.analysis.temperature import TemperatureMap
 from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
 from espalier.core.inputs import LARGEST
-from espalier.formats.tables import Row, as_values, is_number, read_rows
+from espalier.formats.tables import Row, as_values, is_number, read_rows, read_start
 
 MAX_CELLS = 512
 _LOG_NUMBER = 170
@@ -20,7 +20,9 @@ _MICROMETRES = {"": 1.0, "um": 1.0, "μm": 1.0, "micron": 1.0, "microns": 1.0, "
 _TO_CELSIUS = {"": 0.0, "c": 0.0, "celsius": 0.0, "k": -273.15, "kelvin": -273.15}
 
 
-def read_temperature_map(path: str | os.PathLike[str]) -> TemperatureMap:
+def read_temperature_map(
+    path: str | os.PathLike[str], read: Callable[[str, int], bytes] = read_start
+) -> TemperatureMap:
     """Read a map, whose lengths are then in micrometres.
 
     Each row holds x and y in micrometres and the temperature in Celsius, parted by commas, semicolons, tabs or spaces.
@@ -28,7 +30,7 @@ def read_temperature_map(path: str | os.PathLike[str]) -> TemperatureMap:
     not lie on a grid. Titles above the table, blank rows and `#` comments are skipped.
     """
     try:
-        return _gridded(_samples(read_rows(Path(path))))
+        return _gridded(_samples(read_rows(path, read)))
     except OSError as error:
         raise InputError(f"Cannot read the temperature map {path}: {error.strerror}.", _LOG_NUMBER) from None
     except InputError as error:

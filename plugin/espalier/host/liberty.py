@@ -1,14 +1,11 @@
 """The Liberty cells that the host has loaded, at each corner."""
 
 import functools
-import weakref
 
 from espalier.formats.liberty import LibertyFile
 from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.model.cells import Cell
-
-_opened: weakref.WeakKeyDictionary[Host, dict[str, LibertyFile]] = weakref.WeakKeyDictionary()
 
 
 class Libraries:
@@ -21,7 +18,6 @@ class Libraries:
     def __init__(self, host: Host) -> None:
         self._host = host
         self.corners = host.call_list("espalier::host::corner_names")
-        self._files = _opened.setdefault(host, {})
         self._found: dict[str, list[Cell]] = {}
 
     def cell(self, name: str, corner: int = 0) -> Cell | None:
@@ -42,10 +38,8 @@ class Libraries:
         return sorted(set(self._host.call_list("espalier::host::repeater_cells")))
 
     def _open(self, entry: str) -> LibertyFile:
-        if entry not in self._files:
-            path = tcl_list.split(entry)[0]  # the rest of the entry changes when the file does
-            self._files[entry] = LibertyFile(self._host.read(path), path, self._host.read)
-        return self._files[entry]
+        path = tcl_list.split(entry)[0]  # the rest of the entry changes when the file does
+        return self._host.parsed(entry, lambda read: LibertyFile(read(path), path, read))
 
     def _match_corners(self, cells: list[Cell]) -> list[Cell]:
         """The timer does not say which file serves which corner, but its pin capacitances give it away.

@@ -49,7 +49,7 @@ def _kit(host: Host, cells: ClockCells, network: ClockNetwork, options: Mapping[
 
 def _heat(host: Host, options: Mapping[str, Any]) -> Callable[[Floats], Floats] | None:
     if options["temperature_map"]:
-        temperatures = read_temperature_map(host.call("file", "normalize", options["temperature_map"]))
+        temperatures = read_temperature_map(options["temperature_map"], host.read)
     elif options["thermal"]:
         temperatures = solve_temperature(*read_cell_power(host))
     else:

@@ -12,6 +12,7 @@ from espalier.core.options import Option
 from espalier.core.threads import set_thread_count
 from espalier.host.connection import Host
 from espalier.steps.compile_notice import announce_compiling
+from espalier.steps.recorder import SAVE_REPLAY, run_recorded
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Command:
     @property
     def options(self) -> tuple[Option, ...]:
         options: tuple[Option, ...] = importlib.import_module(f"espalier.steps.{self.module}_options").OPTIONS
-        return options
+        return (*options, SAVE_REPLAY)
 
     def usage(self) -> str:
         """What `-help` prints."""
@@ -43,9 +44,13 @@ class Command:
         set_thread_count(int(host.call("ord::thread_count")))
         if self.edits:
             host.call("espalier::transaction::begin")
-        step = importlib.import_module(f"espalier.steps.{self.module}")
         with announce_compiling(host) if self.edits else contextlib.nullcontext():
-            return {name: float(value) for name, value in step.run(host, options).items()}
+            return run_recorded(host, self.name, self.perform, options)
+
+    def perform(self, host: Host, options: Mapping[str, Any]) -> dict[str, float]:
+        """The step itself: all that is recorded, and replayed."""
+        step = importlib.import_module(f"espalier.steps.{self.module}")
+        return {name: float(value) for name, value in step.run(host, options).items()}
 
 
 COMMANDS = {

@@ -18,6 +18,7 @@ from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.pipe import Pipe
 from espalier.steps.commands import COMMANDS
+from espalier.steps.recorder import SAVING
 from espalier.steps.stock_options import translate
 
 
@@ -25,8 +26,7 @@ def serve() -> NoReturn:
     """Answer OpenROAD on standard input and output until it closes them."""
     pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # a stray print must not reach the pipe
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"  # all threads come from our own pool, which keeps to OpenROAD's count
+    silence_library_threads()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for a kernel to return
     threading.Thread(target=_watch_host, daemon=True).start()
     host = Host(pipe.evaluate)
@@ -42,13 +42,20 @@ def serve() -> NoReturn:
     _quit()
 
 
+def silence_library_threads() -> None:
+    """Make all threads come from our own pool, which keeps to OpenROAD's count. Call it before NumPy is imported."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+
+
 def _watch_host() -> None:
     """End this process when OpenROAD closes the pipe or dies, however busy the main thread is."""
     hang_up = select.poll()
     hang_up.register(0, select.POLLHUP)
     hang_up.poll()
     time.sleep(0.3)  # a main thread that was waiting on OpenROAD tidies its files and ends by itself
-    _quit()
+    with SAVING:
+        _quit()
 
 
 def _quit() -> NoReturn:

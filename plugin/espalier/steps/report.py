@@ -2,7 +2,6 @@
 
 import importlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from espalier.host.connection import Host
@@ -12,7 +11,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     parts = (importlib.import_module(f"espalier.steps.{name}_report") for name in ("clock", "route"))
     text = "\n\n".join("\n".join(part.describe(host)) for part in parts)
     if options["file"]:
-        Path(options["file"]).write_text(text + "\n", encoding="utf-8")
+        host.write(options["file"], f"{text}\n".encode())
     else:
         host.call("sta::report_line", text)
     return {}

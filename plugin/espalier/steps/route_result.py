@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def keep(
     if options["verbose"]:
         host.call("sta::report_line", "\n".join(layer_table(grid, usage)))
     if report:
-        _write(report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
+        _write(host, report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
     if figures["overflow"]:
         where = f"{report} shows where" if report else "-congestion_report_file shows where"
         text = f"The routes overflow by {figures['overflow']:.0f} tracks; {where}."
@@ -101,7 +100,7 @@ def keep(
         host.warn(208, text)
     write_routes(host, grid, nets, routes, allow_congestion=options["allow_congestion"])
     if options["guide_file"]:
-        _write(options["guide_file"], host.dump("write_guides").decode())
+        _write(host, options["guide_file"], host.dump("write_guides").decode())
     return figures
 
 
@@ -109,8 +108,8 @@ def summary(figures: Mapping[str, float]) -> str:
     return f"{figures['wirelength']:.0f} um of wire, {figures['vias']:.0f} vias, overflow {figures['overflow']:.0f}"
 
 
-def _write(path: str, text: str) -> None:
+def _write(host: Host, path: str, text: str) -> None:
     try:
-        Path(path).write_text(text, encoding="utf-8")
+        host.write(path, text.encode())
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.", 209) from None

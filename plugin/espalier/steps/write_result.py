@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from espalier.formats.snapshot import write_snapshot
+from espalier.formats.snapshot import snapshot_bytes, write_failure
 from espalier.host.connection import Host
 from espalier.host.snapshot import take_snapshot
 
@@ -11,6 +11,10 @@ from espalier.host.snapshot import take_snapshot
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     """Write the result file. The design is only read."""
     path = host.call("file", "normalize", options["file"])
-    write_snapshot(take_snapshot(host), path)
+    content = snapshot_bytes(take_snapshot(host))
+    try:
+        host.write(path, content)
+    except OSError as error:
+        raise write_failure(path, error) from error
     host.info(345, f"Wrote {path}, which `espalier view` opens.")
     return {}
