@@ -1,6 +1,7 @@
 """`espalier compare`: its table, its JSON, and its page in a real browser."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -43,7 +44,8 @@ def browse(tmp_path):
     def run(page, width):
         (tmp_path / "compare.html").write_text(page, encoding="utf-8")
         (probe := tmp_path / "probe.html").write_text(PROBE % width)
-        flags = ["--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files"]
+        flags = ["--headless", "--disable-gpu", "--allow-file-access-from-files", "--disable-component-update"]
+        flags += ["--no-sandbox"] * (os.geteuid() == 0)  # as root it does not start otherwise
         flags += ["--disable-background-networking", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
         command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", probe.as_uri()]
         dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, check=True).stdout

@@ -11,7 +11,7 @@ _TEXT = "Compiling Espalier's inner loops. This can take a minute, and later run
 
 @contextlib.contextmanager
 def announce_compiling(host: Host) -> Iterator[None]:
-    """Log once if Numba compiles anything."""
+    """Log once if Numba compiles anything, and afterwards how long that took."""
     from numba.core import event
 
     caller = threading.current_thread()
@@ -31,5 +31,8 @@ def announce_compiling(host: Host) -> Iterator[None]:
         def on_end(self, _: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Notice()):
+    timer = event.TimingListener()
+    with event.install_listener("numba:compile", Notice()), event.install_listener("numba:compile", timer):
         yield
+    if timer.done:
+        host.info(9, f"Compiling took {timer.duration:.1f} s.")

@@ -75,9 +75,9 @@ class _Flow:
         for name, (stage, title) in _STEPS.items():
             if stage in stages and (name != "extract" or self.design.rcx_rules):
                 with self.step(title):
-                    start = time.monotonic()
+                    start = time.monotonic() - self._compiling_seconds()
                     self.host.call(f"espalier::flow::{name}")
-                    self.seconds[name] = time.monotonic() - start
+                    self.seconds[name] = max(time.monotonic() - self._compiling_seconds() - start, 0)
 
     def finish(self, folder: Path, threads: int) -> Results:
         host, stage = self.host, self.settings.stop_after
@@ -102,7 +102,7 @@ class _Flow:
             settings=self.settings,
             figures={name: round(float(value), 6) for name, value in sorted(figures.items())},
             parasitics="extracted" if "extract" in self.seconds else estimate,
-            compiled=b"[INFO ESP-0008]" in (self.draft / LOG).read_bytes(),
+            compiled=self._compiling_seconds() > 0,
             threads=threads,
             versions={"espalier": espalier.__version__, "openroad": host.call("ord::openroad_version")},
         )
@@ -115,6 +115,10 @@ class _Flow:
                 yield
         except HostError as error:
             raise EspalierError(f"{title} failed. {_explained(str(error), log)}\nThe log is {log}", 306) from None
+
+    def _compiling_seconds(self) -> float:
+        """So far. Only a first run spends them, so they are no part of a step's time."""
+        return sum(map(float, re.findall(rb"\[INFO ESP-0009\] \D+([\d.]+) s", (self.draft / LOG).read_bytes())))
 
     def _tcl_settings(self) -> list[object]:
         design, settings = self.design, self.settings

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.model.snapshot import Snapshot
+from espalier.tools.job import STOCK_CTS_ARGS, STOCK_ROUTE_ARGS
 from espalier.tools.measure import sink_arrivals
 from espalier.tools.results import Results
-from espalier.tools.table import FIGURES, GROUPS, Row, notes, rows, tally
+from espalier.tools.table import FIGURES, GROUPS, USEFUL_SKEW, Row, notes, rows, skew_advice, tally
 from espalier.view import page_charts, page_maps
 
 _HEADLINES = ("period_ps", "clock_power_mw", "wire_um", "vias", "drc_violations")
@@ -51,9 +52,11 @@ def comparison_page(stock: Side, ours: Side) -> str:
 
 def _card(row: Row) -> str:
     figure = row.figure
-    headline = f"{row.change} <small>{row.verdict}</small>" if row.change else row.verdict or "-"
+    headline = row.change or figure.format(row.espalier)
+    verdict = "clean" if row.key == "drc_violations" and row.stock == row.espalier == 0 else row.verdict or ""
     values = f"{figure.format(row.stock)} &rarr; {figure.format(row.espalier)} {_unit(row)}"
-    return f'<div class="card {row.verdict}">{figure.label}<b>{headline}</b><small>{values}</small></div>'
+    label = figure.label.replace("Design rule", "DRC")
+    return f'<div class="card {row.verdict}">{label}<b>{headline}</b><em>{verdict}</em><small>{values}</small></div>'
 
 
 def _figures(compared: Mapping[str, Row]) -> str:
@@ -67,7 +70,9 @@ def _figures(compared: Mapping[str, Row]) -> str:
 
     titles = list(GROUPS)
     tables = ("".join(table(half)) for half in (titles[:2], titles[2:]))
-    return _section("Every figure", "<br>".join(tally(list(compared.values()))), _pair(tables))
+    every = list(compared.values())
+    summary = ["<b>{}{}</b>{}".format(*sentence.partition(":")) for sentence in tally(every)]
+    return _section("Every figure", "<br>".join(summary + skew_advice(every)), _pair(tables))
 
 
 def _table_row(row: Row) -> str:
@@ -92,7 +97,7 @@ def _clock_trees(sides: Sides) -> str:
     maps = (
         _captioned(
             name,
-            _brief(results, clock_cells="cells", clock_power_mw="mW", skew_ps="ps of skew"),
+            _brief(results, clock_cells="cells", clock_power_mw="mW", skew_ps="ps skew"),
             page_maps.clock_map(snapshot, lateness[name], span),
         )
         for name, (results, snapshot) in sides.items()
@@ -121,8 +126,7 @@ def _timing(sides: Sides) -> str:
         _captioned("Hold slack", "", page_charts.histogram(hold, "hold slack (ps)", "endpoints", mark_zero=True)),
         _captioned("Worst endpoints", "of either side, by setup slack in ps", _worst_endpoints(sides)),
     ]
-    explanation = "Espalier may clock a register early or late to shorten the period, so more skew can be deliberate."
-    return _section("Arrival and slack", explanation, _pair(charts))
+    return _section("Arrival and slack", USEFUL_SKEW, _pair(charts))
 
 
 def _worst_endpoints(sides: Sides) -> str:
@@ -145,7 +149,7 @@ def _congestion(sides: Sides) -> str:
         return f"fullest g-cell {fullest:.0%}, overflow {snapshot.congestion.overflow.sum():,}"
 
     maps = (_captioned(name, summary(s), page_maps.congestion_map(s)) for name, (_, s) in sides.items())
-    overflow = f'<i class="swatch" style="background: {page_maps.OVERFLOW}"></i>overflow on a layer'
+    overflow = f'<i class="swatch" style="background: {page_maps.OVERFLOW}"></i>overflow'
     key = _key("empty", page_maps.gradient(page_maps.LOAD), f"full{overflow}")
     explanation = "The share of each g-cell's usable tracks that the global routes take, in its fuller direction."
     return _section("Congestion", explanation, _pair(maps) + key)
@@ -170,7 +174,11 @@ def _inputs(results: Results) -> str:
         "Constraints": design.sdc,
         "Corners": ", ".join(design.corners),
         "Espalier's steps": ", ".join(settings.steps),
-        **{name: value for name, value in vars(settings).items() if name.endswith("_args")},
+        "Espalier's options": f"{settings.cts_args} {settings.route_args}".strip(),
+        "Stock clock tree": STOCK_CTS_ARGS if settings.stock_cts_args is None else settings.stock_cts_args,
+        "Stock routing": STOCK_ROUTE_ARGS if settings.stock_route_args is None else settings.stock_route_args,
+        "Timing repair": settings.repair_args,
+        "Detailed routing": settings.detail_args,
         "Threads": results.threads,
         "Espalier": results.versions["espalier"],
         "OpenROAD": results.versions["openroad"],

@@ -27,7 +27,7 @@ class Results:
     settings: Settings
     figures: Mapping[str, float]
     parasitics: str  # "placement", "global routes" or "extracted"
-    compiled: bool  # whether the times include compiling kernels
+    compiled: bool  # whether kernels were compiled, which the times leave out
     threads: int
     versions: Mapping[str, str]
 

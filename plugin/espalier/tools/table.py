@@ -52,6 +52,7 @@ GROUPS = {
         "total_seconds": Figure("Total time", "s", 1),
     },
 }
+USEFUL_SKEW = "Espalier may clock a register early or late to shorten the period, so more skew can be deliberate."
 FIGURES = {key: figure for group in GROUPS.values() for key, figure in group.items()}
 
 
@@ -90,6 +91,13 @@ def rows(stock: Mapping[str, float], espalier: Mapping[str, float]) -> list[Row]
     return [Row(key, stock.get(key), espalier.get(key)) for key in FIGURES if key in stock or key in espalier]
 
 
+def skew_advice(compared: Sequence[Row]) -> list[str]:
+    """Why a loss in skew need not worry the reader, if it came with a shorter period."""
+    verdicts = {row.key: row.verdict for row in compared}
+    is_useful = (verdicts.get("skew_ps"), verdicts.get("period_ps")) == ("worse", "better")
+    return [USEFUL_SKEW] * is_useful
+
+
 def tally(compared: Sequence[Row]) -> list[str]:
     """One sentence for the wins and one for the losses."""
     sentences = []
@@ -109,8 +117,11 @@ def notes(results: Results) -> list[str]:
     }[results.settings.stop_after]
     if results.parasitics == "extracted":
         basis = "Timing and power are after detailed routing and extraction."
-    lines = [basis, f"Period, skew and latency are those of the clock {results.clock}."]
-    return lines + ["The times include compiling Espalier's kernels, which happens once."] * results.compiled
+    lines = [
+        basis,
+        f"Period is the constraint less the worst slack. It, skew and latency are of the clock {results.clock}.",
+    ]
+    return lines + ["The times leave out compiling Espalier's kernels, which happens once."] * results.compiled
 
 
 def run_table(results: Results) -> str:

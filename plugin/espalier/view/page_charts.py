@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -16,7 +17,7 @@ from espalier.core.arrays import Array, Floats
 
 SIDE_COLOURS = {"stock": "#8b94a3", "Espalier": "#2563c9"}
 _INK = "#4a5361"
-_STYLE = {
+_STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "espalier",
     "text.parse_math": False,  # a layer's name may hold a dollar sign

@@ -31,11 +31,11 @@ def clock_map(snapshot: Snapshot, lateness: Floats, span: float) -> str:
         shapes.append(_edges(points, parents, chosen, "branch", max(5 * 0.72 ** (level - 1), 1.4)))
     shapes += _sinks(snapshot, points, lateness, span)
     half = np.clip(70 / np.sqrt(is_cell.sum() + 1), 2.5, 8)
-    for node in np.flatnonzero(is_cell):
+    for node in np.flatnonzero(is_cell).tolist():
         x, y = points[node] - half
         size = f'width="{2 * half:.1f}" height="{2 * half:.1f}"'
         shapes.append(f'<rect class="cell" x="{x:.1f}" y="{y:.1f}" {size}>{_label(snapshot, node)}</rect>')
-    for node in np.flatnonzero(nodes.roles == Role.SOURCE):
+    for node in np.flatnonzero(nodes.roles == Role.SOURCE).tolist():
         x, y = points[node]
         shapes.append(
             f'<path class="source" d="M{x:.0f} {y - 14:.0f}l14 14-14 14-14-14z">{_label(snapshot, node)}</path>'
@@ -49,7 +49,7 @@ def congestion_map(snapshot: Snapshot) -> str:
     if not grid.usage.size:
         return '<p class="empty">There are no routes.</p>'
     load = np.where(grid.overflow.any(axis=0), 2, np.minimum(grid.load(snapshot.horizontal), 1))
-    imsave(png := io.BytesIO(), LOAD(load.T[::-1], bytes=True), format="png", metadata={"Software": None})
+    imsave(png := io.BytesIO(), LOAD(load.T[::-1], bytes=True), format="png", metadata={"Software": "Espalier"})
     (left, top), (right, bottom) = _placed(snapshot, np.array([[grid.xs[0], grid.ys[-1]], [grid.xs[-1], grid.ys[0]]]))
     box = f'x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" height="{bottom - top:.1f}"'
     image = f'<image {box} preserveAspectRatio="none" href="{data_url(png.getvalue(), "png")}"/>'
