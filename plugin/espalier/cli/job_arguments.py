@@ -11,6 +11,8 @@ from espalier.core.threads import thread_count
 from espalier.tools.job import Design, Settings
 from espalier.tools.job_file import read_job_file
 from espalier.tools.job_keys import KEYS, checked, from_environment, make_job
+from espalier.tools.librelane import is_librelane, read_librelane
+from espalier.tools.librelane_job import librelane_job
 from espalier.tools.orfs import is_orfs, read_orfs
 from espalier.tools.orfs_job import orfs_job
 
@@ -23,6 +25,7 @@ _FORMS: dict[str, dict[str, Any]] = {
     "stage": {"metavar": "STAGE"},
     "flag": {"action": "store_true", "default": None},
 }
+_JOBS = "a TOML file, an ORFS design's config.mk or results folder, or a LibreLane run directory"
 _FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"]}
 
 
@@ -30,12 +33,7 @@ def add_job_arguments(parser: argparse.ArgumentParser, out: str, *, many: bool =
     """With `many`, `job` is a list, and each run has one thread unless told otherwise."""
     parser.allow_abbrev = False
     parser.epilog = "Flags override the file. Attach a lone option with =, as in --stock-route-args=-allow_congestion."
-    parser.add_argument(
-        "job",
-        nargs="*" if many else "?",
-        type=Path,
-        help="a TOML file, or an ORFS design's config.mk or results folder",
-    )
+    parser.add_argument("job", nargs="*" if many else "?", type=Path, help=_JOBS)
     parser.add_argument("-o", "--out", type=Path, default=Path(out), metavar="FOLDER", help=f"default: {out}")
     threads, usual = (1, "for each run (default: 1)") if many else (thread_count(), "default: every core")
     parser.add_argument("--threads", type=positive, default=threads, metavar="N", help=usual)
@@ -73,15 +71,19 @@ def _described_by(job: Path | None) -> dict[str, Any]:
     if job is None:
         return {}
     if not job.exists():
-        raise InputError(f"There is no file {job}. Give a TOML file, or an ORFS design's config.mk or results.", 300)
+        raise InputError(f"There is no file {job}. Give {_JOBS}.", 300)
+    if is_librelane(job):
+        return librelane_job(read_librelane(job))
     if is_orfs(job):
         return orfs_job(read_orfs(job))
     if job.is_dir():
         if len(files := list(job.glob("*.toml"))) != 1:
-            raise InputError(f"{job} is a folder with {len(files)} TOML files and no ORFS design. Name the file.", 300)
+            raise InputError(f"{job} is a folder with {len(files)} TOML files. Give {_JOBS}.", 300)
         job = files[0]
     if kind := next((kind for kind in ("def", "odb") if f".{kind}" in job.suffixes[-2:] and job.suffix != ".toml"), ""):
         raise InputError(f"{job} is a design, not a job. Give it with --{kind}, beside --liberty and --sdc.", 300)
+    if job.suffix.lower() in (".json", ".yaml", ".yml"):
+        raise InputError(f"{job} is not a job. Give {_JOBS}, such as runs/RUN_1.", 300)
     return read_job_file(job)
 
 

@@ -16,7 +16,7 @@ SUBCOMMANDS = {
     "run": "take a placed design through clock tree synthesis and routing",
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "replay": "run a saved step again, with no design files and no OpenROAD",
-    "path": "print the file that switches Espalier on in OpenROAD, ORFS or KLayout",
+    "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
     "openroad": "run OpenROAD, providing one if there is none",
     "doctor": "check the installation, and say how to mend it",
 }

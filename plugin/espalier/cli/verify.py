@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "before",
         type=Path,
         metavar="BEFORE",
-        help="the netlist before clock tree synthesis; or, alone, the folder of a run, or an ORFS config.mk or results",
+        help="the netlist before clock tree synthesis; or, alone, a run of Espalier, ORFS or LibreLane",
     )
     parser.add_argument("after", type=Path, nargs="?", metavar="AFTER", help="the netlist after clock tree synthesis")
     parser.add_argument("--lib", type=Path, nargs="+", action="extend", metavar="FILE", help="the Liberty files")

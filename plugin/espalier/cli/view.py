@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "result",
         type=Path,
         metavar="RESULT",
-        help="a result file, an ODB, the folder of a run or a comparison, or an ORFS config.mk or results folder",
+        help="a result file, an ODB, a run or comparison, an ORFS config.mk or results, or a LibreLane run directory",
     )
     parser.add_argument(
         "--show",
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--size", type=_size, default=800, metavar="PIXELS", help="of each overlay (default: 800)")
     parser.add_argument("--export", type=Path, metavar="FOLDER", help="write KLayout's files, and do not start it")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)  # the net, for the KLayout package
-    parser.add_argument("--stage", choices=STAGES, help="of an ORFS design (default: the last that was run)")
+    parser.add_argument("--stage", choices=STAGES, help="of ORFS or LibreLane (default: the last that was run)")
     parser.add_argument("--klayout", metavar="EXE", help="default: KLAYOUT_CMD, or the one on PATH")
     parser.add_argument("--openroad", metavar="EXE", help="opens an ODB (default: OPENROAD_EXE, PATH, or our own)")
 

@@ -1,5 +1,6 @@
-"""What `espalier view` and `espalier verify` need, found from whatever the user has: a file, a run, or ORFS."""
+"""What `espalier view` and `espalier verify` need, found from whatever the user has: a file, a run, or a flow's."""
 
+import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -11,12 +12,17 @@ from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.model.snapshot import Snapshot
 from espalier.tools import orfs, table
+from espalier.tools.librelane import LibreLaneRun, is_librelane, read_librelane
+from espalier.tools.librelane_job import extracted, load_script
 from espalier.tools.results import INDEX, SNAPSHOT, read_results
 from espalier.view.drawing import Headline
 
 _SIDES = {"stock": "Stock OpenROAD", "espalier": "Espalier"}
 _HEADLINES = ("period_ps", "clock_power_mw", "wire_um", "skew_ps")
-_FOLDERS = "the folder of `espalier run` or `espalier compare`, or an ORFS design's config.mk or results folder"
+_FOLDERS = (
+    "the folder of `espalier run` or `espalier compare`, an ORFS design's config.mk or results folder, "
+    "or a LibreLane run directory"
+)
 _ESTIMATE = "if {[grt::have_routes]} {estimate_parasitics -global_routing} else {estimate_parasitics -placement}"
 
 
@@ -34,6 +40,9 @@ def find_netlists(path: Path) -> Netlists:
     if (folder / INDEX).is_file():
         liberty = read_results(folder).design.first_corner_liberty
         return Netlists(folder / "before_cts.v", folder / "after_cts.v", list(liberty))
+    if is_librelane(path):
+        run = read_librelane(path)
+        return Netlists(*run.netlists, run.liberty(run.default_corner))
     if orfs.is_orfs(path):
         design = orfs.read_orfs(path)
         return Netlists(*design.netlists, design.liberty)
@@ -44,14 +53,16 @@ def find_netlists(path: Path) -> Netlists:
 def find_snapshots(path: Path, stage: str | None = None, openroad: str | None = None) -> dict[str, Snapshot]:
     """The one result at `path`, labelled "", or both sides of a comparison with Espalier's last.
 
-    An ODB, or a stage of an ORFS design (by default the last that was run), is opened in OpenROAD to take a snapshot.
+    An ODB, or a stage of ORFS or LibreLane (by default the last that was run), is opened in OpenROAD for a snapshot.
     """
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a result file, an ODB, {_FOLDERS}.", 362)
+    if is_librelane(path):
+        return {"": _from_librelane(read_librelane(path), stage, openroad)}
     if orfs.is_orfs(path):
         return {"": _from_orfs(orfs.read_orfs(path), stage, openroad)}
     if stage:
-        raise InputError(f"--stage picks among the stages of an ORFS design, which {path} is not.", 362)
+        raise InputError(f"--stage picks among the stages of ORFS or LibreLane, and {path} is of neither.", 362)
     if _is_comparison(path):
         return {label: read_snapshot(path / side / SNAPSHOT) for side, label in _SIDES.items()}
     if path.suffix == ".odb":
@@ -83,6 +94,19 @@ def _from_orfs(design: orfs.OrfsDesign, stage: str | None, openroad: str | None)
     is_extracted = odb.name == orfs.STAGES["final"][0] and odb.with_suffix(".spef").is_file()
     script = design.load_script(stage) + ("" if is_extracted else _ESTIMATE)
     return _from_script(script, odb, openroad)
+
+
+def _from_librelane(run: LibreLaneRun, stage: str | None, openroad: str | None) -> Snapshot:
+    state = run.state(stage)
+    estimate = "" if extracted(run, state) else _ESTIMATE
+    try:
+        return _from_script(load_script(run, state, from_def=False) + estimate, state["odb"], openroad)
+    except InputError as error:
+        if "schema" not in str(error) or "def" not in state:
+            raise
+    fix = "Name LibreLane's with --openroad to see them."
+    print(f"This OpenROAD is too old for the ODB, so this is the DEF, without global routes. {fix}", file=sys.stderr)
+    return _from_script(load_script(run, state, from_def=True) + estimate, state["def"], openroad)
 
 
 def _from_database(odb: Path, openroad: str | None) -> Snapshot:

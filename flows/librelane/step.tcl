@@ -1,0 +1,16 @@
+# Runs the script of a LibreLane step under Espalier's hook.
+source $::env(_TCL_ENV_IN) ;# the step's configuration, with the ESPALIER_* variables
+
+# An engine on another Python than LibreLane's must not see the packages that Nix gives OpenROAD.
+if {[info exists ::env(NIX_PYTHONPATH)] && ![info exists ::env(ESPALIER_PYTHON)]} { unset -nocomplain ::env(PYTHONPATH) }
+
+source [file join [file dirname [info script]] .. .. tcl hook.tcl]
+
+# The routing step sets wire RC only after `global_route`, and Espalier chooses routes by it.
+if {[::espalier::hook::steps] ni {{} cts}} {
+  trace add execution ::global_route enter {apply {args {
+    uplevel #0 [list source $::env(SCRIPTS_DIR)/openroad/common/set_rc.tcl]
+  }}}
+}
+
+source $::env(_ESPALIER_SCRIPT)

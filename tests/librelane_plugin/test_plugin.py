@@ -1,0 +1,140 @@
+"""The plugin's steps, in the real LibreLane."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+import yaml
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "librelane.md"
+STOCK_ROUTER = "GRT-0018"  # its total wire length
+
+
+def step(run, name):
+    (folder,) = run.glob(f"*-{name}")
+    return folder
+
+
+def log_of(folder):
+    return "".join(path.read_text() for path in sorted(folder.rglob("*.log")))
+
+
+def metrics_of(run):
+    return json.loads((run / "final" / "metrics.json").read_text())
+
+
+def test_every_step_that_routes_is_substituted_in_every_flow(librelane):
+    from librelane.flows import Flow
+    from librelane.steps import OpenROAD
+
+    def calls_global_route(kind):
+        if inner := getattr(kind, "Steps", None):
+            return any(map(calls_global_route, inner))
+        if not issubclass(kind, OpenROAD.OpenROADStep) or kind.id.startswith("Espalier."):
+            return False
+        return "common/grt.tcl" in Path(kind.get_script_path(None)).read_text()
+
+    assert "librelane_plugin_espalier" in librelane.discovered_plugins
+    for ours, stock in ("Espalier", "Classic"), ("EspalierVHDL", "VHDLClassic"), ("EspalierChip", "Chip"):
+        steps, stock_steps = Flow.factory.get(ours).Steps, Flow.factory.get(stock).Steps
+        assert len(steps) == len(stock_steps)
+        assert sum(map(calls_global_route, stock_steps)) == 5
+        assert not any(map(calls_global_route, steps))
+
+
+def test_the_tree_keeps_to_the_buffer_lists_and_fills_the_report(mixer_run):
+    cts, metrics = step(mixer_run, "espalier-cts"), metrics_of(mixer_run)
+    report = (cts / "cts.rpt").read_text()
+    cells = {name: int(count) for name, count in re.findall(r"(BUF_\w+): (\d+)", report)}
+    assert "Total number of Sinks: 266." in report
+    assert (
+        sum(cells.values())
+        == metrics["cts__espalier__buffers"]
+        == metrics["design__instance__count__class:clock_buffer"]
+    )
+    assert cells.pop("BUF_X16") == 1
+    assert set(cells) <= {"BUF_X2", "BUF_X4"}
+    assert sum(cells.values()) >= 266 / 16, "ESPALIER_CTS_ARGS limits the clusters"
+    assert (metrics["cts__engine"], metrics["global_route__engine"]) == ("espalier", "espalier")
+    assert "CTS-0008" not in log_of(cts)
+
+
+def test_the_tree_is_built_for_the_slow_corner(mixer_run):
+    assert log_of(step(mixer_run, "espalier-cts")).count("Reading timing models for corner") == 3
+    assert metrics_of(mixer_run)["cts__espalier__balanced_period"] > 1.3 * 440, "the typical corner reaches 440 ps"
+
+
+def test_routes_are_chosen_with_the_wire_rc(mixer_run):
+    log = log_of(step(mixer_run, "espalier-globalrouting"))
+    assert "ESP-0200" in log
+    assert "ESP-0203" not in log
+
+
+def test_the_repair_steps_leave_our_routes(mixer_run):
+    for name in "espalier-repairdesignpostgrt", "espalier-resizertimingpostgrt":
+        log = log_of(step(mixer_run, name))
+        assert (log.count("+ global_route"), log.count("ESP-0200"), log.count(STOCK_ROUTER)) == (2, 2, 0)
+    metrics = metrics_of(mixer_run)
+    assert metrics["global_route__vias"] == metrics["global_route__espalier__vias"] > 1000
+
+
+def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(mixer, espalier_cli, tmp_path):
+    """As under Nix: `-S` hides a checkout's `espalier` from LibreLane's Python, and the engine has to be found."""
+    *_, config = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE.read_text(), re.DOTALL))
+    (tmp_path / "librelane_plugin_espalier").symlink_to(espalier_cli("path", "librelane", cwd=tmp_path).stdout.strip())
+    run = mixer.run(
+        "linked",
+        *("--from", "Espalier.CTS", "--to", "Espalier.ResizerTimingPostGRT", "--skip", "OpenROAD.*"),
+        meta=config["meta"],
+        python=(sys.executable, "-S"),
+        env={"PYTHONPATH": os.pathsep.join([str(tmp_path), sysconfig.get_path("purelib")])},
+        RUN_CTS=False,
+        ESPALIER_STEPS="cts, layers",
+    )
+    assert len(list(run.glob("*-espalier-*"))) == 6
+    assert [path.parent for path in run.glob("*/*.odb")] == [step(run, "espalier-globalrouting")]
+    assert STOCK_ROUTER in log_of(step(run, "espalier-globalrouting"))
+    assert metrics_of(run)["global_route__engine"] == "openroad+espalier"
+
+
+@pytest.mark.slow
+def test_a_wrong_option_stops_the_flow_with_our_message(mixer):
+    run = mixer.run(
+        "wrong", "--only", "Espalier.CTS", meta={"flow": "Espalier"}, ESPALIER_CTS_ARGS="-efort 2", status=2
+    )
+    assert re.search(r"ESPALIER_CTS_ARGS.*-efort", (run / "error.log").read_text())
+
+
+def test_gcd_on_sky130_passes_antenna_repair(gcd):
+    flags = ["--from", "Espalier.CTS", "--to", "OpenROAD.RepairAntennas", "--skip", "OpenROAD.STAMidPNR*"]
+    flags += ["--skip", "OpenROAD.CheckAntennas"]
+    run = gcd.run("short", *flags, meta={"flow": "Espalier"}, RUN_POST_CTS_RESIZER_TIMING=False)
+    assert "sky130_fd_sc_hd__clkbuf_16: 1" in (step(run, "espalier-cts") / "cts.rpt").read_text()
+    assert STOCK_ROUTER not in log_of(run)
+    metrics = metrics_of(run)
+    assert (metrics["global_route__engine"], metrics["antenna__violating__nets"]) == ("espalier", 0)
+
+
+@pytest.mark.slow
+def test_gcd_on_sky130_routes_clean_with_every_optional_step(gcd, espalier_cli, openroad_exe, tmp_path):
+    (script := tmp_path / "probe.py").write_text("import odb")
+    probe = [openroad_exe, "-exit", "-python", script, "argument"]
+    if subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip("LibreLane's diode steps need an OpenROAD whose Python has arguments and `odb`")
+    flags = ["--from", "OpenROAD.DetailedPlacement", "--to", "OpenROAD.RCX", "--skip", "OpenROAD.STAMidPNR*"]
+    flags += ["--skip", "Odb.Re*", "--skip", "Odb.CellFrequencyTables"]
+    repairs = ("RUN_POST_GRT_DESIGN_REPAIR", "RUN_POST_GRT_RESIZER_TIMING", "RUN_HEURISTIC_DIODE_INSERTION")
+    run = gcd.run(
+        "full", *flags, meta={"flow": "Espalier"}, DIODE_ON_PORTS="in", DRT_THREADS=1, **dict.fromkeys(repairs, True)
+    )
+    assert (log_of(run).count("[INFO ESP-0200]") >= 7, STOCK_ROUTER in log_of(run)) == (True, False)
+    metrics = metrics_of(run)
+    assert (metrics["route__drc_errors"], metrics["antenna__violating__nets"]) == (0, 0)
+    assert metrics["design__instance__count__class:antenna_cell"] > 30
+    assert "PASS" in espalier_cli("verify", run, cwd=tmp_path).stdout
+    espalier_cli("view", run, "--png", "chip.png", cwd=tmp_path)
