@@ -4,6 +4,7 @@ import argparse
 import code
 import contextlib
 import ctypes
+import importlib
 import os
 import runpy
 import signal
@@ -43,6 +44,8 @@ def main() -> NoReturn:
 
     designs = _prepare_each_design(openroad, args)
     if args.python:
+        for name in "odb", "utl":  # scripts for the real executable import them from the top level
+            sys.modules[name] = importlib.import_module(f"openroad.{name}")
         status = _run_python(args)
         if designs and args.metrics:
             evaluator(designs[0])(tcl_list.join(["utl::close_metrics", args.metrics]))
