@@ -54,11 +54,20 @@ proc espalier::host::delay_into {vertex from edge corner} {
   tcl::mathfunc::max {*}$delays
 }
 
-# The name and the worst slack, in seconds, of each endpoint that is checked on the side min or max.
-proc espalier::host::endpoint_slacks {side} {
-  set found {}
-  foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
-    lappend found [get_full_name [$end pin]] [$end slack]
+# For setup and for hold, a list of each endpoint's name and worst slack in seconds. The credit for shared clock paths is
+# left out, since it makes the timer several times slower.
+proc espalier::host::endpoint_slacks {} {
+  set was_on $::sta_crpr_enabled
+  set ::sta_crpr_enabled 0
+  try {
+    lmap side {max min} {
+      set found {}
+      foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
+        lappend found [sta::pin_property [$end pin] full_name] [$end slack]
+      }
+      set found
+    }
+  } finally {
+    set ::sta_crpr_enabled $was_on
   }
-  return $found
 }

@@ -17,6 +17,7 @@ Limit = Literal["target", "setup", "hold", "bounds", "mean"]
 
 _SLACK_PRICE = 1 << 26  # of one unit of negative slack at one endpoint
 _MOST_SOLVES = 40
+_ARCS_PER_NODE = 3  # that join a solve at a time
 
 
 class Problem(NamedTuple):
@@ -95,13 +96,22 @@ def best_departures(problem: Problem, worst: float, move_cost: float) -> Floats:
     move_price = max(round(move_cost * _SLACK_PRICE), 1)
     nodes, arcs = _priced_arcs(problem, worst - 100 * problem.tolerance, move_price)
     members, soft = np.flatnonzero(problem.mean_of), np.flatnonzero(arcs.prices < UNBREAKABLE)
+    # Most pairs never bind, so they join only once a solution breaks them.
+    is_used = (arcs.prices < UNBREAKABLE) | (arcs.tails == fixed) | (arcs.heads == fixed)
+    is_used[:nodes] = is_used[_least(arcs.bounds, 2 * _ARCS_PER_NODE * nodes)] = True
 
     def solve(multiplier: int) -> _Solution:
         price, always = abs(multiplier), -problem.far  # an arc that is always broken adds a linear cost
         pulls = _join(_arcs(fixed, members, always, price), _arcs(mean, fixed, always, price * len(members)))
         if multiplier < 0:
             pulls = pulls._replace(tails=pulls.heads, heads=pulls.tails)
-        times = cheapest_times(nodes, _join(arcs, pulls) if multiplier else arcs, fixed, problem.tolerance)
+        while True:
+            some = Arcs(*(column[is_used] for column in arcs))
+            times = cheapest_times(nodes, _join(some, pulls) if multiplier else some, fixed, problem.tolerance)
+            excess = np.where(is_used, 0.0, times[arcs.heads] - times[arcs.tails] - arcs.bounds)
+            if excess.max() <= problem.tolerance:
+                break
+            is_used[np.intersect1d(_least(-excess, _ARCS_PER_NODE * nodes), np.flatnonzero(excess > 0))] = True
         broken = np.maximum(times[arcs.heads[soft]] - times[arcs.tails[soft]] - arcs.bounds[soft], 0)
         return _Solution(
             times[:count], (broken * arcs.prices[soft]).sum(), (times[members] - times[mean]).sum(), multiplier
@@ -171,6 +181,10 @@ def _range_arcs(problem: Problem, price: int) -> Arcs:
             _arcs(last, pins, 0.0, price),
         ]
     return _join(*parts)
+
+
+def _least(values: Floats, count: int) -> Ints:
+    return np.argpartition(values, min(count, len(values) - 1))[: count + 1]
 
 
 def _arcs(tails: ArrayLike, heads: ArrayLike, bounds: ArrayLike, price: int) -> Arcs:

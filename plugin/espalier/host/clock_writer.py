@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from espalier.core.arrays import Floats
+from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.timing import read_slacks
 from espalier.model.cells import RISE
@@ -48,8 +49,8 @@ class ClockWriter:
         """The setup and the hold slack at some endpoints, on the tree as last timed; infinite where there is none."""
         places = {name: place for place, name in enumerate(endpoints)}
         setup, hold = np.full((2, len(endpoints) + 1), np.inf)
-        for worst, side in ((setup, "max"), (hold, "min")):
-            found = self._host.call_list("espalier::host::endpoint_slacks", side)
+        sides = map(tcl_list.split, self._host.call_list("espalier::host::endpoint_slacks"))
+        for worst, found in zip((setup, hold), sides, strict=True):
             np.minimum.at(worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12)
         return setup[:-1], hold[:-1]
 

@@ -109,4 +109,4 @@ class ClockTimer(Protocol):
         """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""
 
     def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
-        """Setup and hold slack on the tree as last timed, with no latency on any virtual clock that has none."""
+        """Setup and hold slack on the tree as last timed, with no credit for shared clock paths and the mean at 0."""

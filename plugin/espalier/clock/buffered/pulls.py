@@ -48,7 +48,7 @@ def hold_checks(pairs: Pairs, nodes: Ints) -> Checks:
     return Checks(nodes[pairs.capture], nodes[pairs.launch], pairs.slack, pairs.endpoint, 0.0)
 
 
-def slacks_now(state: State, checks: Checks, derates: tuple[float, float]) -> Floats:
+def slacks_now(state: State, checks: Checks, derates: tuple[float, float], *, credit: bool = True) -> Floats:
     """Each check's slack on this tree, with the clock derates charged on the paths that its pins do not share."""
     nodes, wishes = state.nodes, state.wishes
     scale = (nodes["parent"] != NONE)[:, None] * (np.array(derates) - 1)
@@ -56,7 +56,7 @@ def slacks_now(state: State, checks: Checks, derates: tuple[float, float]) -> Fl
     early = times[:, 0] + checks.slew_share * wishes["capture_gain"] * nodes["slew"]
     late = times[:, 1] + checks.slew_share * wishes["launch_gain"] * nodes["slew"]
     slacks = checks.slack + early[checks.early] - late[checks.late]
-    if derates[0] != derates[1]:
+    if credit and derates[0] != derates[1]:
         shared = np.zeros(len(slacks))
         _shared_delays(nodes, np.c_[nodes["parent"], _depths(nodes["parent"])], checks, shared)
         slacks += (derates[1] - derates[0]) * shared

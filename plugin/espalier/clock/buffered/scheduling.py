@@ -106,7 +106,7 @@ class Scheduler:
         return Plan(shifts, (middle - half, middle + half), loop, figures)
 
     def _errors(self, state: State, checks: Checks, seen: Floats) -> Floats:
-        worst = endpoint_slacks(checks, slacks_now(state, checks, self._slacks.derates))[checks.endpoint]
+        worst = endpoint_slacks(checks, slacks_now(state, checks, self._slacks.derates, credit=False))[checks.endpoint]
         errors = seen[checks.endpoint] - worst
         # A latch that borrows has a slack of exactly zero, and a large error is from a check that no pair stands for.
         return np.where((seen[checks.endpoint] != 0) & (np.abs(errors) < self._assembly.stage_delay), errors, 0.0)
