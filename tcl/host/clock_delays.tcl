@@ -6,9 +6,16 @@ proc espalier::host::clock_wire_delays {names edges corner} {
   set corner [lindex [corners] $corner]
   # OpenSTA 3 gives only the slew of the worst corner, which is the one that the tree is built for.
   lassign [expr {[timer_has Vertex_slew_corner] ? "sta::Vertex_slew_corner $corner" : "sta::Vertex_slew"}] slew_of at
+  set vertices [lmap pin [timer_pins $names] { lindex [sta::Pin_vertices $pin] 0 }]
+  # After its first answer the timer goes on only where a slew has changed, so the first must be about the deepest pin.
+  sta::levelize
+  set deepest -1
+  foreach vertex $vertices {
+    if {[set level [sta::Vertex_level $vertex]] > $deepest} { lassign [list $level $vertex] deepest first }
+  }
+  if {$deepest >= 0} { $slew_of $first rise {*}$at max }
   set found {}
-  foreach pin [timer_pins $names] edge $edges {
-    set vertex [lindex [sta::Pin_vertices $pin] 0]
+  foreach vertex $vertices edge $edges {
     set slew [expr {max([$slew_of $vertex rise {*}$at max], [$slew_of $vertex fall {*}$at max])}]
     lappend found [delay_into $vertex "" $edge $corner] $slew
   }

@@ -51,7 +51,9 @@ class ClockWriter:
         setup, hold = np.full((2, len(endpoints) + 1), np.inf)
         sides = map(tcl_list.split, self._host.call_list("espalier::host::endpoint_slacks"))
         for worst, found in zip((setup, hold), sides, strict=True):
-            np.minimum.at(worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12)
+            np.minimum.at(
+                worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12
+            )
         return setup[:-1], hold[:-1]
 
     def nets(self) -> list[str]:

@@ -78,6 +78,8 @@ class _Synthesis:
         for start, end, share in _STAGES:
             state = self._search(state, start, end, share)
             self._learn(state)
+            if self._scheduler and (start == 0 or self._goals.effort > 1):
+                self._learn_slacks(state, self._scheduler)
             if end == 1 and self._figures["model_error"] < _AGREEMENT * assembly.stage_delay:
                 break
         return Outcome(assembly.tree(state), self._figures | self._measure(state), self._loop)
@@ -145,12 +147,16 @@ class _Synthesis:
         own = np.zeros(len(nodes))
         own[gates] = seen.cells
         self._figures["model_error"] = calibrate(state, pins, own[nodes["parent"][pins]] + seen.wires, seen.slews)
-        if scheduler := self._scheduler:
-            refresh(state)
-            scheduler.learn(state, *self._timer.endpoint_slacks(scheduler.endpoints))
-            self._objective.timing = scheduler.timing()
         nodes["heat"] = heat
         refresh(state, drivers)
+
+    def _learn_slacks(self, state: State, scheduler: Scheduler) -> None:
+        """Correct the checks too. That retimes the whole design, and their errors change little with the tree."""
+        uniform = State(*(array.copy() for array in state))
+        uniform.nodes["heat"] = 1.0
+        refresh(uniform, np.flatnonzero(uniform.nodes["kind"] > SINK))
+        scheduler.learn(uniform, *self._timer.endpoint_slacks(scheduler.endpoints))
+        self._objective.timing = scheduler.timing()
 
     def _measure(self, state: State) -> dict[str, float]:
         nodes, wishes = state.nodes, state.wishes
