@@ -158,7 +158,10 @@ proc ::espalier::transaction::guide_place {net guide} {
 
 proc ::espalier::transaction::restore_parasitics {} {
   variable had_parasitics
-  if {$had_parasitics} { estimate_parasitics [expr {[grt::have_routes] ? "-global_routing" : "-placement"}] }
+  if {!$had_parasitics} return
+  # Asking for routes makes the g-cell grid, so a design that has none is not asked.
+  set routed [expr {[[ord::get_db_block] getGCellGrid] ne "NULL" && [grt::have_routes]}]
+  estimate_parasitics [expr {$routed ? "-global_routing" : "-placement"}]
 }
 
 proc ::espalier::transaction::forget {} {

@@ -117,10 +117,15 @@ proc espalier::host::destroy_clock_buffers {instances nets} {
   foreach name $nets { odb::dbNet_destroy [$block findNet $name] }
 }
 
-# Give these nets twice the usual spacing on every routing layer.
-proc espalier::host::space_clock_nets {names} {
+# Give these nets twice the usual spacing on every routing layer. The `others` lose that rule, but no other.
+proc espalier::host::space_clock_nets {names others} {
   set block [ord::get_db_block]
-  if {[set rule [$block findNonDefaultRule ESPALIER_CLOCK]] eq "NULL"} {
+  if {[set rule [$block findNonDefaultRule ESPALIER_CLOCK]] ne "NULL"} {
+    foreach name $others {
+      set net [$block findNet $name]
+      if {[$net getNonDefaultRule] eq $rule} { $net setNonDefaultRule NULL }
+    }
+  } elseif {$names ne ""} {
     set rule [odb::dbTechNonDefaultRule_create $block ESPALIER_CLOCK]
     foreach layer [[ord::get_db_tech] getLayers] {
       if {[$layer getRoutingLevel] == 0} continue

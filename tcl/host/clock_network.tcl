@@ -58,10 +58,11 @@ proc espalier::host::clock_net {name} {
   list [expr {[$net isDoNotTouch] || [$net isSpecial]}] $ports $pins
 }
 
-# One cell as {locked x y pin net pin net ...}, for its connected signal pins.
+# One cell as {locked by_tool x y pin net pin net ...}, for its connected signal pins.
 proc espalier::host::clock_cell {name} {
   set inst [[ord::get_db_block] findInst $name]
-  set cell [list [expr {[$inst isDoNotTouch] || [$inst isFixed] || ![[$inst getMaster] isCore]}] {*}[$inst getLocation]]
+  set cell [list [expr {[$inst isDoNotTouch] || [$inst isFixed] || ![[$inst getMaster] isCore]}]]
+  lappend cell [expr {[$inst getSourceType] eq "TIMING"}] {*}[$inst getLocation]
   foreach term [$inst getITerms] {
     if {[$term getNet] eq "NULL" || [$term getSigType] in {POWER GROUND}} continue
     lappend cell [[$term getMTerm] getName] [[$term getNet] getName]
@@ -216,9 +217,11 @@ proc espalier::host::buffered_nets {names} {
       if {![info exists is_buffer($master)]} {
         set cell [sta::find_liberty_cell [$master getName]]
         set is_buffer($master) [expr {$cell ne "NULL" && [$cell is_buffer]}]
+        set is_inverter($master) [expr {$cell ne "NULL" && [$cell is_inverter]}]
       }
-      if {!$is_buffer($master)} continue
+      if {!$is_buffer($master) && !$is_inverter($master)} continue
       set beyond [[$inst getFirstOutput] getNet]
+      if {$is_inverter($master) && $beyond ne "NULL"} continue ;# with no net, it is a mere load
       set beyond [expr {$beyond eq "NULL" ? "" : [$beyond getName]}]
       lappend buffered $pin $beyond
       if {$beyond ne "" && [incr seen($beyond)] == 1} { lappend names $beyond }

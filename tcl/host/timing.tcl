@@ -12,11 +12,6 @@ proc espalier::host::timer_clocks {} {
   }
 }
 
-proc espalier::host::timing_summary {} {
-  list [sta::worst_slack_cmd max] [sta::total_negative_slack_cmd max] \
-    [sta::worst_slack_cmd min] [sta::total_negative_slack_cmd min]
-}
-
 # The timer's pin for each name that the database gives to an instance's pin or to a port.
 proc espalier::host::timer_pins {names} {
   lmap name $names {
@@ -127,19 +122,4 @@ proc espalier::host::timed_vertices {names} {
     sta::find_timing_cmd 0
   }
   return $vertices
-}
-
-# Write the late rising and falling slew of each vertex at each corner, as doubles. OpenSTA 3 gives the worst
-# over the corners for each.
-proc espalier::host::write_slews {vertices path} {
-  set slews {}
-  foreach corner [corners] {
-    lassign [expr {[timer_has Vertex_slew_corner] ? "sta::Vertex_slew_corner $corner" : "sta::Vertex_slew"}] command at
-    foreach vertex $vertices {
-      lappend slews [$command $vertex rise {*}$at max] [$command $vertex fall {*}$at max]
-    }
-  }
-  set file [open $path wb]
-  puts -nonewline $file [binary format d* $slews]
-  close $file
 }

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from espalier.host.timing import read_clock_arrivals, read_slacks, read_timing_summary
-from espalier.model.cells import FALL, RISE
+from espalier.host.timing import read_slacks
+from espalier.model.cells import FALL
 
 from .chips import CLOCK, Chip, chain
 
@@ -93,12 +93,9 @@ def trials(host, pins, slacks, spread=400, count=4):
 
 
 @pytest.fixture
-def opened(host, example, tmp_path):
-    def load(chip):
-        chip.load(host, example, tmp_path)
-        return clock_pins(host)
-
-    return load
+def opened(opened, host):
+    """As in conftest.py, but it returns the clock pins."""
+    return lambda chip: opened(chip) or clock_pins(host)
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -106,6 +103,7 @@ def test_pairs_predict_the_timer(name, host, opened):
     pins = opened(EXACT[name])
     slacks = read_slacks(host, pins)
     assert len(slacks.setup.slack) > 40
+    assert slacks.derates == pytest.approx((0.9, 1.2) if DERATED in EXACT[name].sdc else (1, 1))
     for ours, theirs in trials(host, pins, slacks):
         assert ours == pytest.approx(theirs, abs=0.02)
 
@@ -189,38 +187,22 @@ PROPAGATED = Chip(
 
 def test_propagated_clocks_are_taken_out_of_the_slacks(host, opened):
     pins = opened(PROPAGATED)
-    slacks, seen = read_slacks(host, pins), read_clock_arrivals(host, pins)
+    slacks = read_slacks(host, pins)
     assert slacks.edges[pins.index("r2/CK")] == FALL
     assert (slacks.periods == pytest.approx(1000)) and np.ptp(slacks.latencies) > 30
-    assert seen.late[0, np.arange(len(pins)), slacks.edges] == pytest.approx(slacks.latencies, abs=0.5)
-    # The enable of the hand-built gate reaches this pin too, but it is no clock.
-    assert seen.late[0, pins.index("r3/CK"), RISE] < 100
     theirs = timer_slacks(host, slacks.endpoints)
     assert np.array(slacks.endpoint_slacks(slacks.latencies, 0.0)) == pytest.approx(theirs, abs=0.5)
-    summary = read_timing_summary(host)
-    assert (summary.setup_wns, summary.hold_wns) == pytest.approx(theirs.min(axis=1), abs=0.01)
-    assert summary.hold_tns == pytest.approx(np.minimum(theirs[1], 0).sum(), abs=0.01)
     assert host.call("sta::crpr_enabled") == "1"
-
-
-def test_derates_show_in_the_arrivals_of_each_corner(host, opened):
-    sdc = CLOCK + "set_propagated_clock clk; set_timing_derate -clock -early 0.9; set_timing_derate -clock -late 1.2"
-    pins = opened(Chip(TREE + chain("a", "c1", 2), sdc, corners=("slow", "typical")))
-    seen = read_clock_arrivals(host, pins)
-    assert read_slacks(host, pins).derates == pytest.approx((0.9, 1.2))
-    assert seen.late / seen.early == pytest.approx(np.full((2, 2, 2), 1.2 / 0.9), rel=0.01)
-    assert (seen.late[0] > seen.late[1]).all() and (seen.slews[0] > seen.slews[1]).all()
 
 
 def test_the_calls_that_a_newer_timer_lacks_are_not_needed(host, opened):
     pins = opened(PROPAGATED)
-    before = read_slacks(host, pins), read_clock_arrivals(host, pins)
+    before = read_slacks(host, pins)
     for call in ("startpoints", "Vertex_arrival", "Vertex_arrivals_clk", "Vertex_requireds_clk", "Vertex_slew_corner"):
         host.call("rename", f"sta::{call}", "")
     host.call("estimate_parasitics", "-placement")
-    seen, slacks = read_clock_arrivals(host, pins), read_slacks(host, pins)
-    assert np.array([*slacks.setup, *slacks.hold]) == pytest.approx(np.array([*before[0].setup, *before[0].hold]))
-    assert np.array([seen.late, seen.slews]) == pytest.approx(np.array([before[1].late, before[1].slews]))
+    slacks = read_slacks(host, pins)
+    assert np.array([*slacks.setup, *slacks.hold]) == pytest.approx(np.array([*before.setup, *before.hold]))
     tag = "7 typical ^max clk v (clock prop) clk_src clk crpr_pin t0/Y min False -from {r2/CK}"
     assert host.call_list("espalier::host::parse_tag", tag) == [
         "1",
@@ -234,5 +216,3 @@ def test_the_calls_that_a_newer_timer_lacks_are_not_needed(host, opened):
 def test_a_design_with_nothing_timed_has_no_pairs(host, opened):
     opened(Chip("BUF_X1 only (.A(din), .Y(dout));"))
     assert len(read_slacks(host, []).setup.slack) == 0
-    assert read_clock_arrivals(host, []).late.shape == (1, 0, 2)
-    assert read_timing_summary(host).setup_wns == np.inf

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from espalier.host import tcl_list
@@ -37,6 +38,11 @@ class _Command:
         if _NUMBER.fullmatch(self.kind):  # a limit on every clock names no object
             self.value, self.kind = float(self.kind), "current_design"
 
+    @property
+    def levels(self) -> list[str]:
+        """The pulses that a limit on their width is for."""
+        return [level for level in ("-high", "-low") if level in self.flags] or ["-high", "-low"]
+
 
 class ClockConstraints:
     """The constraints in force, in ps, fF and kOhm.
@@ -48,24 +54,35 @@ class ClockConstraints:
     def __init__(self, host: Host) -> None:
         commands, named = map(tcl_list.split, host.call_list("espalier::host::clock_constraints"))
         self._ps, self._ff, self._kohm = map(float, host.call_list("espalier::host::unit_scales"))
-        self._commands = [_Command(text) for text in commands]
+        self._commands: dict[str, list[_Command]] = defaultdict(list)
+        for command in map(_Command, commands):
+            self._commands[command.name].append(command)
         self.named = {plain(name) for name in named} | {plain(name).rpartition("/")[0] for name in named}
 
     def max_slew(self, clocks: list[str]) -> float:
         """The tightest transition limit on the design or on the path of one of these clocks."""
-        return min(self._limits("set_max_transition", clocks), default=math.inf) * self._ps
+        return self._limit("set_max_transition", clocks) * self._ps
 
     def max_load(self) -> float:
         """The design's limit on the capacitance of a net."""
-        return min(self._limits("set_max_capacitance", []), default=math.inf) * self._ff
+        return self._limit("set_max_capacitance", []) * self._ff
 
     def max_fanout(self) -> float:
         """The design's limit on the fanout of a net."""
-        return min(self._limits("set_max_fanout", []), default=math.inf)
+        return self._limit("set_max_fanout", [])
 
-    def min_pulse_width(self, clocks: list[str]) -> float:
-        """The widest pulse that the design or one of these clocks asks for."""
-        return max(self._limits("set_min_pulse_width", clocks), default=0.0) * self._ps
+    def pulse_widths(self, clocks: list[str]) -> dict[str, float]:
+        """The widest "-high" and "-low" pulse that the design or one of these clocks asks for, if any does."""
+        commands = sorted(self._bearing_on("set_min_pulse_width", clocks), key=lambda command: command.value)
+        return {level: command.value * self._ps for command in commands for level in command.levels}
+
+    def pulse_widths_by_name(self) -> dict[str, dict[str, float]]:
+        """Likewise for each pin and cell that has limits of its own."""
+        widths: dict[str, dict[str, float]] = {}
+        for command in self._commands["set_min_pulse_width"]:
+            if command.kind in ("get_pins", "get_cells"):
+                widths.setdefault(command.target, {}).update(dict.fromkeys(command.levels, command.value * self._ps))
+        return widths
 
     def port_load(self, port: str) -> float:
         """The capacitance outside an output port."""
@@ -73,33 +90,44 @@ class ClockConstraints:
 
     def port_drive(self, port: str, libraries: Libraries, corner: int) -> PortDrive:
         """What drives an input port."""
+        load, fanout = (
+            min((command.value for command in self._on(name, "get_ports", port)), default=math.inf)
+            for name in ("set_max_capacitance", "set_max_fanout")
+        )
         for command in self._on("set_driving_cell", "get_ports", port):
             slew = float(command.flags.get("-input_transition_rise", 0)) * self._ps
-            return PortDrive(cell=libraries.cell(command.flags["-lib_cell"], corner), slew=slew)
+            return PortDrive(libraries.cell(command.flags["-lib_cell"], corner), 0.0, slew, load * self._ff, fanout)
         resistance, slew = (
             max((command.value for command in self._on(name, "get_ports", port)), default=0.0)
             for name in ("set_drive", "set_input_transition")
         )
-        return PortDrive(resistance=resistance * self._kohm, slew=slew * self._ps)
+        return PortDrive(None, resistance * self._kohm, slew * self._ps, load * self._ff, fanout)
 
     def source_latency(self, clock: str, pin: str) -> float:
         """The delay before a clock reaches the pin or port that it is defined on."""
-        sourced = [c for c in self._commands if c.name == "set_clock_latency" and "-source" in c.flags]
+        sourced = [c for c in self._commands["set_clock_latency"] if "-source" in c.flags]
         values = [c.value for c in sourced if c.kind != "get_clocks" and c.target == plain(pin)]
         values = values or [c.value for c in sourced if (c.kind, c.target) == ("get_clocks", plain(clock))]
         return sum(values) / max(len(values), 1) * self._ps
 
     def wished_offsets(self) -> dict[str, float]:
         """By plain pin name, how far `set_clock_latency` puts a pin after the latency given to the clocks."""
-        latencies = [c for c in self._commands if c.name == "set_clock_latency" and "-source" not in c.flags]
+        latencies = [c for c in self._commands["set_clock_latency"] if "-source" not in c.flags]
         usual = max((command.value for command in latencies if command.kind == "get_clocks"), default=0.0)
         return {c.target: (c.value - usual) * self._ps for c in latencies if c.kind == "get_pins"}
 
-    def _limits(self, name: str, clocks: list[str]) -> Iterator[float]:
-        for command in self._commands:
-            on_clock = command.kind == "get_clocks" and command.target in clocks and "-data_path" not in command.flags
-            if command.name == name and (on_clock or command.kind == "current_design"):
-                yield command.value
+    def _limit(self, name: str, clocks: list[str]) -> float:
+        return min((command.value for command in self._bearing_on(name, clocks)), default=math.inf)
+
+    def _bearing_on(self, name: str, clocks: list[str]) -> Iterator[_Command]:
+        for command in self._commands[name]:
+            on_clock = (
+                command.kind == "get_clocks"
+                and command.target in map(plain, clocks)
+                and "-data_path" not in command.flags
+            )
+            if on_clock or command.kind == "current_design":
+                yield command
 
     def _on(self, name: str, kind: str, target: str) -> list[_Command]:
-        return [c for c in self._commands if (c.name, c.kind, c.target) == (name, kind, plain(target))]
+        return [c for c in self._commands[name] if (c.kind, c.target) == (kind, plain(target))]

@@ -28,6 +28,7 @@ class _Source(NamedTuple):
 
 class _Instance(NamedTuple):
     locked: bool
+    by_tool: bool
     corner: tuple[float, float]
     nets: dict[str, str]
 
@@ -48,8 +49,8 @@ def read_clock_network(
     branches = tracer.trace()
     _freeze_unchosen(branches, only, skipped)
     clocks = list(dict.fromkeys(source.clock for source in sources))
-    old_buffers = tracer.strip_buffers(branches)
-    _describe_loads(branches, constraints, clocks)
+    old_buffers = tracer.strip_buffers(branches) + tracer.strip_dummies(branches)
+    _describe_loads(branches, constraints)
     return ClockNetwork(branches, old_buffers, clocks, tracer.is_hierarchical)
 
 
@@ -68,11 +69,11 @@ class _Tracer:
     def trace(self) -> list[Branch]:
         """The branches that lead to a register, each after those that feed it."""
         feeds: dict[str, list[tuple[Branch, Load]]] = {}
-        waveforms: dict[str, list[tuple[float, float, float]]] = collections.defaultdict(list)
+        defined: dict[str, list[_Source]] = collections.defaultdict(list)
         for source in self._sources:
             for net in self._start_nets(source):
                 feeds.setdefault(net, [])
-                waveforms[net].append((source.period, source.high, source.period - source.high))
+                defined[net].append(source)
                 pin = f"{source.instance}/{source.pin}" if source.instance else source.pin
                 self._branch(net).latency = self._constraints.source_latency(source.clock, pin)
         starts, queue = set(feeds), list(feeds)
@@ -91,9 +92,11 @@ class _Tracer:
             seen.update(feeders)
         branches = [self._branch(net) for net in _in_order({net: feeds[net] for net in queue if net in seen})]
         for branch in branches:
-            arriving = waveforms.get(branch.net) or [(feeder.period, *feeder.pulses) for feeder, _ in feeds[branch.net]]
-            branch.period, high, low = map(min, zip(*arriving, strict=True))
-            branch.pulses = high, low
+            inherited = {source for feeder, _ in feeds[branch.net] for source in defined[feeder.net]}
+            arriving = defined[branch.net] = defined[branch.net] or sorted(inherited)
+            branch.clocks = list(dict.fromkeys(source.clock for source in arriving))
+            branch.period = min(source.period for source in arriving)
+            branch.pulses = min(each.high for each in arriving), min(each.period - each.high for each in arriving)
             for _, load in sorted(feeds[branch.net], key=lambda feed: self._is_shut(feed[1], branch)):
                 if load.drives is None:  # of a cell with two clock outputs, the second counts as a source
                     load.role, load.drives, branch.gate = Role.GATE, branch, branch.gate or load
@@ -127,6 +130,30 @@ class _Tracer:
             # In the order of their names, so that a second run sees what the first did.
             branch.loads = sorted((load for load in branch.loads if load.drives not in stripped), key=lambda x: x.name)
         return list(stripped.values())
+
+    def strip_dummies(self, branches: list[Branch]) -> list[OldBuffer]:
+        """Take out the cells that an earlier tree had as mere loads."""
+        found = []
+        for branch in branches:
+            dummies = {} if branch.frozen else {x: self._dummies(x) for x in branch.loads if x.role is Role.DATA}
+            branch.loads = [load for load in branch.loads if not dummies.get(load)]
+            found += [dummy for cells in dummies.values() for dummy in cells]
+        return found
+
+    def _dummies(self, load: Load) -> list[OldBuffer]:
+        """The repeaters behind a pin, if a tool added them all and they lead nowhere."""
+        if load.cell is None or not (load.cell.is_buffer or load.cell.is_inverter):
+            return []
+        instance = self._instance(load.instance)
+        if instance.locked or not instance.by_tool or plain(load.instance) in self._constraints.named:
+            return []
+        found = [OldBuffer(load.instance, load.pin, net := instance.nets.get(load.cell.outputs[0].name, ""))]
+        if not net:
+            return found
+        if load.cell.is_inverter or self._branch(net).frozen or not self._may_remove(self._branch(net)):
+            return []
+        beyond = [self._dummies(other) for other in self._branch(net).loads]
+        return found + [dummy for cells in beyond for dummy in cells] if all(beyond) else []
 
     def _may_remove(self, buffer: Branch) -> bool:
         """Not if a constraint mentions it, or if a port of the chip or of its module depends on its net."""
@@ -175,9 +202,9 @@ class _Tracer:
         return {self._branch(net).instance for net in self._divided_nets}
 
     def _read_instance(self, name: str) -> _Instance:
-        locked, x, y, *pins = self._host.call_list("espalier::host::clock_cell", name)
+        locked, by_tool, x, y, *pins = self._host.call_list("espalier::host::clock_cell", name)
         corner = int(x) / self._cells.units, int(y) / self._cells.units
-        return _Instance(locked == "1", corner, dict(zip(pins[::2], pins[1::2], strict=True)))
+        return _Instance(locked == "1", by_tool == "1", corner, dict(zip(pins[::2], pins[1::2], strict=True)))
 
     def _read_branch(self, net: str) -> Branch:
         locked, port_words, pin_words = self._host.call_list("espalier::host::clock_net", net)
@@ -260,16 +287,24 @@ def _freeze_unchosen(branches: list[Branch], only: tuple[str, ...], skipped: tup
         branch.frozen |= branch in left or branch not in chosen
 
 
-def _describe_loads(branches: list[Branch], constraints: ClockConstraints, clocks: list[str]) -> None:
-    offsets, widest = constraints.wished_offsets(), constraints.min_pulse_width(clocks)
+def _describe_loads(branches: list[Branch], constraints: ClockConstraints) -> None:
+    offsets, own_widths = constraints.wished_offsets(), constraints.pulse_widths_by_name()
     for branch in branches:
+        widths = constraints.pulse_widths(branch.clocks)
         inherited = branch.gate.offset if branch.gate else offsets.get(plain(f"{branch.instance}/{branch.pin}"))
         for load in branch.loads:
-            load.offset = offsets.get(plain(load.name), inherited)
+            name = plain(load.name)
+            load.offset = offsets.get(name, inherited)
             if load.cell is None or load.pin not in load.cell.pins:
                 load.capacitance = 0.0 if load.instance else constraints.port_load(load.pin)
                 continue
             pin = load.cell.pins[load.pin]
             load.capacitance, load.max_slew = pin.rise_capacitance or pin.capacitance, pin.max_transition
-            if _is_sink(load):
-                load.min_pulse_width = max(pin.min_pulse_width[0], widest), max(pin.min_pulse_width[1], widest)
+            load.min_pulse_width = pin.min_pulse_width
+            # As in the timer, a pin's own limit comes before its cell's, its clock's and the library's.
+            if (widths or own_widths) and _is_sink(load):
+                given = widths | own_widths.get(plain(load.instance), {}) | own_widths.get(name, {})
+                load.min_pulse_width = (
+                    given.get("-high", pin.min_pulse_width[0]),
+                    given.get("-low", pin.min_pulse_width[1]),
+                )

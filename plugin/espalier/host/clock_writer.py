@@ -70,11 +70,18 @@ class ClockWriter:
         host.call("espalier::host::power_clock_buffers", [self._names[each][0] for each in self._written.branches])
         unwanted = [names for number, names in self._names.items() if number not in self._written.branches]
         unwanted += [(buffer.instance, buffer.net) for buffer in old]
-        host.call("espalier::host::destroy_clock_buffers", [cell for cell, _ in unwanted], [net for _, net in unwanted])
+        host.call(
+            "espalier::host::destroy_clock_buffers", [cell for cell, _ in unwanted], [net for _, net in unwanted if net]
+        )
         if self._written.crowded:
             host.call("detailed_placement")
         if self._network.is_hierarchical:
             host.on_commit("espalier::host::wire_through_modules", self.nets())
+
+    def space(self, drivers: Sequence[Driver]) -> None:
+        """Have these drivers' nets spaced widely, in place of those of an earlier tree."""
+        kept = [branch.net for branch in self._network.branches if not branch.frozen]
+        self._host.on_commit("espalier::host::space_clock_nets", [*map(self.net, drivers)], kept)
 
     def _common_module(self, branch: Branch) -> str:
         """Where a branch's buffers go: the lowest module that holds all its loads."""

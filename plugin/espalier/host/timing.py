@@ -1,4 +1,4 @@
-"""What the clock tree needs from the timer: slack between registers, clock arrivals, and the worst slacks."""
+"""What the clock tree needs from the timer: the slack between registers."""
 
 import contextlib
 import math
@@ -14,31 +14,10 @@ from espalier.host.constraints import Constraints, read_constraints
 from espalier.host.pin_clocks import PinClocks, ideal_latencies, macro_tree_delays, triggering_clocks
 from espalier.host.timer_graph import read_graph
 from espalier.host.timer_paths import PathTimes, clock_latencies, plain_names, read_clocks, read_path_times
-from espalier.model.slacks import ClockArrivals, Slacks, TimingSummary
+from espalier.model.slacks import Slacks
 
 _MOST_PAIRS = 4_000_000
 _FEWEST_LAUNCHES = 8
-
-
-def read_timing_summary(host: Host) -> TimingSummary:
-    """The worst and the total negative slack, for setup and for hold."""
-    seconds = map(float, host.call_list("espalier::host::timing_summary"))
-    return TimingSummary(*(value * 1e12 if value < 1e6 else math.inf for value in seconds))
-
-
-def read_clock_arrivals(host: Host, pins: Sequence[str]) -> ClockArrivals:
-    """When the propagated clocks reach some pins or ports, which have the database's names."""
-    corners = len(host.call_list("espalier::host::corner_names"))
-    vertices = host.call("espalier::host::timed_vertices", list(pins))
-    times = clock_latencies(read_path_times(host, vertices, corners), read_clocks(host))
-    pin_slews = np.frombuffer(host.dump("espalier::host::write_slews", vertices)).reshape(corners, len(pins), 2) * 1e12
-    slots = 2 * times.points + np.array([tag.edge for tag in times.tags], int)[times.kinds]
-    early, late, slews = np.full((3, corners, len(pins), 2), np.nan)
-    for corner in range(corners):
-        np.fmin.at(early[corner].ravel(), slots, times.arrivals[:, 2 * corner])
-        np.fmax.at(late[corner].ravel(), slots, times.arrivals[:, 2 * corner + 1])
-        np.fmax.at(slews[corner].ravel(), slots, pin_slews[corner, times.points, times.edges])
-    return ClockArrivals(early, late, slews)
 
 
 def read_slacks(host: Host, clock_pins: Sequence[str], *, reach: float = math.inf, most_launches: int = 256) -> Slacks:

@@ -59,11 +59,13 @@ class Load:
 
 @dataclass(frozen=True)
 class PortDrive:
-    """What stands outside a clock port: a cell, a resistance in kOhm, or just an edge of some slew."""
+    """What stands outside a clock port: a cell, a resistance in kOhm, or just an edge of some slew; and its limits."""
 
     cell: Cell | None = None
     resistance: float = 0.0
     slew: float = 0.0
+    max_load: float = math.inf
+    max_fanout: float = math.inf
 
 
 @dataclass(eq=False)
@@ -77,7 +79,7 @@ class Branch:
         frozen: the net must stay as it is.
         sizes: the masters that the driver may take, its own first; empty if it must stay as and where it is.
         corner: the lower left of the driver, where it has `sizes`.
-        period: the shortest of the clocks that reach it.
+        clocks, period: the clocks that reach it, and the shortest of their periods.
         pulses: the shortest (high, low) times of those clocks, where they are defined.
         latency: at a source, the delay outside the chip.
     """
@@ -94,6 +96,7 @@ class Branch:
     sizes: list[Master] = field(default_factory=list)
     corner: tuple[float, float] = (0.0, 0.0)
     drive: PortDrive = field(default_factory=PortDrive)
+    clocks: list[str] = field(default_factory=list)
     period: float = math.inf
     pulses: tuple[float, float] = (math.inf, math.inf)
     latency: float = 0.0
@@ -101,7 +104,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class OldBuffer:
-    """A buffer that the new tree replaces, with its input pin and the net that it drives."""
+    """A buffer that the new tree replaces, with its input pin and the net that it drives, if any."""
 
     instance: str
     pin: str

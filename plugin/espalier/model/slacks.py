@@ -69,26 +69,3 @@ class Slacks:
         for worst, pairs, sign in ((setup, self.setup, 1), (hold, self.hold, -1)):
             np.minimum.at(worst, pairs.endpoint, pairs.slack + sign * (times[pairs.capture] - times[pairs.launch]))
         return setup, hold
-
-
-@dataclass(frozen=True, eq=False)
-class ClockArrivals:
-    """When clock edges reach some pins, indexed [corner, pin, RISE or FALL at the source]; NaN where none does.
-
-    Attributes:
-        early, late: the delay from the clock's edge, with derates; the extremes, where several clocks reach a pin.
-        slews: the late slew of the transition that the source edge causes at the pin.
-    """
-
-    early: Floats
-    late: Floats
-    slews: Floats
-
-
-class TimingSummary(NamedTuple):
-    """The timer's worst and total negative slack over all corners. A worst slack is infinite if nothing is timed."""
-
-    setup_wns: float
-    setup_tns: float
-    hold_wns: float
-    hold_tns: float

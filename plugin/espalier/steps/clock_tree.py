@@ -20,6 +20,13 @@ from espalier.host.power import read_cell_power
 from espalier.model.clock_network import ClockNetwork
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver
 
+_LIMITS = {
+    "setup": "the loop {}",
+    "hold": "a hold check in the loop {}",
+    "bounds": "a port or the range of skew, at the ends of the path {}",
+    "mean": "the ports at the ends of the path {}",
+}
+
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if unplaced := host.call_list("espalier::host::unplaced_cells"):
@@ -34,8 +41,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     outcome = synthesize(network, kit, goals, writer)
     writer.finish()
     check_same_sources(before, _sources_of_pins(host, network))
-    if spaced := _trunk_drivers(outcome.tree, options["apply_ndr"]):
-        host.on_commit("espalier::host::space_clock_nets", [writer.net(driver) for driver in spaced])
+    writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
     return _report(host, network, outcome)
 
 
@@ -113,6 +119,13 @@ def _report(host: Host, network: ClockNetwork, outcome: Outcome) -> dict[str, fl
             "Period {balanced_period:.1f} ps with balanced clocks; {promised_period:.1f} ps promised by moving "
             "{scheduled_sinks} sinks; {model_period:.1f} ps reached.".format_map(figures),
         )
-    if outcome.loop:
-        host.info(143, "The period is limited by the loop " + " -> ".join(load.name for load in outcome.loop) + ".")
+    if outcome.plan and outcome.plan.loop:
+        pins = " -> ".join(load.name for load in outcome.plan.loop)
+        host.info(143, f"The period is limited by {_LIMITS[outcome.plan.limit].format(pins)}.")
+    for limit, loads in outcome.broken.items():
+        host.warn(
+            145,
+            f"The clock tree breaks a limit on {limit} for {len(loads)} pins, {loads[0].name} among them. "
+            "Relax the limit, allow other buffers, or make room for them.",
+        )
     return figures

@@ -37,8 +37,9 @@ from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, P
 
 # The slew at registers is that of an inverter with this fanout. Sharper edges cost power, and slower ones delay.
 _SINK_FANOUT = {"timing": 7.6, "skew": 7.0}
+_SHARPENING = 0.8
 _TRUNK_SLEW = 2.0  # over the slew at registers
-_LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
+LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
 
 
 class Assembly:
@@ -105,6 +106,17 @@ class Assembly:
         """The branch or the buffer whose driver a node is."""
         return self._drivers.get(number, number)
 
+    def sharpen(self) -> bool:
+        """Ask for sharper edges, which distort pulses less: on the trunk, then everywhere. False at the end."""
+        settings, limits = self.bare.settings[0], self.bare.nodes["max_slew"]
+        slew = _SHARPENING * settings["trunk_slew"]
+        if slew < 1.5 * self._sharpest:
+            return False
+        settings["trunk_slew"] = slew
+        settings["usual_slew"] = min(settings["usual_slew"], slew)
+        np.minimum(limits, slew, out=limits)
+        return True
+
     def _choose_row_height(self) -> int:
         floor = self.kit.floor
         heights = {round(master.height * floor.units) for master in self.kit.buffers}
@@ -141,8 +153,8 @@ class Assembly:
         self.root_sizes = self._add_sizes(roots) if (roots := self._fitting(kit.root_buffers)) else (0, 0)
         repeaters = kit.inverters or [master.cell for master in buffers]
         wanted = goals.sink_slew or library.slew_at_fanout(repeaters, _SINK_FANOUT[goals.objective])
-        sharpest = min(_slew_of_fork(row[0]) for row in self._rows[: len(buffers)])
-        self.sink_slew = min(wanted if goals.sink_slew else max(wanted, 2 * sharpest), _LIMIT_SHARE * goals.max_slew)
+        self._sharpest = sharpest = min(_slew_of_fork(row[0]) for row in self._rows[: len(buffers)])
+        self.sink_slew = min(wanted if goals.sink_slew else max(wanted, 2 * sharpest), LIMIT_SHARE * goals.max_slew)
         if self.sink_slew < sharpest or goals.max_fanout < 2:
             raise EspalierError(
                 f"No buffer can drive two others within a slew of {self.sink_slew:.3g} ps and a fanout of "
@@ -164,7 +176,7 @@ class Assembly:
             "trunk_capacitance": kit.trunk_wire.capacitance,
             "volts_squared": (buffers[0].cell.library.voltage or 1.0) ** 2,
             "slew_factor": library.slew_factor(buffers[0].cell),
-            "trunk_slew": min(_TRUNK_SLEW * self.sink_slew, _LIMIT_SHARE * goals.max_slew),
+            "trunk_slew": min(_TRUNK_SLEW * self.sink_slew, LIMIT_SHARE * goals.max_slew),
             "usual_slew": self.sink_slew,
             "max_cluster": min(goals.max_cluster, MAX_FANOUT),
             "max_span": goals.max_span,
@@ -187,8 +199,8 @@ class Assembly:
         nodes["capacitance"][:count] = [load.capacitance for load in loads]
         roles = np.array([load.role for load in loads])
         clocked = (roles == Role.REGISTER) | (roles == Role.MACRO)
-        usual = np.where(clocked, self.sink_slew, min(_TRUNK_SLEW * self.sink_slew, _LIMIT_SHARE * self.goals.max_slew))
-        nodes["max_slew"][:count] = np.minimum(usual, [_LIMIT_SHARE * load.max_slew for load in loads])
+        usual = np.where(clocked, self.sink_slew, min(_TRUNK_SLEW * self.sink_slew, LIMIT_SHARE * self.goals.max_slew))
+        nodes["max_slew"][:count] = np.minimum(usual, [LIMIT_SHARE * load.max_slew for load in loads])
         wishes["is_register"][:count], wishes["in_mean"][:count] = clocked, roles == Role.REGISTER
         wishes["stays"][:count] = [
             branch.frozen or load.role is Role.PORT for branch in self.network.branches for load in branch.loads
@@ -235,6 +247,8 @@ class Assembly:
             row = library.timed_cell(branch.cell, None, branch.pin)
         else:
             row = library.port_cell(branch.drive, slew_factor)
+            row["max_load"] = min(row["max_load"][0], branch.drive.max_load)
+            row["max_fanout"] = min(row["max_fanout"][0], branch.drive.max_fanout)
         if library.resistance(row) <= 0:  # nothing says how strong it is, so ask no more of it than of a buffer
             row["max_load"] = min(row["max_load"][0], self.usual_load)
         if self.root_sizes[1] and not branch.frozen:
@@ -250,15 +264,16 @@ class Assembly:
             loads = wishes[self.number(branch.loads[0]) :][: len(branch.loads)]
             loads["on_fall"] = [on_fall(load.cell, load.pin) ^ inverted for load in branch.loads]
             high, low = np.array([load.min_pulse_width for load in branch.loads]).T[:: -1 if inverted else 1]
-            loads["least_duty"] = _LIMIT_SHARE * (high - branch.pulses[0])
-            loads["most_duty"] = _LIMIT_SHARE * (branch.pulses[1] - low)
+            # A limit that the clock breaks where it is defined is not the tree's to mend.
+            loads["least_duty"] = np.where(high <= branch.pulses[0], LIMIT_SHARE * (high - branch.pulses[0]), -np.inf)
+            loads["most_duty"] = np.where(low <= branch.pulses[1], LIMIT_SHARE * (branch.pulses[1] - low), np.inf)
 
     def _limited_cells(self) -> Array:
         cells, goals = np.concatenate(self._rows), self.goals
-        cells["max_load"] = _LIMIT_SHARE * np.minimum(cells["max_load"], goals.max_load)
+        cells["max_load"] = LIMIT_SHARE * np.minimum(cells["max_load"], goals.max_load)
         cells["max_fanout"] = np.floor(np.minimum(cells["max_fanout"], min(goals.max_fanout, MAX_FANOUT)))
-        cells["max_slew"] *= _LIMIT_SHARE
-        cells["max_out_slew"] = _LIMIT_SHARE * np.minimum(cells["max_out_slew"], goals.max_slew)
+        cells["max_slew"] *= LIMIT_SHARE
+        cells["max_out_slew"] = LIMIT_SHARE * np.minimum(cells["max_out_slew"], goals.max_slew)
         return cells
 
 

@@ -9,6 +9,7 @@ from espalier.core.kernel import kernel
 # A limit starts to cost at this share of itself, so that a tree settles just inside it.
 _COMFORT = 0.97
 _CROWDING_PRICE = 0.01  # of a violation's
+_PULSE_SCALE = 0.1  # of a slew: a pulse this much too narrow costs a whole violation
 
 
 @kernel(allocates=False)
@@ -100,7 +101,8 @@ def _pin_cost(state: State, node: Record) -> float:
         return 0.0
     settings, wish, time = state.settings[0], state.wishes[node["number"]], node["time"]
     excess = _excess(node["slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
-    excess += max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0) / settings["trunk_slew"]
+    narrow = max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0)
+    excess += narrow / (_PULSE_SCALE * settings["usual_slew"])
     outside = max(wish["earliest"] - time, time - wish["latest"], 0.0)
     cost = settings["violation_price"] * excess + settings["window_price"] * outside
     return cost + wish["weight"] * (time - wish["target"]) ** 2 + wish["in_mean"] * settings["latency_price"] * time

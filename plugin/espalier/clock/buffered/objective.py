@@ -21,6 +21,7 @@ _SKEW_PRICE = 0.4
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
 _PEAK_PRICE = 0.12  # of the latest register's latency
+_WISH_TOLERANCE = 0.1  # of a stage
 _FIRST_VIOLATION_PRICE = 3.0  # in registers' shares of the tree. It starts low, so that moves can pass through limits
 _CAUTION = (0.3, 0.8)  # the progress over which moves go from bold to safe
 _HOLD_WEIGHT = 3.0  # over setup
@@ -144,6 +145,9 @@ class Objective:
             wishes["weight"][pins] = max(
                 _WISH_PRICE / stage**2 / max(len(pins), 1) ** 0.5, wishes["weight"][clocked].mean()
             )
+        # A wish outweighs the rest of its group, and so would carry their weighted mean along with it.
+        for bound, side in (("earliest", -1), ("latest", 1)):
+            wishes[bound][self._wished] = (time - errors)[self._wished] + side * _WISH_TOLERANCE * stage
         balanced = means[clocked] + self._offsets[clocked]
         wishes["earliest"][clocked] = np.maximum(wishes["earliest"][clocked], balanced + self.window[0])
         wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], balanced + self.window[1])

@@ -9,11 +9,12 @@ from espalier.clock.buffered.objective import SETUP_TARGET, Timing
 from espalier.clock.buffered.pulls import Checks, endpoint_slacks, hold_checks, setup_checks, slacks_now
 from espalier.clock.buffered.state import State
 from espalier.clock.schedule import schedule_skew
+from espalier.clock.schedule_solver import Limit
 from espalier.core.arrays import Floats, Ints
 from espalier.model.clock_network import Load, Role
 from espalier.model.slacks import Pairs, Slacks
 
-SCHEDULE_RANGE = 0.12  # of a period, each way
+SCHEDULE_RANGE = 0.12  # of the shortest period, each way
 _MOVE_COST = 2.0  # in ps of total slack, for each ps that a register moves: the search finds the lesser gains itself
 _HOLD_MARGIN = 0.3  # of a stage's delay
 _HOLD_MARGIN_RATIO = 0.15  # of a scheduled skew, which scales with the corner unlike the data path that it races
@@ -26,6 +27,7 @@ class Plan(NamedTuple):
     shifts: Floats
     window: tuple[float, float]
     loop: list[Load]
+    limit: Limit
     figures: dict[str, float]
 
 
@@ -79,7 +81,7 @@ class Scheduler:
         offsets = self._ideal.nodes["time"][pins] - latency
         free = np.array([load.offset is None and not load.drives for load in loads]) & (wishes["stays"] == 0)
         start = max(branch.latency for branch in assembly.network.branches if branch.gate is None)
-        reach = SCHEDULE_RANGE * period
+        reach = SCHEDULE_RANGE * assembly.period  # the checks were read for this much, and no more
         schedule = schedule_skew(
             len(pins),
             self._at_time_zero(self._slacks.setup, self._setup, self._setup_now),
@@ -96,14 +98,16 @@ class Scheduler:
             move_cost=_MOVE_COST,
         )
         shifts = np.where(free, schedule.arrivals - offsets, 0.0)
-        middle, half = (0.0, reach) if max_skew is None else ((shifts.min() + shifts.max()) / 2, 0.45 * max_skew)
+        middle, half = 0.0, reach
+        if max_skew is not None and 0.45 * max_skew < reach:
+            middle, half = (shifts.min() + shifts.max()) / 2, 0.45 * max_skew
         figures = {
             "balanced_period": period - self._setup_now.min(),
             "promised_period": period - schedule.worst_slack,
             "scheduled_sinks": int((np.abs(shifts - np.median(shifts)) > 0.1 * assembly.stage_delay).sum()),
         }
         loop = [loads[pin] for pin in schedule.loop if pin < len(pins)]
-        return Plan(shifts, (middle - half, middle + half), loop, figures)
+        return Plan(shifts, (middle - half, middle + half), loop, schedule.limit, figures)
 
     def _errors(self, state: State, checks: Checks, seen: Floats) -> Floats:
         worst = endpoint_slacks(checks, slacks_now(state, checks, self._slacks.derates, credit=False))[checks.endpoint]

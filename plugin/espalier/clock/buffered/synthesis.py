@@ -1,17 +1,19 @@
 """Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from espalier.clock.buffered.assembly import Assembly
 from espalier.clock.buffered.calibration import calibrate
 from espalier.clock.buffered.growth import Growth
+from espalier.clock.buffered.limits import broken_limits, calibrate_pulses, has_narrow_pulses
 from espalier.clock.buffered.objective import Objective, energy_and_area
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
 from espalier.clock.buffered.search import refresh, search_once
 from espalier.clock.buffered.state import NONE, SINK, State
-from espalier.core.arrays import Ints
+from espalier.core.arrays import Floats, Ints
+from espalier.model.cells import FALL, RISE
 from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree
 from espalier.model.slacks import Slacks
@@ -26,11 +28,12 @@ _AGREEMENT = 0.03  # of a stage's delay
 
 @dataclass
 class Outcome:
-    """A tree and its figures. `loop` holds the pins of the cycle of paths that limits the period."""
+    """A tree and its figures. `plan` is the schedule that it was grown to, and `broken` the limits that it misses."""
 
     tree: ClockTree
     figures: dict[str, float]
-    loop: list[Load] = field(default_factory=list)
+    plan: Plan | None
+    broken: dict[str, list[Load]]
 
 
 def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: ClockTimer) -> Outcome:
@@ -48,7 +51,7 @@ class _Synthesis:
         self._assembly, self._timer, self._goals = assembly, timer, assembly.goals
         self._objective, self._rng = Objective(assembly), np.random.default_rng(0)
         self._figures: dict[str, float] = {}
-        self._loop: list[Load] = []
+        self._plan: Plan | None = None
         self._scheduler: Scheduler | None = None
         self._timed = timed_pins(assembly.loads)
         sizes = [len(branch.loads) for branch in assembly.network.branches]
@@ -59,17 +62,18 @@ class _Synthesis:
         self._objective.price_by_guess(bare)
         groups = self._groups(None)
         state = self._grow(groups)
+        while has_narrow_pulses(state) and assembly.sharpen():
+            state = self._grow(groups)
         regrow = False
         if len(self._timed) and (self._goals.objective == "timing" or len(set(groups)) > 1):
             reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(state.nodes["time"][self._timed])
             slacks = self._timer.slacks([assembly.loads[pin] for pin in self._timed], reach + assembly.stage_delay)
             if not np.array_equal(groups, groups := self._groups(slacks)):
                 state = self._grow(groups)
-            scheduler = self._scheduler = Scheduler(assembly, state, self._timed, slacks)
-            self._objective.timing = scheduler.timing()
-            regrow = (
-                self._goals.objective == "timing" and len(slacks.setup.slack) > 0 and self._follow(scheduler.plan())
-            )
+            if len(slacks.setup.slack):
+                scheduler = self._scheduler = Scheduler(assembly, state, self._timed, slacks)
+                self._objective.timing = scheduler.timing()
+                regrow = self._goals.objective == "timing" and self._follow(scheduler.plan())
         for priced in (bare, state):
             self._objective.price_by_tree(priced, state)
         if regrow:
@@ -82,7 +86,9 @@ class _Synthesis:
                 self._learn_slacks(state, self._scheduler)
             if end == 1 and self._figures["model_error"] < _AGREEMENT * assembly.stage_delay:
                 break
-        return Outcome(assembly.tree(state), self._figures | self._measure(state), self._loop)
+        return Outcome(
+            assembly.tree(state), self._figures | self._measure(state), self._plan, broken_limits(assembly, state)
+        )
 
     def _grow(self, groups: Ints) -> State:
         bare = self._assembly.bare
@@ -108,7 +114,7 @@ class _Synthesis:
     def _follow(self, plan: Plan) -> bool:
         """Make a schedule the tree's targets, and say whether it moves any."""
         self._assembly.bare.wishes["target"][self._timed] += plan.shifts
-        self._objective.window, self._loop = plan.window, plan.loop
+        self._objective.window, self._plan = plan.window, plan
         self._figures |= plan.figures
         return bool(plan.shifts.any())
 
@@ -134,11 +140,20 @@ class _Synthesis:
 
     def _learn(self, state: State) -> None:
         """Put the tree before the timer, which knows no temperature, and correct the model by its answer."""
-        assembly, nodes = self._assembly, state.nodes
+        nodes = state.nodes
         heat, nodes["heat"] = nodes["heat"].copy(), 1.0
         drivers, pins = np.flatnonzero(nodes["kind"] > SINK), np.flatnonzero(nodes["parent"] != NONE)
         refresh(state, drivers)
-        gates, edges = np.intersect1d(drivers, pins), state.branches["inverted"][nodes["branch"]]
+        self._figures["model_error"] = calibrate(state, pins, *self._time(state, pins, RISE))
+        if has_narrow_pulses(state, doubt=2.0):
+            calibrate_pulses(state, self._assembly.bare, pins, self._time(state, pins, FALL)[0])
+        nodes["heat"] = heat
+        refresh(state, drivers)
+
+    def _time(self, state: State, pins: Ints, edge: int) -> tuple[Floats, Floats]:
+        """For one edge of the sources, the timer's delay to each pin from its driver's input, and its slew."""
+        assembly, nodes = self._assembly, state.nodes
+        gates, edges = pins[nodes["kind"][pins] > SINK], state.branches["inverted"][nodes["branch"]] ^ edge
         seen = self._timer.delays(
             assembly.tree(state),
             dict(zip(map(assembly.pin, pins.tolist()), edges[nodes["parent"][pins]], strict=True)),
@@ -146,9 +161,7 @@ class _Synthesis:
         )
         own = np.zeros(len(nodes))
         own[gates] = seen.cells
-        self._figures["model_error"] = calibrate(state, pins, own[nodes["parent"][pins]] + seen.wires, seen.slews)
-        nodes["heat"] = heat
-        refresh(state, drivers)
+        return own[nodes["parent"][pins]] + seen.wires, seen.slews
 
     def _learn_slacks(self, state: State, scheduler: Scheduler) -> None:
         """Correct the checks too. That retimes the whole design, and their errors change little with the tree."""

@@ -1,0 +1,51 @@
+"""The hard limits on a tree: the width of its pulses, and which limits it has failed to keep."""
+
+import numpy as np
+
+from espalier.clock.buffered.assembly import LIMIT_SHARE, Assembly
+from espalier.clock.buffered.moves import MAX_FANOUT
+from espalier.clock.buffered.state import State
+from espalier.core.arrays import Floats, Ints
+from espalier.core.tree import sum_from_root
+from espalier.model.clock_network import Load
+
+
+def has_narrow_pulses(state: State, doubt: float = 1.0) -> bool:
+    """Whether some pin's pulse would be too narrow if the tree changed pulses `doubt` times as much as it does."""
+    duty, wishes = doubt * state.nodes["duty"], state.wishes
+    return bool(((duty < wishes["least_duty"]) | (duty > wishes["most_duty"])).any())
+
+
+def calibrate_pulses(state: State, bare: State, pins: Ints, falling_delays: Floats) -> None:
+    """Move the limits that `bare` has on each pin's pulse by the error in the model, once that is calibrated."""
+    nodes, count = state.nodes, len(bare.nodes)
+    falls, errors = nodes["arrival"] + nodes["duty"], np.zeros(len(nodes))
+    errors[pins] = np.nan_to_num(falling_delays - (falls[pins] - falls[nodes["parent"][pins]]))
+    errors = sum_from_root(nodes["parent"], errors)
+    for limit in ("least_duty", "most_duty"):
+        state.wishes[limit][:count] = bare.wishes[limit] - errors[:count]
+
+
+def broken_limits(assembly: Assembly, state: State) -> dict[str, list[Load]]:
+    """For each kind of limit that a calibrated tree breaks, the loads at or below the breaks, but for frozen nets."""
+    nodes, wishes, bare, count = state.nodes, state.wishes, assembly.bare.wishes, len(assembly.loads)
+    cells, drives = state.cells[["max_load", "max_fanout"]][nodes["cell"]], nodes["fanout"] > 0
+    drives &= ~np.isin(nodes["number"], [assembly.number(each) for each in assembly.network.branches if each.frozen])
+    slews = np.minimum([load.max_slew for load in assembly.loads], assembly.goals.max_slew)
+    # The limits in the state keep a share in reserve, which is not the user's.
+    least, most = (
+        wishes[limit][:count] + bare[limit][:count] * (1 / LIMIT_SHARE - 1) for limit in ("least_duty", "most_duty")
+    )
+
+    def below(drivers: np.ndarray) -> np.ndarray:
+        return sum_from_root(nodes["parent"], 1.0 * (drives & drivers))[nodes["parent"][:count]] > 0
+
+    broken = {
+        "transition": nodes["slew"][:count] > slews,
+        "pulse width": (nodes["duty"][:count] < least) | (nodes["duty"][:count] > most),
+        "capacitance": below(LIMIT_SHARE * nodes["load"] > cells["max_load"]),
+        "fanout": below((nodes["fanout"] > cells["max_fanout"]) & (cells["max_fanout"] < MAX_FANOUT)),
+    }
+    free = np.array([not branch.frozen for branch in assembly.network.branches for _ in branch.loads], bool)
+    pins = {kind: np.flatnonzero(at & free) for kind, at in broken.items()}
+    return {kind: [assembly.loads[pin] for pin in found] for kind, found in pins.items() if len(found)}
