@@ -10,7 +10,7 @@ from espalier.core.arrays import Floats, Ints
 BACKGROUND, TEXT, FAINT_TEXT = "#0d1220", "#f2f4f8", "#9aa5bd"
 BACKDROP, SEAM = "#1a2236", "#111829"  # the cells, and the lines between them
 
-WARM_TO_COOL = ("#fff2b0", "#ffb02e", "#ff5d5d", "#d667ff", "#4d9fff", "#2fe6c8")
+ROOT_TO_DEEP = ("#fffbe6", "#2fe6c8", "#58a6ff", "#c77dff", "#ff5d73", "#ffb02e")
 EARLY_TO_LATE = ("#3f7dff", "#5fd3f3", "#e8edf2", "#ffb454", "#ff4d4d")
 HEAT = ("#171f3d", "#3b2a7a", "#8c2f8f", "#dd4a68", "#fb9a3c", "#fdf0a0")
 METALS = ("#6f8cff", "#ff6b6b", "#43d98a", "#ffd23f", "#d67bff", "#36d6e7", "#ff9d4d", "#ff8fc7", "#b4e04a", "#c9ced9")
@@ -38,6 +38,7 @@ class Overlay:
     groups: list[Group]
     key: str = ""  # what the legend's entries measure
     focus: Ints | None = None  # the box to zoom to; None for the die
+    crop: Ints | None = None  # the part of the die that a picture needs, which then sets its shape
     shows_design: bool = False  # whether the layers of the LEF and DEF are shown beneath
     top_first: bool = False  # whether the legend starts with what is drawn last
 

@@ -19,7 +19,7 @@ NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout")
 
 _NO_CLOCK = "no clock network: define a clock, or build its tree"
 _NO_ROUTES = "not routed yet"
-_REGISTERS, _LOADS, _QUIET_WIRES = "#2b3859", "#8791a8", "#56658a"
+_REGISTERS, _LOADS, _QUIET_WIRES = "#232f4d", "#8791a8", "#56658a"
 _STEPS = 8
 _DENSITY_BINS = 32
 
@@ -55,7 +55,7 @@ class Overlays:
         ]
         dot = np.median(clock.boxes[:, 3] - clock.boxes[:, 1]) / 4
         depth = max(int(peer.snapshot.clock.levels.max(initial=0)) for peer in self.peers)
-        for level, colour in reversed(list(enumerate(blend(drawing.WARM_TO_COOL, depth)))):
+        for level, colour in reversed(list(enumerate(blend(drawing.ROOT_TO_DEEP, depth)))):
             is_driven = levels == level + 1
             nets = np.unique(clock.nets[is_driven])
             is_trunk = np.isin(nets, clock.nets[is_cell])
@@ -68,7 +68,7 @@ class Overlays:
             f"{_count(len(boxes), 'cell')} of {area:,.{int(area < 100)}f} µm² for {_count(clock.sinks.sum(), 'sink')}"
         )
         groups = [group for group in groups if len(group.lines) or len(group.boxes) or group.name == "source"]
-        return Overlay("Clock tree", caption, groups, top_first=True)
+        return Overlay("Clock tree", caption, groups, crop=self._clock_box, top_first=True)
 
     def arrival(self) -> Overlay:
         """Each register in the colour of its clock's arrival."""
@@ -81,8 +81,9 @@ class Overlays:
         borders = round_steps(np.nanmin(everyones), np.nanmax(everyones), _STEPS)
         groups = graded(clock.boxes[timed], times, borders, drawing.EARLY_TO_LATE)
         groups = [replace(group, outline=drawing.SEAM) for group in groups]
-        wires = Group("clock wires", _QUIET_WIRES, self._lines(np.unique(clock.nets[clock.nets >= 0])), in_legend=False)
-        return Overlay("Clock arrival", f"{times.min():.1f} to {times.max():.1f} ps", [wires, *groups], "ps")
+        wires = Group("clock wires", _QUIET_WIRES, self._clock_wires, in_legend=False)
+        caption = f"{times.min():.1f} to {times.max():.1f} ps"
+        return Overlay("Clock arrival", caption, [wires, *groups], "ps", crop=self._clock_box)
 
     def net(self) -> Overlay:
         """The chosen net's pins, its tree, and its routes by layer."""
@@ -160,6 +161,21 @@ class Overlays:
     def layout(self) -> Overlay:
         """No overlay, but the design's own shapes."""
         return Overlay("Layout", f"{len(self.snapshot.nets.names):,} nets", [], shows_design=True)
+
+    @functools.cached_property
+    def _clock_wires(self) -> Ints:
+        nets = self.snapshot.clock.nets
+        return self._lines(np.unique(nets[nets >= 0]))
+
+    @property
+    def _clock_box(self) -> Ints:
+        """Around the clock networks of all peers, with a margin, and within the die."""
+        shapes = [shape for peer in self.peers for shape in (peer.snapshot.clock.boxes, peer._clock_wires)]
+        corners, die = np.concatenate([shape.reshape(-1, 2) for shape in shapes]), self.snapshot.die
+        margin = np.ptp(corners, axis=0).max() // 30
+        return np.concatenate([corners.min(axis=0) - margin, corners.max(axis=0) + margin]).clip(
+            np.tile(die[:2], 2), np.tile(die[2:], 2)
+        )
 
     @functools.cached_property
     def _load(self) -> Floats:

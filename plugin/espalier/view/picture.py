@@ -16,8 +16,10 @@ from espalier.view.layout import chip_layout, layer_properties
 from espalier.view.overlays import Overlays
 
 _OVERSAMPLING = 2
+_PIXELS_FOR_BOLD = 500  # for each net
 _MOST_COLUMNS = 3
 _PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
+_FRAME = "#2b3859"
 _VERDICTS = {"better": "#43d98a", "worse": "#ff6b6b"}
 
 
@@ -50,11 +52,13 @@ def write_picture(
 def _panels(snapshot: Snapshot, overlays: Sequence[Overlay], size: int) -> list[Image.Image]:
     layout = chip_layout(snapshot, overlays)
     view = lay.LayoutView()
+    # Bolder lines carry a small tree at a distance, and would smother a large one.
+    scale = _OVERSAMPLING + (size * size > _PIXELS_FOR_BOLD * len(snapshot.nets.names))
     settings = {"background-color": drawing.BACKGROUND, "grid-visible": "false", "text-visible": "false"}
     for name, value in {**settings, "inst-visible": "false"}.items():
         view.set_config(name, value)
     with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
-        (styles := Path(folder, "chip.lyp")).write_bytes(layer_properties(snapshot, layout, overlays, _OVERSAMPLING))
+        (styles := Path(folder, "chip.lyp")).write_bytes(layer_properties(snapshot, layout, overlays, scale))
         view.show_layout(layout, False)
         view.load_layer_props(str(styles))
     view.active_cellview().cell_name = snapshot.design
@@ -67,12 +71,17 @@ def _panels(snapshot: Snapshot, overlays: Sequence[Overlay], size: int) -> list[
 
 
 def _render(view: lay.LayoutView, snapshot: Snapshot, overlay: Overlay, size: int) -> Image.Image:
-    box = db.DBox(*((snapshot.die if overlay.focus is None else overlay.focus) / snapshot.units).tolist())
-    box = box.enlarged(box.width() / size, box.height() / size)  # room for the die's outline
-    width, height = (snapshot.die[2:] - snapshot.die[:2]).clip(1)
+    frame = snapshot.die if overlay.crop is None else overlay.crop
+    box = db.DBox(*((frame if overlay.focus is None else overlay.focus) / snapshot.units).tolist())
+    room = 1 if overlay.crop is None else -1  # for the die's outline, which a cropped picture leaves out
+    box = box.enlarged(room * box.width() / size, room * box.height() / size)
+    width, height = (frame[2:] - frame[:2]).clip(1)
     tall = round(size * np.clip(height / width, 0.25, 2))
     pixels = view.get_pixels_with_options(size * _OVERSAMPLING, tall * _OVERSAMPLING, 1, 1, 1, box)
-    return Image.open(io.BytesIO(pixels.to_png_data())).convert("RGB").reduce(_OVERSAMPLING)
+    image = Image.open(io.BytesIO(pixels.to_png_data())).convert("RGB").reduce(_OVERSAMPLING)
+    if overlay.crop is not None:
+        ImageDraw.Draw(image).rectangle((0, 0, size - 1, tall - 1), outline=_FRAME)
+    return image
 
 
 def _em(size: int) -> int:
@@ -81,17 +90,14 @@ def _em(size: int) -> int:
 
 def _banner(label: str, headlines: Sequence[Headline], size: int) -> Image.Image:
     em = _em(size)
-    banner = Image.new("RGB", (size, round((6.2 if headlines else 2.4) * em)), drawing.BACKGROUND)
+    banner = Image.new("RGB", (size, round((7.6 if headlines else 2.4) * em)), drawing.BACKGROUND)
     pen = ImageDraw.Draw(banner)
-    pen.text((0, 0), label, drawing.TEXT, _font(_BOLD, round(1.8 * em)))
+    pen.text((0, 0), label, drawing.TEXT, _font(_BOLD, round(1.9 * em)))
     for place, headline in enumerate(headlines):
-        x, small = place * size / len(headlines), _font(_PLAIN, round(0.9 * em))
-        pen.text((x, 3.1 * em), headline.name, drawing.FAINT_TEXT, small)
-        colour = _VERDICTS.get(headline.verdict, drawing.FAINT_TEXT)
-        pen.text(
-            (x + small.getlength(headline.name + "  "), 3.1 * em), headline.change, colour, _font(_BOLD, small.size)
-        )
-        pen.text((x, 4.3 * em), headline.value, drawing.TEXT, _font(_PLAIN, round(1.5 * em)))
+        x, colour = place * size / len(headlines), _VERDICTS.get(headline.verdict, drawing.FAINT_TEXT)
+        pen.text((x, 3.0 * em), headline.name, drawing.FAINT_TEXT, _font(_PLAIN, em))
+        pen.text((x, 4.2 * em), headline.value, drawing.TEXT, _font(_PLAIN, round(1.5 * em)))
+        pen.text((x, 6.0 * em), headline.change, colour, _font(_BOLD, round(1.5 * em)))
     return banner
 
 
