@@ -1,0 +1,1 @@
+"""`espalier sweep`: the stand-alone flow over many settings and designs, here or on a Ray cluster."""

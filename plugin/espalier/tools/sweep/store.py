@@ -1,0 +1,78 @@
+"""A sweep's folder. A run moves from unfinished/ to runs/ in one step, so a crash at any moment loses no other."""
+
+import contextlib
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from espalier.core.errors import InputError
+from espalier.tools.results import Results, read_results, write_results
+from espalier.tools.sweep.runs import Run
+
+VERSION = 1
+INDEX = "sweep.json"
+PLOT = "sweep.png"
+_KIND = "espalier sweep"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def finished(self, run: Run) -> Results | None:
+        """What an earlier run with the same key left, unless that is damaged."""
+        try:
+            return read_results(self.folder / "runs" / run.key)
+        except InputError:
+            return None
+
+    def begin(self, run: Run) -> Path:
+        """The folder for a run to write to, cleared of an earlier attempt."""
+        shutil.rmtree(draft := self.folder.absolute() / "unfinished" / run.key, ignore_errors=True)
+        return draft
+
+    def keep(self, run: Run, draft: Path) -> Results:
+        """Count a run as finished."""
+        # A remote run names its worker's copies of the inputs.
+        write_results(replace(read_results(draft), design=run.design, settings=run.settings), draft)
+        shutil.rmtree(home := self.folder / "runs" / run.key, ignore_errors=True)
+        home.parent.mkdir(exist_ok=True)
+        return read_results(draft.rename(home))
+
+    def write_index(self, values: Mapping[str, Any]) -> None:
+        text = json.dumps({"format": VERSION, "kind": _KIND, **values}, indent=2, allow_nan=False)
+        (draft := self.folder / f".{INDEX}").write_text(text + "\n", encoding="utf-8")
+        draft.replace(self.folder / INDEX)
+
+
+@contextlib.contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """The folder, for this sweep alone."""
+    fix = "Give another folder with --out."
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another sweep is writing to {folder}. {fix}", 377) from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. {fix}", 377) from None
+    with lock:
+        if (version := _format_of(folder / INDEX)) > VERSION:
+            problem = f"{folder / INDEX} is of format {version}, and this Espalier reads up to format {VERSION}"
+            raise InputError(f"{problem}. Upgrade Espalier, or give another folder with --out.", 377)
+        yield Store(folder)
+        with contextlib.suppress(OSError):
+            (folder / "unfinished").rmdir()
+
+
+def _format_of(index: Path) -> int:
+    """An index that is missing or damaged is no loss: the runs alone say what is finished."""
+    try:
+        return int(json.loads(index.read_bytes())["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return VERSION

@@ -1,0 +1,100 @@
+"""`espalier sweep --ray`, on a real Ray that lives on this machine's loopback for the length of a test."""
+
+import importlib.util
+import json
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from espalier.cli.main import main
+from espalier.core.cache import cache_dir
+from espalier.core.errors import InputError
+from espalier.tools.job import Settings
+from espalier.tools.sweep.process import Limits
+from espalier.tools.sweep.remote import run_remotely
+from espalier.tools.sweep.runs import Programs, Run
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs Ray")
+
+
+@pytest.fixture
+def cluster(bench):
+    """The address of a Ray with one CPU. The bench's commands may join it."""
+    with tempfile.TemporaryDirectory(prefix="ray") as home:  # a short path, as Ray's sockets need
+        bench.environment |= {
+            "ESPALIER_CACHE": str(cache_dir()),
+            "HOME": home,
+            "RAY_TMPDIR": home,
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this keeps Ray to the loopback address
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(),
+        }
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        command = [
+            sys.executable,
+            Path(__file__).with_name("ray_head.py"),
+            "start",
+            "--head",
+            "--block",
+            f"--port={port}",
+        ]
+        command += ["--include-dashboard=false", "--disable-usage-stats", "--no-monitor", "--include-log-monitor=false"]
+        command += ["--num-cpus=1", "--num-gpus=0", "--object-store-memory=100000000"]
+        environment = {name: value for name, value in bench.environment.items() if name != "TRAPS"}
+        with (log := Path(home, "log")).open("w") as file:
+            head = subprocess.Popen(
+                command, cwd=home, env=environment | {"PYTHONUNBUFFERED": "1"}, stdout=file, stderr=file
+            )
+        try:
+            bench.wait_for(lambda: "Ray runtime started" in log.read_text() or head.poll() is not None)
+            assert head.poll() is None, log.read_text()
+            yield f"127.0.0.1:{port}"
+        finally:
+            head.terminate()  # which stops all that it started
+            head.wait()
+
+
+def test_a_sweep_outlives_a_killed_worker_and_shares_no_files(bench, cluster):
+    chip = bench.chip("chip", trapped=True)
+    (chip / "margin.sdc").write_text("set_clock_uncertainty 3 clk\n")
+    with (chip / "constraints.sdc").open("a") as file:
+        file.write(f"source {chip}/margin.sdc\n")
+    words = ["sweep", "chip", "--cts-args=-effort 0", "--try", "cts.buf_list=NOPE,BUF_X4"]
+    sweep, openroad = bench.start_until_caught(*words, "--ray", cluster)
+    worker = bench.parent_of(bench.parent_of(openroad))
+    assert Path(f"/proc/{worker}/cmdline").read_text().startswith("ray::")
+    hidden = shutil.move(chip, bench.folder / "hidden")  # from here on, the design exists only inside Ray
+    os.kill(worker, signal.SIGKILL)
+    printed = bench.finish(sweep)
+    assert bench.parent_of(openroad) is None
+
+    runs = json.loads((bench.folder / "sweep" / "sweep.json").read_text())["runs"]
+    assert [run["status"] for run in runs] == ["finished", "failed", "finished"], printed
+    assert "NOPE" in Path(runs[1]["error"].partition("The log is ")[2]).read_text()
+    shutil.move(hidden, chip)
+    assert main(["verify", str(bench.folder / "sweep" / runs[2]["folder"])]) == 0
+    assert "2 finished earlier, 0 to make" in bench.run(*words[:-1], "cts.buf_list=BUF_X4")
+
+
+def test_a_worker_with_other_versions_refuses(openroad_exe, tmp_path):
+    run = Run(None, Settings(), {}, str(openroad_exe), Programs("0.0.1", "old"))
+    with pytest.raises(InputError, match=r"not Espalier 0\.0\.1 and OpenROAD old"):
+        run_remotely(run, Limits(), tmp_path, tmp_path)
+
+
+def test_a_wrong_address_is_refused_at_once(example, tmp_path, capsys):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for address, message in (f"127.0.0.1:{deaf.getsockname()[1]}", "Nothing answers"), ("6379", "takes auto"):
+            assert main(["sweep", str(example), "--out", str(tmp_path), "--ray", address]) == 1
+            assert message in capsys.readouterr().err
