@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"These columns are not used: {', '.join(pins.ignored)}", file=sys.stderr)
     shared = _shared_options(args, pins)
     trees = _build(args.method or ["rsmt"], pins, shared)
-    print(f"{len(pins.names)} pin{'s' * (len(pins.names) > 1)}, driven by {pins.names[0]}")
+    print(f"{len(pins.names)} pin{'s' * (len(pins.names) > 1)}, driven by {_printable(pins.names[0])}")
     print(_table(trees, pins, shared))
     if args.output:
         records = [_record(label, tree, shared["rc"]) for label, tree in trees.items()]
@@ -74,6 +74,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _number(text: str) -> float:
     return int(text) if text.lstrip("+-").isdecimal() else float(text)
+
+
+def _printable(name: str) -> str:
+    encoding = sys.stdout.encoding or "ascii"
+    return "".join(filter(str.isprintable, name)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _check_paths(args: argparse.Namespace) -> None:
