@@ -78,3 +78,13 @@ proc espalier::host::endpoint_slacks {} {
     set ::sta_crpr_enabled $was_on
   }
 }
+
+# The pins whose slew is over its limit, but by less than this share of it.
+proc espalier::host::barely_slow_pins {share} {
+  sta::redirect_string_begin
+  try { report_check_types -max_slew -violators -digits 6 } finally { set report [sta::redirect_string_end] }
+  lmap {- pin limit slew} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+    if {$slew > $limit * (1 + $share)} continue
+    set pin
+  }
+}

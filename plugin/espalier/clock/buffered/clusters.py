@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from espalier.clock.buffered.delays import cell_cost, look_up
+from espalier.clock.buffered.delays import cell_cost, look_up, sharp_enough
 from espalier.clock.buffered.state import RISE_DELAY, SLEW, State
 from espalier.clock.embedding import dme
 from espalier.clock.topology import build_topology
@@ -76,8 +76,7 @@ def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> in
     counts = np.arange(1, pins + 1)
     loads = (level.loads.sum() + level.capacitance * wire) / counts
     elmore = _ELMORE_SHARE * level.resistance * radii * loads
-    by_wire = settings["slew_factor"] * elmore
-    room = np.sqrt(np.maximum((_FILL * level.max_slew) ** 2 - 0.75 * by_wire**2, 0)) - by_wire / 2
+    room = sharp_enough(_FILL * level.max_slew, elmore, settings["slew_factor"])
     small = (2 * radii <= settings["max_span"]) & (radii <= settings["max_reach"])
     best, least = pins, np.inf
     for index, cell in enumerate(state.cells[: settings["buffers"]]):

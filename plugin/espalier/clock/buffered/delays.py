@@ -2,14 +2,20 @@
 
 import math
 
+import numpy as np
+
 from espalier.clock.buffered.links import edit
 from espalier.clock.buffered.state import ENERGY, NONE, SLEW, TABLE_POINTS, Record, State
+from espalier.core.arrays import Floats
 from espalier.core.kernel import kernel
 
 # A limit starts to cost at this share of itself, so that a tree settles just inside it.
 _COMFORT = 0.97
 _CROWDING_PRICE = 0.01  # of a violation's
 _PULSE_SCALE = 0.1  # of a slew: a pulse this much too narrow costs a whole violation
+# Vias, low layers and another shape of tree make a routed wire's delay about twice its estimate, and at worst more.
+_POOR_ROUTE, _POOR_ROUTE_EXCESS = 3.0, 1.16
+_WIRE_DOUBT = 0.5  # the standard deviation of a wire's delay, over its estimate
 
 
 @kernel(allocates=False)
@@ -33,6 +39,20 @@ def slew_after_wire(slew: float, wire_delay: float, slew_factor: float) -> float
     """The slew at a pin, from that of a driver which sees all its load without resistance."""
     wire = slew_factor * wire_delay
     return math.sqrt(slew * slew + slew * wire + wire * wire)
+
+
+@kernel(allocates=False)
+def routed_slew(slew: float, wire_delay: float, slew_factor: float) -> float:
+    """The slew that must keep the limit: the estimate's, or that of a poor route, less what it may go over."""
+    poor = slew_after_wire(slew, _POOR_ROUTE * wire_delay, slew_factor)
+    return max(slew_after_wire(slew, wire_delay, slew_factor), poor / _POOR_ROUTE_EXCESS)
+
+
+def sharp_enough(limit: float, wire_delays: Floats, slew_factor: float) -> Floats:
+    """The slowest slew of a driver at which `routed_slew` keeps a limit."""
+    limits = limit * np.array([[1.0], [_POOR_ROUTE_EXCESS]])
+    wires = slew_factor * wire_delays * np.array([[1.0], [_POOR_ROUTE]])
+    return (np.sqrt(np.maximum(limits**2 - 0.75 * wires**2, 0)) - wires / 2).min(axis=0)
 
 
 @kernel(allocates=False)
@@ -90,6 +110,8 @@ def _time_input(state: State, node: Record) -> None:
     share = 1 - 0.31 * wire / (wire + driver["out_slew"] / factor + 1e-9)
     node["arrival"] = driver["out_arrival"] + share * wire + node["wire_bias"]
     node["slew"] = slew_after_wire(driver["out_slew"], wire, factor)
+    node["routed_slew"] = routed_slew(driver["out_slew"], wire, factor)
+    node["variance"] = driver["variance"] + (_WIRE_DOUBT * wire) ** 2
     node["duty"] = driver["out_duty"]
     node["time"] = node["arrival"] + state.wishes[node["number"]]["on_fall"] * node["duty"]
 
@@ -103,9 +125,12 @@ def _pin_cost(state: State, node: Record) -> float:
     excess = _excess(node["slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
     narrow = max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0)
     excess += narrow / (_PULSE_SCALE * settings["usual_slew"])
+    excess = _excess(node["routed_slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
+    excess += max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0) / settings["trunk_slew"]
     outside = max(wish["earliest"] - time, time - wish["latest"], 0.0)
     cost = settings["violation_price"] * excess + settings["window_price"] * outside
-    return cost + wish["weight"] * (time - wish["target"]) ** 2 + wish["in_mean"] * settings["latency_price"] * time
+    cost += wish["weight"] * ((time - wish["target"]) ** 2 + node["variance"])
+    return cost + wish["in_mean"] * settings["latency_price"] * time
 
 
 @kernel(allocates=False)

@@ -218,7 +218,7 @@ class Growth:
             raise EspalierError("The rows have no room for a clock buffer. Remove fillers, or enlarge the core.", 122)
         cell, loads = state.cells[node["cell"]], state.nodes[pins]
         strains = (
-            (loads["slew"] / loads["max_slew"]).max(initial=0.0),
+            (loads["routed_slew"] / loads["max_slew"]).max(initial=0.0),
             loads["reach"].max(initial=0.0) / settings["max_reach"] * _TOLERANCE,
             node["load"] / cell["max_load"],
             node["span"] / settings["max_span"] * _TOLERANCE,

@@ -18,6 +18,7 @@ _WORST_PRICE = {"timing": 3.0, "skew": 6.0}
 _TOTAL_PRICE = {"timing": 0.01, "skew": 0.0}
 _LATENCY_PRICE = {"timing": 0.0, "skew": 0.4}
 _SKEW_PRICE = 0.4
+_STRAY = 0.35  # of a stage's delay: in a balanced tree, no move takes a register further than this from the rest
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
 _PEAK_PRICE = 0.12  # of the latest register's latency
@@ -139,6 +140,10 @@ class Objective:
             spread = math.hypot(errors[clocked].std(), stage / 60)
             emphasis = 1 + (errors[clocked] / spread) ** 2
             wishes["weight"][clocked] = _SKEW_PRICE / (2 * spread**2) * emphasis / emphasis.sum()
+            # One stray register among thousands costs little by that measure, yet sets the skew.
+            due, stray = time[clocked] - errors[clocked], _STRAY * stage
+            wishes["earliest"][clocked] = np.maximum(wishes["earliest"][clocked], np.minimum(due - stray, time[clocked]))
+            wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], np.maximum(due + stray, time[clocked]))
         else:
             wishes["weight"][clocked] = _DRIFT_PRICE / stage**2 / len(clocked)
         for pins in (twins, self._wished):

@@ -2,7 +2,7 @@
 
 import math
 
-from espalier.clock.buffered.delays import cell_cost, look_up, retime, slew_after_wire
+from espalier.clock.buffered.delays import cell_cost, look_up, retime, routed_slew
 from espalier.clock.buffered.links import edit
 from espalier.clock.buffered.sites import flip_claim, place
 from espalier.clock.buffered.state import (
@@ -107,7 +107,7 @@ def _cheapest_size(state: State, node: Record) -> int:
     for index in range(first, last):
         cell = state.cells[index]
         slew = look_up(cell, SLEW, node["slew"], load) * node["slew_scale"]
-        slew = slew_after_wire(slew, node["worst_wire_delay"], settings["slew_factor"])
+        slew = routed_slew(slew, node["worst_wire_delay"], settings["slew_factor"])
         strain = max(slew / node["tightest_slew"], load / cell["max_load"], node["fanout"] / cell["max_fanout"])
         # Driving the cell's input takes a share of another buffer, at about the cost of the input itself.
         cost = cell_cost(settings, cell, node["slew"], load + 2 * cell["capacitance"])

@@ -39,6 +39,7 @@ NODE = _record(
     "x y out_x out_y capacitance max_slew heat"
     " wire_delay reach"  # the Elmore delay and the length of the path from the parent
     " load span mean_wire_delay worst_wire_delay tightest_slew"  # of the net that it drives
+    " routed_slew variance"  # the slew on a poor route, and the variance that routing adds to the arrival
     " arrival slew out_arrival out_slew"
     " duty out_duty"  # how much longer the source's falling edge takes than its rising one
     " time"  # the arrival of the edge that it acts on

@@ -82,6 +82,9 @@ class _Synthesis:
         for start, end, share in _STAGES:
             state = self._search(state, start, end, share)
             self._learn(state)
+            if start == 0:
+                strained = self._timer.strained([assembly.loads[pin] for pin in self._timed])
+                state.nodes["max_slew"][[*map(assembly.number, strained)]] /= 2
             if self._scheduler and (start == 0 or self._goals.effort > 1):
                 self._learn_slacks(state, self._scheduler)
             if end == 1 and self._figures["model_error"] < _AGREEMENT * assembly.stage_delay:
