@@ -79,12 +79,17 @@ proc espalier::host::endpoint_slacks {} {
   }
 }
 
-# The pins whose slew is over its limit, but by less than this share of it.
-proc espalier::host::barely_slow_pins {share} {
+# The cells that drive pins whose slew is over its limit, but by less than this share of it.
+proc espalier::host::barely_slow_drivers {share} {
   sta::redirect_string_begin
   try { report_check_types -max_slew -violators -digits 6 } finally { set report [sta::redirect_string_end] }
-  lmap {- pin limit slew} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+  set drivers {}
+  foreach {- name limit slew} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
     if {$slew > $limit * (1 + $share)} continue
-    set pin
+    if {[set pin [sta::find_pin $name]] eq "NULL" || [set term [sta::sta_to_db_pin $pin]] eq "NULL"} continue
+    if {[set net [$term getNet]] ne "NULL" && [set driver [$net getFirstOutput]] ne "NULL"} {
+      lappend drivers [[$driver getInst] getName]
+    }
   }
+  lsort -unique $drivers
 }

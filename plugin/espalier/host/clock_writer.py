@@ -9,7 +9,6 @@ import numpy as np
 from espalier.core.arrays import Floats
 from espalier.host import tcl_list
 from espalier.host.connection import Host
-from espalier.host.timer_paths import plain_names
 from espalier.host.timing import read_slacks
 from espalier.model.cells import RISE
 from espalier.model.clock_network import Branch, ClockNetwork, Load
@@ -61,14 +60,8 @@ class ClockWriter:
 
     def strained(self, loads: Sequence[Load]) -> list[Load]:
         """The loads whose cell has an output just over its slew limit, on the tree as last timed."""
-        pins = plain_names(self._host.call_list("espalier::host::barely_slow_pins", _BARELY))
-        slow = {tuple(pin.rsplit("/", 1)) for pin in pins}
-        owners = plain_names([load.instance for load in loads]) if slow else []
-        return [
-            load
-            for load, owner in zip(loads, owners, strict=False)
-            if load.cell and any((owner, pin.name) in slow for pin in load.cell.outputs)
-        ]
+        slow = set(self._host.call_list("espalier::host::barely_slow_drivers", _BARELY))
+        return [load for load in loads if load.instance in slow]
 
     def nets(self) -> list[str]:
         """The nets of the tree as last written."""

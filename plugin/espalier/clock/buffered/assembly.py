@@ -36,7 +36,7 @@ from espalier.model.clock_network import Branch, ClockNetwork, Load, Master, Rol
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, Placement
 
 # The slew at registers is that of an inverter with this fanout. Sharper edges cost power, and slower ones delay.
-_SINK_FANOUT = {"timing": 7.6, "skew": 7.0}
+_SINK_FANOUT = {"timing": 7.6, "skew": 5.8}
 _SHARPENING = 0.8
 _TRUNK_SLEW = 2.0  # over the slew at registers
 LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours

@@ -16,7 +16,6 @@ from espalier.core.tree import sum_below
 _STEINER_SHARE = 0.66
 # The worst Elmore delay of a net is about this share of its radius's resistance times its load.
 _ELMORE_SHARE = 0.3
-_FILL = 0.93  # of the slew limit, since clusters differ
 _BALANCING_PASSES = 16
 
 
@@ -76,7 +75,7 @@ def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> in
     counts = np.arange(1, pins + 1)
     loads = (level.loads.sum() + level.capacitance * wire) / counts
     elmore = _ELMORE_SHARE * level.resistance * radii * loads
-    room = sharp_enough(_FILL * level.max_slew, elmore, settings["slew_factor"])
+    room = sharp_enough(level.max_slew, elmore, settings["slew_factor"])
     small = (2 * radii <= settings["max_span"]) & (radii <= settings["max_reach"])
     best, least = pins, np.inf
     for index, cell in enumerate(state.cells[: settings["buffers"]]):

@@ -122,11 +122,9 @@ def _pin_cost(state: State, node: Record) -> float:
     if node["parent"] == NONE:
         return 0.0
     settings, wish, time = state.settings[0], state.wishes[node["number"]], node["time"]
-    excess = _excess(node["slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
+    excess = _excess(node["routed_slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
     narrow = max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0)
     excess += narrow / (_PULSE_SCALE * settings["usual_slew"])
-    excess = _excess(node["routed_slew"], node["max_slew"]) + _excess(node["reach"], settings["max_reach"])
-    excess += max(wish["least_duty"] - node["duty"], node["duty"] - wish["most_duty"], 0.0) / settings["trunk_slew"]
     outside = max(wish["earliest"] - time, time - wish["latest"], 0.0)
     cost = settings["violation_price"] * excess + settings["window_price"] * outside
     cost += wish["weight"] * ((time - wish["target"]) ** 2 + node["variance"])

@@ -20,8 +20,9 @@ from espalier.core.errors import EspalierError
 from espalier.model.clock_network import Branch, Role
 
 _BAND = 0.55  # of a stage's delay: pins due this close together share a level
-# How far past a limit a cell is sized, and a net accepted. The search that follows makes it up.
-_LENIENCY, _TOLERANCE = 0.06, 1.2
+# The share of the slew limit that clusters are cut for, how far past a limit a cell is sized, and how far a net may go.
+# A search for timing makes that up and saves buffers by it; one for skew is too short, and needs room to trade loads.
+_TIGHTNESS = {"timing": (0.93, 0.06, 1.2), "skew": (0.85, 0.0, 1.05)}
 _MAX_LEVELS = 400
 
 
@@ -31,7 +32,7 @@ class Growth:
     def __init__(self, assembly: Assembly, bare: State, targets: Floats) -> None:
         self._assembly, self._band = assembly, _BAND * assembly.stage_delay
         self.state = with_room(State(*(array.copy() for array in bare)), 64)
-        self.state.settings["leniency"] = _LENIENCY
+        self._fill, self.state.settings["leniency"], self._tolerance = _TIGHTNESS[assembly.goals.objective]
         self.due = dict(enumerate(targets.tolist()))
         self._sinks_below = dict(enumerate(bare.wishes["in_mean"].tolist()))
 
@@ -94,7 +95,7 @@ class Growth:
             points,
             self._due(pins) / self._band * pitch,
             nodes["capacitance"],
-            float(np.median(nodes["max_slew"])),
+            self._fill * float(np.median(nodes["max_slew"])),
             min(settings["max_cluster"] if leaf else math.inf, most),
             settings[f"{wire}_resistance"],
             settings[f"{wire}_capacitance"],
@@ -219,12 +220,12 @@ class Growth:
         cell, loads = state.cells[node["cell"]], state.nodes[pins]
         strains = (
             (loads["routed_slew"] / loads["max_slew"]).max(initial=0.0),
-            loads["reach"].max(initial=0.0) / settings["max_reach"] * _TOLERANCE,
+            loads["reach"].max(initial=0.0) / settings["max_reach"] * self._tolerance,
             node["load"] / cell["max_load"],
-            node["span"] / settings["max_span"] * _TOLERANCE,
+            node["span"] / settings["max_span"] * self._tolerance,
         )
         few = node["fanout"] <= cell["max_fanout"] and node["registers"] <= settings["max_cluster"]
-        return bool(few and max(strains) <= _TOLERANCE)
+        return bool(few and max(strains) <= self._tolerance)
 
     def _keep(self, driver: int, pins: Ints) -> int:
         keep(self.state)

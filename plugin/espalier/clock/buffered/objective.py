@@ -16,14 +16,15 @@ _ENERGY_SHARE = 0.97
 # What each costs: the whole of the worst slack's period, of the total slack, of the latency and of the skew.
 _WORST_PRICE = {"timing": 3.0, "skew": 6.0}
 _TOTAL_PRICE = {"timing": 0.01, "skew": 0.0}
-_LATENCY_PRICE = {"timing": 0.0, "skew": 0.4}
+_LATENCY_PRICE = {"timing": 0.0, "skew": 1.0}
 _SKEW_PRICE = 0.4
 _STRAY = 0.35  # of a stage's delay: in a balanced tree, no move takes a register further than this from the rest
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
 _PEAK_PRICE = 0.12  # of the latest register's latency
 _WISH_TOLERANCE = 0.1  # of a stage
-_FIRST_VIOLATION_PRICE = 3.0  # in registers' shares of the tree. It starts low, so that moves can pass through limits
+# In registers' shares of the tree. It starts low, so that moves can pass through limits.
+_FIRST_VIOLATION_PRICE = {"timing": 3.0, "skew": 30.0}
 _CAUTION = (0.3, 0.8)  # the progress over which moves go from bold to safe
 _HOLD_WEIGHT = 3.0  # over setup
 # The softness of the worst slack falls between these shares of the period.
@@ -88,7 +89,9 @@ class Objective:
         """The state for a round that is this far through the search, and how badly each node wants to move."""
         settings, wishes, stage = state.settings[0], state.wishes, self._assembly.stage_delay
         count = max(len(self._clocked), 1)
-        settings["violation_price"] = _FIRST_VIOLATION_PRICE ** (1 - progress) * (400 + 2 * count) ** progress / count
+        settings["violation_price"] = (
+            _FIRST_VIOLATION_PRICE[self._name] ** (1 - progress) * (400 + 2 * count) ** progress / count
+        )
         settings["window_price"] = 0.5 / stage
         wishes["earliest"], wishes["latest"], wishes["net_pull"] = -np.inf, np.inf, 0.0
         if self.timing:
@@ -142,7 +145,9 @@ class Objective:
             wishes["weight"][clocked] = _SKEW_PRICE / (2 * spread**2) * emphasis / emphasis.sum()
             # One stray register among thousands costs little by that measure, yet sets the skew.
             due, stray = time[clocked] - errors[clocked], _STRAY * stage
-            wishes["earliest"][clocked] = np.maximum(wishes["earliest"][clocked], np.minimum(due - stray, time[clocked]))
+            wishes["earliest"][clocked] = np.maximum(
+                wishes["earliest"][clocked], np.minimum(due - stray, time[clocked])
+            )
             wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], np.maximum(due + stray, time[clocked]))
         else:
             wishes["weight"][clocked] = _DRIFT_PRICE / stage**2 / len(clocked)
