@@ -21,7 +21,7 @@ _SKEW_PRICE = 0.4
 _STRAY = 0.35  # of a stage's delay: in a balanced tree, no move takes a register further than this from the rest
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
-_PEAK_PRICE = 0.12  # of the latest register's latency
+_PEAK_PRICE = 0.18  # of the latest register's latency
 _WISH_TOLERANCE = 0.1  # of a stage
 # In registers' shares of the tree. It starts low, so that moves can pass through limits.
 _FIRST_VIOLATION_PRICE = {"timing": 3.0, "skew": 30.0}
