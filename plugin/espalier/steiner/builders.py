@@ -3,26 +3,26 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, overload
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.errors import InputError
+from espalier.core.ragged import offsets_of
 from espalier.core.threads import parallel_map
 from espalier.core.tree import Tree
-from espalier.steiner.forest import build_forest
-from espalier.steiner.lattice import MAX_NETS, Lattice
-from espalier.steiner.pins import MAX_PINS, MAX_SPAN, as_choice, as_number, as_pins
+from espalier.steiner.flat_trees import FlatTrees, Trees
+from espalier.steiner.forest import tasks
+from espalier.steiner.pins import MAX_PINS, as_choice, as_number, as_pins
 from espalier.steiner.recipes import RECIPES
-from espalier.steiner.shapes import within_stretch
 
 _EPS = 0.25
 
 
 def rsmt(pins: ArrayLike) -> Tree:
-    """A shortest rectilinear Steiner tree: exact up to 9 pins, and within about 0.2% on average above.
+    """A shortest rectilinear Steiner tree: exact up to 9 pins, and within about 0.3% on average above.
 
     It joins Hwang's full Steiner trees, by a search that is complete on small nets, local on larger ones and tiled
     beyond 128 pins. The time is O(n log n).
@@ -34,7 +34,7 @@ def rsmt(pins: ArrayLike) -> Tree:
         InputError: if the pins are not 1 to 1,000,000 pairs of finite numbers.
     """
     points = as_pins(pins, method="rsmt")
-    return Trees(points, np.array([0, len(points)]), np.array([math.inf]))[0]
+    return FlatTrees(points, np.array([0, len(points)]), np.array([math.inf]))[0]
 
 
 def salt(pins: ArrayLike, eps: float = _EPS, *, refine: Literal["none", "safe", "full"] = "full") -> Tree:
@@ -47,13 +47,15 @@ def salt(pins: ArrayLike, eps: float = _EPS, *, refine: Literal["none", "safe", 
     Args:
         pins: an n x 2 array or list, with the driver first.
         eps: 0 gives every sink a shortest path, and infinity gives the tree of `rsmt`.
-        refine: "safe" cancels crossed edges, flips L shapes and shifts U shapes; "full" also substitutes edges.
+        refine: "safe" cancels crossed edges, flips L shapes and shifts U shapes; "full" also substitutes and
+            exchanges edges.
 
     Raises:
         InputError: if the pins are not 1 to 1,000,000 pairs of finite numbers, or eps is not a number from 0 up.
     """
     points = as_pins(pins, method="salt")
-    return Trees(points, np.array([0, len(points)]), np.array([as_number(eps, "eps")]), refine)[0]
+    eps, recipe = as_number(eps, "eps"), as_choice(refine, "refine", tuple(RECIPES))
+    return FlatTrees(points, np.array([0, len(points)]), np.array([eps]), recipe)[0]
 
 
 def batch(nets: Iterable[ArrayLike], method: str | Callable[..., Tree] = rsmt, **options: Any) -> Sequence[Tree]:
@@ -75,53 +77,26 @@ def batch(nets: Iterable[ArrayLike], method: str | Callable[..., Tree] = rsmt, *
         listed = list(nets)
     except TypeError as error:
         raise InputError(f"batch takes a list of nets, a builder and that builder's options: {error}") from None
-    if builder not in (rsmt, salt) or not listed:
+    if builder not in (rsmt, salt):
         return parallel_map(lambda net: _naming(net, builder, listed[net], **options), range(len(listed)))
-    if len(listed) > MAX_NETS:
-        raise InputError(f"batch takes at most {MAX_NETS:,} nets, and this one has {len(listed):,}; split it")
-    eps = _each_eps(options.get("eps", _EPS if builder is salt else math.inf), len(listed))
-    refine = options.get("refine", "full")
-    if flat := _flatten_alike(listed):
-        return Trees(*flat, eps, refine)
-    checked = [_naming(net, as_pins, pins) for net, pins in enumerate(listed)]
-    trees: dict[int, Tree] = {}
-    for kind in "if":  # apart, since a float cannot hold every integer
-        if alike := [net for net, pins in enumerate(checked) if pins.dtype.kind == kind]:
-            parts = [checked[net] for net in alike]
-            trees.update(zip(alike, Trees(np.concatenate(parts), _offsets(parts), eps[alike], refine), strict=True))
-    return [trees[net] for net in range(len(checked))]
+    eps, refine = (
+        _each_eps(options.get("eps", _EPS if builder is salt else math.inf), len(listed)),
+        options.get("refine", "full"),
+    )
+    as_choice(refine, "refine", tuple(RECIPES))
+    try:
+        offsets = offsets_of(np.fromiter(map(len, listed), np.int64, len(listed)))
+    except TypeError:
+        offsets = offsets_of(np.array([len(_naming(net, as_pins, pins)) for net, pins in enumerate(listed)]))
 
+    def build(part: slice) -> FlatTrees | list[Tree]:
+        # Checking and packing here lets one thread's Python run beside another's kernel.
+        ends = offsets[part.start : part.stop + 1] - offsets[part.start]
+        if (pins := _checked_together(listed[part], ends)) is not None:
+            return FlatTrees(pins, ends, eps[part], refine)
+        return [_naming(net, salt, listed[net], eps=eps[net], refine=refine) for net in range(len(listed))[part]]
 
-class Trees(Sequence[Tree]):
-    """The trees of `rsmt` or `salt` for many nets, kept as flat arrays."""
-
-    def __init__(self, pins: Array, offsets: Ints, eps: Floats, refine: str = "full") -> None:
-        refine = as_choice(refine, "refine", tuple(RECIPES))
-        self._eps, self._pin_counts = eps, np.diff(offsets)
-        if pins.dtype == np.int64 and pins.min() >= -MAX_SPAN and pins.max() <= MAX_SPAN:
-            self._points, self._parents, self._offsets = build_forest(pins, offsets, eps, refine)
-        else:
-            lattice = Lattice(pins, offsets)
-            points, self._parents, self._offsets = build_forest(lattice.pins, offsets, eps, refine)
-            self._points = lattice.restore(points, self._offsets, self._pin_counts)
-
-    def __len__(self) -> int:
-        return len(self._pin_counts)
-
-    @overload
-    def __getitem__(self, index: int) -> Tree: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Tree]: ...
-    def __getitem__(self, index: int | slice) -> Tree | list[Tree]:
-        if isinstance(index, slice):
-            return [self[net] for net in range(len(self))[index]]
-        net = range(len(self))[index]
-        rows = slice(self._offsets[net], self._offsets[net + 1])
-        tree = Tree(self._points[rows], self._parents[rows], int(self._pin_counts[net]))
-        return tree if self._eps[net] == math.inf else within_stretch(tree, self._eps[net])
-
-    def __repr__(self) -> str:
-        return f"<{len(self):,} trees>"
+    return Trees(parallel_map(build, tasks(offsets)))
 
 
 def _builder(method: str | Callable[..., Tree]) -> Callable[..., Tree]:
@@ -140,21 +115,15 @@ def _naming(net: int, function: Callable[..., Any], pins: ArrayLike, **options: 
         raise InputError(f"net {net}: {error}") from None
 
 
-def _flatten_alike(nets: list[Any]) -> tuple[Array, Ints] | None:
-    """All pins and where each net starts, if one check of them all finds them sound and of one kind of number."""
+def _checked_together(nets: list[Any], offsets: Ints) -> Array | None:
+    """All pins, unless some net is unsound, or they mix floats and integers, which no one array holds exactly."""
     try:
-        pins, offsets = np.concatenate(nets), _offsets(nets)
-        if pins.dtype.kind not in "iu" and any(np.asarray(net).dtype.kind != "f" for net in nets):
-            return None
+        pins = np.concatenate(nets)
         checked, sizes = as_pins(pins, limit=len(pins)), np.diff(offsets)
     except (TypeError, ValueError):
         return None
-    sound = sizes.min() > 0 and sizes.max() <= MAX_PINS and (checked.dtype.kind == "f") == (pins.dtype.kind == "f")
-    return (checked, offsets) if sound else None
-
-
-def _offsets(nets: list[Any]) -> Ints:
-    return np.concatenate(([0], np.cumsum(np.fromiter(map(len, nets), np.int64, len(nets)))))
+    alike = checked.dtype.kind == "i" or all(np.asarray(net).dtype.kind == "f" for net in nets)
+    return checked if alike and sizes.min() > 0 and sizes.max() <= MAX_PINS else None
 
 
 def _each_eps(eps: Any, nets: int) -> Floats:

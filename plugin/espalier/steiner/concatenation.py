@@ -17,14 +17,14 @@ from espalier.steiner.draft import Node, distance, records
 from espalier.steiner.full_trees import MAX_TEETH, PIN_BITS, PIN_MASK, Growth
 
 EXACT_PINS = 9
-WHOLE_NET = 20
-"""Up to so many pins, one search covers the net."""
 
+_WHOLE_NET = 20  # up to so many pins, one search covers the net
 _WINDOW = 4  # in a larger net, so many neighbouring combs are chosen afresh at a time
 _EFFORT = 2000  # options that a search may try, unless it is exact
+_SHARES = 16  # in a unit of length
 _INDEX_BITS = (MAX_TEETH - 1).bit_length()
 
-UNUSED, _FRESH, _SETTLED = range(3)
+UNUSED, _FRESH, _SETTLED = range(3)  # a comb is fresh if it was chosen greedily, and not yet reviewed
 
 # `edges` and `pins` are sets folded into one word, which is enough to rule out that two of them meet.
 _COMB = records("members", "size", "length", "vertical", "gain", "edges", "pins", "x", "y", "state")
@@ -76,7 +76,7 @@ def _restore(cycles: Array, trail: Ints, gone: int) -> None:
 
 @kernel(allocates=False)
 def _add(weights: Ints, pins: Array, cycles: Array, trail: Ints, comb: Node) -> tuple[int, int]:
-    """Remove the edges that a comb makes needless. Return the gain, negative if it would close a loop, and the edges."""
+    """Remove the edges that a comb makes needless. Return the gain, negative if it closes a loop, and the edges."""
     tip, gain, edges = pins[member(comb, 0)], -comb.length, 0
     for place in range(1, comb.size):
         pin = pins[member(comb, place)]
@@ -102,7 +102,7 @@ def _offer(choice: Choice, index: int, count: int) -> int:
     """Append a comb to the options if it gains as things stand, and return the new count."""
     comb, option, gone = choice.combs[index], choice.options[count], choice.trail[0]
     option.gain, option.edges = _add(choice.weights, choice.pins, choice.cycles, choice.trail, comb)
-    option.comb, option.share = index, option.gain * 16 // (comb.size - 1)
+    option.comb, option.share = index, option.gain * _SHARES // (comb.size - 1)
     _restore(choice.cycles, choice.trail, gone)
     return count + (option.gain > 0)
 
@@ -133,14 +133,14 @@ def _ones(bits: int) -> int:
 def _hope(options: Array, level: Node, exact: bool) -> int:
     """A bound on what a level's remaining options gain. Unless exact, it gives each edge once to its best bidder.
 
-    That falls short where one comb takes another's edge and leaves it the next longest, hence a margin of 16 to 15.
+    That is no true bound where one comb takes another's edge and leaves it the next longest, which is rare.
     """
     hope = taken = 0
     for place in range(level.cursor, level.end):
         option = options[place]
-        hope += 15 * option.gain if exact else option.share * _ones(option.edges & ~taken)
+        hope += _SHARES * option.gain if exact else option.share * _ones(option.edges & ~taken)
         taken |= option.edges
-    return hope // 15
+    return hope // _SHARES
 
 
 @kernel(allocates=False)
@@ -224,14 +224,14 @@ def _choose_again(choice: Choice, found: int, seed: int) -> None:
     for place in range(min(chosen, _WINDOW)):
         combs[nearness[place]].state = UNUSED if picked else _SETTLED
     for place in range(picked):
-        combs[levels[place].best].state = _FRESH
+        combs[levels[place].best].state = _SETTLED
 
 
 @kernel(allocates=False)
 def choose_combs(choice: Choice, found: int, distinct_pins: int) -> None:
     """Mark the combs to use: the best set for a net of up to `EXACT_PINS`, and a nearly best set for a larger one."""
     weights, pins, combs, cycles, trail, options, levels, keys = choice
-    if distinct_pins <= WHOLE_NET:
+    if distinct_pins <= _WHOLE_NET:
         for place in range(_branch_and_bound(choice, found, 0, distinct_pins <= EXACT_PINS)):
             combs[levels[place].best].state = _SETTLED
         return
@@ -239,7 +239,7 @@ def choose_combs(choice: Choice, found: int, distinct_pins: int) -> None:
     taken = 0
     for place in range(found, 2 * found):
         comb, gone = combs[options[place].comb], trail[0]
-        if comb.edges & taken and distinct_pins <= 64:
+        if comb.edges & taken and distinct_pins <= 64:  # beyond that, the folded sets may meet by chance
             continue
         gain, edges = _add(weights, pins, cycles, trail, comb)
         if gain == comb.gain:

@@ -1,5 +1,6 @@
 """Trees for many nets at once, as flat arrays, with no Python object for a net."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from espalier.steiner.recipes import RECIPES
 from espalier.steiner.shallow_nets import make_shallow, new_room
 from espalier.steiner.small_nets import build_small_nets
 
-_PINS_PER_TASK = 5000
+_PINS_PER_TASK = 8000
 
 
 class Forest(NamedTuple):
@@ -52,12 +53,17 @@ def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf, refine
             make_shallow(ends, bounds[nets], rows, counts[nets], RECIPES[refine], new_room(sizes[nets].max()))
 
     parallel_map(build_large, np.flatnonzero(sizes > SMALL_NET))
-    cuts = np.unique(np.searchsorted(offsets, np.linspace(0, len(pins), 2 + len(pins) // _PINS_PER_TASK)))
-    parallel_map(build, map(slice, cuts[:-1], cuts[1:]))
+    parallel_map(build, tasks(offsets))
     starts = np.concatenate(([0], np.cumsum(counts)))
     forest = Forest(np.empty((starts[-1], 2), np.int64), np.empty(starts[-1], np.int64), starts)
     _pack(rows, offsets, *forest)
     return forest
+
+
+def tasks(offsets: Ints) -> list[slice]:
+    """The nets in runs that are each worth handing to a thread."""
+    cuts = [0, *(np.flatnonzero(np.diff(offsets[:-1] // _PINS_PER_TASK)) + 1).tolist(), len(offsets) - 1]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts) if start < stop]
 
 
 @kernel(allocates=False)

@@ -12,11 +12,13 @@ import numpy as np
 from espalier.core.arrays import Ints
 from espalier.core.threads import parallel_map
 from espalier.steiner.bottlenecks import SMALL_NET
-from espalier.steiner.draft import FAR, draft_of, tidy_rows
+from espalier.steiner.draft import FAR, draft_of, survey, tidy, tidy_rows
+from espalier.steiner.refinement import flip_edges, merge_overlaps
 from espalier.steiner.small_nets import build_small_nets
 from espalier.steiner.spanning import distinct_rows, spanning_parents
 
-_OVERLAP = 1.5  # rows of pins that a tile sees beyond each cut
+_OVERLAP = 1.3  # rows of pins that a tile sees beyond each cut
+_AIM = 118  # pins in a tile; one that comes out above `SMALL_NET` is halved
 _TILES_PER_TASK = 32
 
 _Tile = tuple[Ints, Ints]  # its pins, and its core as [[west, south], [east, north]]
@@ -27,10 +29,15 @@ def large_net_rows(pins: Ints) -> Ints:
     tiles = list(_tiles(pins[distinct_rows(pins)[0]], np.array([[-FAR, -FAR], [FAR, FAR]])))
     tasks = [tiles[start : start + _TILES_PER_TASK] for start in range(0, len(tiles), _TILES_PER_TASK)]
     points = np.concatenate([pins, *parallel_map(_steiner_points, tasks)])
-    for _ in range(2):  # neighbouring tiles may disagree, which leaves some points useless
-        rows = tidy_rows(draft_of(points, spanning_parents(points)), len(pins), len(points))
-        points = rows[:, :2]
-    return rows
+    return _joined(_joined(points, len(pins))[:, :2], len(pins))
+
+
+def _joined(points: Ints, pins: int) -> Ints:
+    """Neighbouring tiles may disagree, which leaves some Steiner points useless and others missing."""
+    nodes = draft_of(points, spanning_parents(points))
+    count = tidy(nodes, pins, len(points))
+    survey(nodes)
+    return tidy_rows(nodes, pins, merge_overlaps(nodes, flip_edges(nodes, count, np.empty((count, 2), np.int64))))
 
 
 def _tiles(pins: Ints, core: Ints) -> Iterator[_Tile]:
@@ -39,7 +46,9 @@ def _tiles(pins: Ints, core: Ints) -> Iterator[_Tile]:
         return
     axis = int(np.ptp(pins[:, 1]) > np.ptp(pins[:, 0]))
     pins = pins[np.argsort(pins[:, axis], kind="stable")]
-    middle, overlap = len(pins) // 2, round(_OVERLAP * math.sqrt(len(pins)))
+    side = math.sqrt(len(pins))
+    tiles = max(math.ceil(((side - 2 * _OVERLAP) / (math.sqrt(_AIM) - 2 * _OVERLAP)) ** 2), 2)
+    middle, overlap = len(pins) * (tiles // 2) // tiles, round(_OVERLAP * side)
     lower, upper = core.copy(), core.copy()
     lower[1, axis] = upper[0, axis] = min(max(pins[middle, axis], core[0, axis]), core[1, axis])
     yield from _tiles(pins[: middle + overlap], lower)

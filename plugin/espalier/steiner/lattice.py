@@ -9,9 +9,7 @@ import numpy as np
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.tree import Tree
 
-_BITS = 39
-MAX_NETS = 1 << (62 - _BITS)
-"""A net's number and one of its coordinates share a word."""
+_BITS = 39  # a net's number shares a word with a coordinate, which leaves room for 8 million nets
 
 
 class Lattice:

@@ -33,6 +33,8 @@ def as_pins(pins: ArrayLike, *, limit: int = MAX_PINS, method: str = "this metho
         raise InputError(f"{method} takes at most {limit:,} pins, and this net has {len(given):,}; {_way_out(limit)}")
     if given.dtype.kind == "i" or (given.dtype.kind == "u" and given.max() < 1 << 63):
         whole = np.array(given, dtype=np.int64, order="C")
+        if int(whole.max()) - int(whole.min()) <= MAX_SPAN:  # quicker than looking at each axis
+            return whole
         if all(int(axis.max()) - int(axis.min()) <= MAX_SPAN for axis in whole.T):
             return whole
     return _as_floats(given)

@@ -10,11 +10,11 @@ import numpy as np
 
 from espalier.core.arrays import Array
 
-# The passes: SALT itself, then its four refinements.
-BREAK, CANCEL, FLIP, SHIFT, SUBSTITUTE = range(5)
+# The passes: SALT itself, its four refinements, and one more of ours.
+BREAK, CANCEL, FLIP, SHIFT, SUBSTITUTE, EXCHANGE = range(6)
 # KEEP takes the draft as the result if it is within the bound and the best yet, and RESUME goes back to that result.
 # RESTART goes back to the draft as it was at MARK.
-KEEP, RESUME, MARK, RESTART = range(5, 9)
+KEEP, RESUME, MARK, RESTART = range(6, 10)
 
 _Step = tuple[int, float, float]  # an action, and its bound as times * eps + plus
 _STEP = np.dtype(
@@ -22,6 +22,7 @@ _STEP = np.dtype(
     align=True,
 )
 
+_EXCHANGED_PINS = 16
 _SQUEEZED_PINS = 5000  # a larger net is not squeezed, which would triple its time
 
 
@@ -38,16 +39,20 @@ def _for_nets(steps: list[_Step], fewest_pins: float = 0, most_pins: float = mat
     return np.array([(*step, fewest_pins, most_pins) for step in steps], _STEP)
 
 
-_SAFE = _plain(FLIP, SHIFT, MARK, KEEP, BREAK, CANCEL, FLIP, SHIFT)
+_SAFE = _plain(MARK, KEEP, BREAK, CANCEL, FLIP, SHIFT)
 _FULL = [
+    _for_nets(_plain(FLIP, SHIFT)),
+    _for_nets(_plain(EXCHANGE), 0, _EXCHANGED_PINS),
     _for_nets(_SAFE + _plain(SUBSTITUTE, KEEP)),
-    _for_nets(_squeeze(2, 0.1, afresh=True) + _squeeze(2, 0.3), 0, _SQUEEZED_PINS),
-    _for_nets(_squeeze(3, 0.5, afresh=True) + _squeeze(1.5, 0.05) + _squeeze(2, 0.2), 40, _SQUEEZED_PINS),
+    _for_nets(_squeeze(2, 0.1, afresh=True), 0, _SQUEEZED_PINS),
+    _for_nets(_squeeze(2, 0.3), 10, _SQUEEZED_PINS),
+    _for_nets(_squeeze(3, 0.5, afresh=True) + _squeeze(1.5, 0.05) + _squeeze(2, 0.2), 48, _SQUEEZED_PINS),
     _for_nets(_plain(RESUME, FLIP, SHIFT, SUBSTITUTE, KEEP), 0, _SQUEEZED_PINS),
+    _for_nets(_plain(EXCHANGE, KEEP), 0, _EXCHANGED_PINS),
 ]
 
 RECIPES = {
     "none": _for_nets(_plain(BREAK, KEEP)),
-    "safe": _for_nets(_SAFE + _plain(KEEP)),
+    "safe": _for_nets(_plain(FLIP, SHIFT) + _SAFE + _plain(KEEP)),
     "full": np.concatenate(_FULL).astype(_STEP),
 }

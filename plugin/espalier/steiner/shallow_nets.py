@@ -8,11 +8,13 @@ from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.steiner.arborescence_sweep import RING, join_loose_nodes
 from espalier.steiner.draft import FAR, NONE, distance, link, load, new_draft, store, survey, tidy
-from espalier.steiner.recipes import BREAK, CANCEL, FLIP, KEEP, MARK, RESTART, RESUME, SHIFT, SUBSTITUTE
+from espalier.steiner.exchange import exchange
+from espalier.steiner.recipes import BREAK, CANCEL, EXCHANGE, FLIP, KEEP, MARK, RESTART, RESUME, SHIFT, SUBSTITUTE
 from espalier.steiner.refinement import flip_edges, merge_overlaps, shift_edges
 from espalier.steiner.substitution import BOX, longest_path, set_allowances, substitute
 
 _ROUNDS = 8
+_PINS_PER_MOVE = 64  # a round that moves less is the last
 
 
 class Room(NamedTuple):
@@ -69,7 +71,7 @@ def break_long_paths(nodes: Array, pins: int, count: int, eps: float) -> None:
 def _run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
     """Run one pass on a surveyed draft, and return the new count. The draft is left tidy and surveyed."""
     nodes, pairs, boxes, ring, _ = room
-    for _ in range(_ROUNDS if which in (CANCEL, SUBSTITUTE) else 1):
+    for _ in range(_ROUNDS if which in (CANCEL, SUBSTITUTE, EXCHANGE) else 1):
         if which == BREAK:
             break_long_paths(nodes, pins, count, eps)
             grown = join_loose_nodes(nodes, count, ring, pairs)
@@ -80,11 +82,16 @@ def _run_pass(room: Room, which: int, pins: int, count: int, eps: float) -> int:
             grown = merge_overlaps(nodes, flip_edges(nodes, count, pairs))
         else:
             set_allowances(nodes, pins, count, eps if which == SUBSTITUTE else -1.0)
-            grown = substitute(nodes, pins, count, which == CANCEL, boxes, pairs)
+            if which == EXCHANGE:
+                grown = exchange(nodes, pins, count, eps, pairs)
+            else:
+                grown = substitute(nodes, pins, count, which == CANCEL, boxes, pairs)
         if grown == count and which != BREAK:
             break
-        count = tidy(nodes, pins, grown)
+        moves, count = grown - count, tidy(nodes, pins, grown)
         survey(nodes)
+        if moves * _PINS_PER_MOVE < pins:
+            break
     return count
 
 

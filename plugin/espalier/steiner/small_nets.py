@@ -8,7 +8,6 @@ from espalier.steiner.bottlenecks import SMALL_NET, number_edges, span
 from espalier.steiner.concatenation import (
     EXACT_PINS,
     UNUSED,
-    WHOLE_NET,
     Choice,
     choose_combs,
     list_combs,
@@ -18,7 +17,7 @@ from espalier.steiner.concatenation import (
 from espalier.steiner.draft import NODE, link, median, store, tidy
 from espalier.steiner.full_trees import Growth, find_followers, grow_combs, list_sites, new_growth
 
-_LARGEST_COMB = 6  # pins, in a net that is searched window by window; more would save under 0.01% of the wire
+_LARGEST_COMB = 6  # pins, in a net that is not solved exactly; more would save about 0.01% of the wire
 
 
 def build_small_nets(pins: Ints, offsets: Ints, rows: Ints, counts: Ints) -> None:
@@ -61,7 +60,9 @@ def _build_all(pins: Ints, offsets: Ints, rows: Ints, counts: Ints, room: tuple[
             number_edges(nodes, size, choice.pins, choice.weights, scratch[0])
             distinct = list_sites(nodes, size, choice.pins, growth.sites, scratch)
             find_followers(growth.sites, distinct, choice.weights, growth.followers)
-            found = grow_combs(growth, choice.weights, distinct, EXACT_PINS if distinct <= WHOLE_NET else _LARGEST_COMB)
+            found = grow_combs(
+                growth, choice.weights, distinct, EXACT_PINS if distinct <= EXACT_PINS else _LARGEST_COMB
+            )
             list_combs(nodes, growth, found, choice)
             choose_combs(choice, found, distinct)
             count = _add_steiner_points(nodes, size, choice.combs, found)
