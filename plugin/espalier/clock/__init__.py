@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from espalier.analysis.temperature import TemperatureMap as TemperatureMap
     from espalier.analysis.temperature import solve_temperature as solve_temperature
+    from espalier.clock.bounded import bounded_skew as bounded_skew
     from espalier.clock.embedding import dme as dme
     from espalier.clock.greedy import greedy_dme as greedy_dme
     from espalier.clock.matching import clock1 as clock1
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "TOPOLOGIES": "clock.topology",
     "TemperatureMap": "analysis.temperature",
+    "bounded_skew": "clock.bounded",
     "build_topology": "clock.topology",
     "clock1": "clock.matching",
     "clock2": "clock.matching_blocked",
