@@ -131,6 +131,7 @@ def with_room(state: State, buffers: int) -> State:
     count = len(state.nodes)
     if state.settings["spare"][0] + buffers <= count:
         return state
-    nodes = np.concatenate([state.nodes, blank_nodes(count, 2 * buffers)])
-    wishes = np.concatenate([state.wishes, blank_wishes(2 * buffers)])
+    more = 2 * buffers + count // 32
+    nodes = np.concatenate([state.nodes, blank_nodes(count, more)])
+    wishes = np.concatenate([state.wishes, blank_wishes(more)])
     return state._replace(nodes=nodes, saved=nodes.copy(), wishes=wishes, points=records(2 * len(nodes), POINT))

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from espalier.clock.buffered.assembly import Assembly
-from espalier.clock.buffered.calibration import calibrate
+from espalier.clock.buffered.feedback import Feedback
 from espalier.clock.buffered.growth import Growth
-from espalier.clock.buffered.limits import broken_limits, calibrate_pulses, has_narrow_pulses
+from espalier.clock.buffered.limits import broken_limits, has_narrow_pulses
 from espalier.clock.buffered.objective import Objective, energy_and_area
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
 from espalier.clock.buffered.search import refresh, search_once
-from espalier.clock.buffered.state import NONE, SINK, State
-from espalier.core.arrays import Floats, Ints
-from espalier.model.cells import FALL, RISE
+from espalier.clock.buffered.state import SINK, State
+from espalier.core.arrays import Ints
 from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree
 from espalier.model.slacks import Slacks
@@ -21,7 +20,7 @@ from espalier.model.slacks import Slacks
 _ROUNDS = {"timing": 30, "skew": 8}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
 _STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
-_FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, down to a quarter, and a smaller one longer rounds
+_FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, and a smaller one longer rounds
 _THOROUGH_PINS = 1000
 _AGREEMENT = 0.03  # of a stage's delay
 
@@ -78,20 +77,23 @@ class _Synthesis:
             self._objective.price_by_tree(priced, state)
         if regrow:
             state = self._grow(groups)
-        state = self._warm(state)
+        state = self._improve(self._warm(state))
+        figures = self._figures | self._measure(state)
+        return Outcome(assembly.tree(state), figures, self._plan, broken_limits(assembly, state))
+
+    def _improve(self, state: State) -> State:
+        feedback = Feedback(self._assembly, self._timer)
         for start, end, share in _STAGES:
             state = self._search(state, start, end, share)
-            self._learn(state)
+            error = self._figures["model_error"] = feedback.learn_delays(state)
             if start == 0:
-                strained = self._timer.strained([assembly.loads[pin] for pin in self._timed])
-                state.nodes["max_slew"][[*map(assembly.number, strained)]] /= 2
-            if self._scheduler and (start == 0 or self._goals.effort > 1):
-                self._learn_slacks(state, self._scheduler)
-            if end == 1 and self._figures["model_error"] < _AGREEMENT * assembly.stage_delay:
+                feedback.sharpen_strained(state, self._timed)
+            if self._scheduler and (start == 0 or self._goals.effort > 1):  # these errors change little with the tree
+                feedback.learn_slacks(state, self._scheduler)
+                self._objective.timing = self._scheduler.timing()
+            if end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
                 break
-        return Outcome(
-            assembly.tree(state), self._figures | self._measure(state), self._plan, broken_limits(assembly, state)
-        )
+        return state
 
     def _grow(self, groups: Ints) -> State:
         bare = self._assembly.bare
@@ -130,7 +132,7 @@ class _Synthesis:
         return state
 
     def _rounds(self, share: float) -> int:
-        size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.5, 0.25)
+        size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.6, 0.1)
         return max(round(share * _ROUNDS[self._goals.objective] * size * self._goals.effort), 1)
 
     def _search(self, state: State, start: float, end: float, share: float) -> State:
@@ -140,39 +142,6 @@ class _Synthesis:
             refresh(state)
             state = self._warm(search_once(state, urgency, self._rng, thoroughness))
         return state
-
-    def _learn(self, state: State) -> None:
-        """Put the tree before the timer, which knows no temperature, and correct the model by its answer."""
-        nodes = state.nodes
-        heat, nodes["heat"] = nodes["heat"].copy(), 1.0
-        drivers, pins = np.flatnonzero(nodes["kind"] > SINK), np.flatnonzero(nodes["parent"] != NONE)
-        refresh(state, drivers)
-        self._figures["model_error"] = calibrate(state, pins, *self._time(state, pins, RISE))
-        if has_narrow_pulses(state, doubt=2.0):
-            calibrate_pulses(state, self._assembly.bare, pins, self._time(state, pins, FALL)[0])
-        nodes["heat"] = heat
-        refresh(state, drivers)
-
-    def _time(self, state: State, pins: Ints, edge: int) -> tuple[Floats, Floats]:
-        """For one edge of the sources, the timer's delay to each pin from its driver's input, and its slew."""
-        assembly, nodes = self._assembly, state.nodes
-        gates, edges = pins[nodes["kind"][pins] > SINK], state.branches["inverted"][nodes["branch"]] ^ edge
-        seen = self._timer.delays(
-            assembly.tree(state),
-            dict(zip(map(assembly.pin, pins.tolist()), edges[nodes["parent"][pins]], strict=True)),
-            dict(zip(map(assembly.driver, gates.tolist()), edges[gates], strict=True)),
-        )
-        own = np.zeros(len(nodes))
-        own[gates] = seen.cells
-        return own[nodes["parent"][pins]] + seen.wires, seen.slews
-
-    def _learn_slacks(self, state: State, scheduler: Scheduler) -> None:
-        """Correct the checks too. That retimes the whole design, and their errors change little with the tree."""
-        uniform = State(*(array.copy() for array in state))
-        uniform.nodes["heat"] = 1.0
-        refresh(uniform, np.flatnonzero(uniform.nodes["kind"] > SINK))
-        scheduler.learn(uniform, *self._timer.endpoint_slacks(scheduler.endpoints))
-        self._objective.timing = scheduler.timing()
 
     def _measure(self, state: State) -> dict[str, float]:
         nodes, wishes = state.nodes, state.wishes
