@@ -47,6 +47,9 @@ def test_an_installed_copy_runs_in_openroad(source, tmp_path, openroad_exe, exam
     paths = {name: Path(run(home / "bin" / "espalier", "path", name, cwd=tmp_path).strip()) for name in PATHS}
     assert all(path.exists() and site.resolve() in path.parents for path in paths.values())
     assert (site / "espalier" / "py.typed").is_file()
+    plugin = Path(run(home / "bin" / "espalier", "path", "librelane", cwd=tmp_path).strip())
+    assert (plugin.parent, (plugin / "steps.py").is_file()) == (site.resolve(), True)
+    assert (site / "espalier" / "flows" / "librelane" / "step.tcl").is_file()
     (tmp_path / "script.tcl").write_text(f"""
         unset -nocomplain env(ESPALIER_PYTHON)
         source {{{paths["hook"]}}}

@@ -13,11 +13,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import filelock
+import numba
+import numpy as np
 import pytest
 
 from espalier.core.errors import EspalierError, InputError
+from espalier.host.session import open_openroad
+from espalier.steps.compile_notice import announce_compiling
 from espalier.tools import progress
-from espalier.tools.flow import run_flow
+from espalier.tools.flow import compiling_seconds, run_flow
 from espalier.tools.job import Settings
 from espalier.tools.job_file import read_job_file
 from espalier.tools.job_keys import make_job
@@ -216,3 +220,15 @@ def test_results_that_cannot_be_read_are_refused(example_results, tmp_path, chan
     Path(tmp_path, "results.json").write_text(json.dumps(values | change))
     with pytest.raises(InputError, match=message):
         read_results(tmp_path)
+
+
+def test_the_log_says_how_long_compiling_took(tmp_path):
+    log = tmp_path / "flow.log"
+    with open_openroad(log=log) as host:
+        with announce_compiling(host):
+            pass
+        assert compiling_seconds(log) == 0
+        start = time.monotonic()
+        with announce_compiling(host):
+            numba.njit(lambda count: np.arange(count).sum())(3)
+        assert 0 < compiling_seconds(log) <= time.monotonic() - start + 0.05

@@ -53,6 +53,10 @@ def test_flags_override_the_file_which_overrides_the_environment(chip, monkeypat
     assert (design.placed, design.is_odb) == (chip / "tech.lef", True)
 
 
+def test_options_copied_from_a_web_page_are_still_two_words(chip):
+    assert job(chip, "--cts-args=-effort\xa02")[1].cts_args == "-effort 2"
+
+
 def test_corners_keep_their_order(chip):
     path = edited(chip, lambda text: text + '[corners]\nss = "slow.lib"\ntt = ["typical.lib"]')
     flags = ["--corner", "ss", chip / "slow.lib", "--corner", "tt", chip / "typical.lib"]

@@ -71,13 +71,14 @@ class _Flow:
         with self.step("Reading the design"):
             self.host.call("source", resource("flows/standalone/flow.tcl"))
             self.host.call("espalier::flow::open_design", self._tcl_settings())
+        log = self.draft / LOG
         stages = STAGES[: STAGES.index(self.settings.stop_after) + 1]
         for name, (stage, title) in _STEPS.items():
             if stage in stages and (name != "extract" or self.design.rcx_rules):
                 with self.step(title):
-                    start = time.monotonic() - self._compiling_seconds()
+                    start = time.monotonic() - compiling_seconds(log)
                     self.host.call(f"espalier::flow::{name}")
-                    self.seconds[name] = max(time.monotonic() - self._compiling_seconds() - start, 0)
+                    self.seconds[name] = max(time.monotonic() - compiling_seconds(log) - start, 0)
 
     def finish(self, folder: Path, threads: int) -> Results:
         host, stage = self.host, self.settings.stop_after
@@ -102,7 +103,7 @@ class _Flow:
             settings=self.settings,
             figures={name: round(float(value), 6) for name, value in sorted(figures.items())},
             parasitics="extracted" if "extract" in self.seconds else estimate,
-            compiled=self._compiling_seconds() > 0,
+            compiled=compiling_seconds(self.draft / LOG) > 0,
             threads=threads,
             versions={"espalier": espalier.__version__, "openroad": host.call("ord::openroad_version")},
         )
@@ -115,10 +116,6 @@ class _Flow:
                 yield
         except HostError as error:
             raise EspalierError(f"{title} failed. {_explained(str(error), log)}\nThe log is {log}", 306) from None
-
-    def _compiling_seconds(self) -> float:
-        """So far. Only a first run spends them, so they are no part of a step's time."""
-        return sum(map(float, re.findall(rb"\[INFO ESP-0009\] \D+([\d.]+) s", (self.draft / LOG).read_bytes())))
 
     def _tcl_settings(self) -> list[object]:
         design, settings = self.design, self.settings
@@ -144,6 +141,11 @@ class _Flow:
             "detail_args": settings.detail_args,
         }
         return [word for pair in values.items() for word in pair]
+
+
+def compiling_seconds(log: Path) -> float:
+    """The time that a log says went on compiling kernels. Only a first run spends it, so it is no part of a step's."""
+    return sum(map(float, re.findall(rb"\[INFO ESP-0009\] \D+([\d.]+) s", log.read_bytes())))
 
 
 def _explained(message: str, log: Path) -> str:

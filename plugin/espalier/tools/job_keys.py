@@ -106,7 +106,7 @@ def _value(kind: str, value: Any, folder: Path) -> Any:
         return {name: _value("files", files, folder) for name, files in value.items()}
     words = _words(value)
     if kind == "options":
-        return " ".join(words)
+        return " ".join(words).replace("\xa0", " ")  # copied from a web page; Tcl would not split there
     if kind == "steps":
         return _steps(re.findall(r"[^\s,;]+", " ".join(words).lower()))
     if kind == "stage":
