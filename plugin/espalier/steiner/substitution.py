@@ -7,9 +7,12 @@ between its two children, and a move that saves no wire is made if it shortens p
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.kernel import kernel
+from espalier.steiner.bottlenecks import longest_edge
 from espalier.steiner.draft import FAR, NONE, Node, distance, median, move, records, sort_by_key, split
 
 BOX = records("west", "east", "south", "north")
+
+_BUCKET = 16  # edges whose boxes are tried in one loop, which unlike a search has no branch to mispredict
 
 
 @kernel(allocates=False)
@@ -84,6 +87,11 @@ def _weigh(node: Node, first: Node, second: Node, low: Node, high: Node) -> tupl
 
 
 @kernel(allocates=False)
+def _gap(box: Node, west: int, east: int, south: int, north: int) -> int:
+    return max(box.west - east, west - box.east, 0) + max(box.south - north, south - box.north, 0)
+
+
+@kernel(allocates=False)
 def _best_edge(nodes: Array, step: int, slides: bool, crossed: bool, boxes: Array, width: int) -> tuple[int, int]:
     """For the node visited at `step`: the most wire that a move saves, and the child end of the edge to move to."""
     v = nodes[step].visit
@@ -94,20 +102,24 @@ def _best_edge(nodes: Array, step: int, slides: bool, crossed: bool, boxes: Arra
     south, north = (own.south, own.north) if crossed else (min(first.y, second.y), max(first.y, second.y))
     present = shortest = distance(node, nodes[node.parent])
     most_slack, best, place = node.allowed - node.path, NONE, 1
+    bucket = min(width, _BUCKET)
     while place:
-        box = boxes[place]
-        gap = max(box.west - east, west - box.east, 0) + max(box.south - north, south - box.north, 0)
-        if gap <= (0 if crossed else shortest):
-            if place < width:
+        reach = 0 if crossed else shortest
+        if _gap(boxes[place], west, east, south, north) <= reach:
+            if place * bucket < width:
                 place *= 2
                 continue
-            if not 0 <= place - width - step < node.note:
-                u = nodes[place - width].visit
+            near, start = 0, place * bucket - width
+            for other in range(bucket):
+                beneath = (step <= start + other) & (start + other < step + node.note)
+                near |= ((_gap(boxes[width + start + other], west, east, south, north) <= reach) > beneath) << other
+            while near:
+                u, near = nodes[start + longest_edge(near, near)].visit, near & near - 1
                 high = nodes[nodes[u].parent]
                 wire, allowed, _, _, _, _ = _weigh(node, first, second, nodes[u], high)
                 slack = allowed - high.path
-                if slack >= 0 and (wire < shortest or (wire == shortest and slack > most_slack)):
-                    shortest, most_slack, best = wire, slack, u
+                better = (slack >= 0) & ((wire < shortest) | ((wire == shortest) & (slack > most_slack)))
+                shortest, most_slack, best = (wire, slack, u) if better else (shortest, most_slack, best)
         while place & 1:
             place >>= 1
         place += place > 0
