@@ -5,6 +5,7 @@ import random
 import pytest
 
 from espalier.core.errors import HostError
+from espalier.host import tcl_list
 
 AWKWARD = ["", "a b", "x[0]", "$y", "{", "}", "a\\", "\\[", '"', "#", ";", "\n", "\\\n", "é 中", "[exit]", "{*}a"]
 
@@ -35,3 +36,13 @@ def test_messages_look_like_openroads(host, tmp_path):
     host.info(7, "one {} %s")
     host.warn(123, "two")
     assert "[INFO ESP-0007] one {} %s\n[WARNING ESP-0123] two\n" in (tmp_path / "openroad.log").read_text()
+
+
+def test_long_lists_take_their_short_cuts_safely(host):
+    draw = random.Random(2)
+    for letters in ("ab[]\\/$", 'a{}\\"#;é', "a\\{} \n"):
+        for _ in range(40):
+            names = ["".join(draw.choices(letters, k=draw.randrange(4))) for _ in range(20)]
+            assert host.call_list("lrange", [*names, 7], 0, "end") == [*names, "7"]
+            nested = host.call_list("lmap", "inner", [names, [], names[:2]], "lrange $inner 0 end")
+            assert [*map(tcl_list.split, nested)] == [names, [], names[:2]]

@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterable
 
 _SPECIAL = re.compile(r'[\s{}\[\]$";\\#]')
+_MANY = 16  # from this many words, it pays to escape them all at once
+_BLANK = re.compile(r"\s")
 _QUOTING = re.compile(r'[{"\\]')
 _WORD = re.compile(r'[ \t\n\r\f\v]*(?:(\{)|"((?:\\.|[^"\\])*)"|((?:\\.|[^ \t\n\r\f\v])+))', re.DOTALL)
-_BRACE = re.compile(r"\\.|[{}]", re.DOTALL)
+_FLAT = r"[^{}\\]*(?:\\.[^{}\\]*)*"  # text with no brace that counts
+_FLAT_WORD = re.compile(rf'\{{({_FLAT})\}}|([^\s{{"\\][^\s\\]*)(?!\S)|(\S)', re.DOTALL | re.ASCII)
+_TO_BRACE = re.compile(rf"{_FLAT}(?:\{{{_FLAT}\}}{_FLAT})*", re.DOTALL)
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _CONTROLS = {"n": "\n", "t": "\t", "r": "\r", "f": "\f", "v": "\v"}
 _LETTERS = {control: letter for letter, control in _CONTROLS.items()}
@@ -14,13 +18,23 @@ _LETTERS = {control: letter for letter, control in _CONTROLS.items()}
 
 def join(words: Iterable[object]) -> str:
     """A Tcl list, which is also a command whose words undergo no substitution. Lists and tuples nest."""
-    return " ".join(map(_quote, words))
+    words = list(words)
+    if len(words) < _MANY or not set(map(type, words)) <= {str, int}:
+        return " ".join(map(_quote, words))
+    text = "\0".join(map(str, words))
+    if text.count("\0") >= len(words) or _BLANK.search(text):
+        return " ".join(map(_quote, words))
+    for special in '\\{}[]$";#':
+        text = text.replace(special, "\\" + special)
+    return " ".join([word or "{}" for word in text.split("\0")])
 
 
 def split(text: str) -> list[str]:
     """The elements of a list that Tcl made."""
     if text.isascii() and not _QUOTING.search(text):
         return text.split()
+    if flat := _flat_words(text):
+        return flat
     words, at = [], 0
     while match := _WORD.match(text, at):
         if match[1]:
@@ -32,6 +46,16 @@ def split(text: str) -> list[str]:
     return words
 
 
+def _flat_words(text: str) -> list[str] | None:
+    """The words of a list in which none has braces within braces, or an escape outside them."""
+    words = []
+    for match in _FLAT_WORD.finditer(text):
+        if match.lastindex == 3:
+            return None
+        words.append(match[2] or match[1])
+    return words
+
+
 def _quote(word: object) -> str:
     if isinstance(word, list | tuple):
         return "{" + join(word) + "}"
@@ -40,9 +64,12 @@ def _quote(word: object) -> str:
 
 
 def _closing_brace(text: str, start: int) -> int:
-    depth = 1
-    for brace in _BRACE.finditer(text, start):
-        depth += {"{": 1, "}": -1}.get(brace[0], 0)
-        if depth == 0:
-            return brace.end()
-    raise ValueError("unmatched open brace in a Tcl list")
+    depth, at = 1, start
+    while depth:
+        skipped = _TO_BRACE.match(text, at)
+        assert skipped
+        brace, at = text[skipped.end() : skipped.end() + 1], skipped.end() + 1
+        if brace not in ("{", "}"):
+            raise ValueError("unmatched open brace in a Tcl list")
+        depth += 1 if brace == "{" else -1
+    return at

@@ -1,6 +1,7 @@
 """The process that OpenROAD's Tcl commands start, and whose requests they serve."""
 
 import contextlib
+import gc
 import importlib
 import os
 import select
@@ -24,6 +25,7 @@ from espalier.steps.stock_options import translate
 
 def serve() -> NoReturn:
     """Answer OpenROAD on standard input and output until it closes them."""
+    gc.set_threshold(100_000)  # imports and long lists make many objects and little garbage
     pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # a stray print must not reach the pipe
     silence_library_threads()
