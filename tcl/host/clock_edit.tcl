@@ -112,9 +112,21 @@ proc espalier::host::usual_supply {pin} {
 # Undoing the destruction of a flipped cell misplaces it, so cells are upright when they go.
 proc espalier::host::destroy_clock_buffers {instances nets} {
   set block [ord::get_db_block]
-  foreach name $instances { [$block findInst $name] setOrient R0 }
+  foreach name $instances {
+    set inst [$block findInst $name]
+    $inst setOrient R0
+    set special [lmap term [$inst getITerms] { if {![$term isSpecial]} continue; [$term getMTerm] getName }]
+    espalier::on_undo espalier::host::finish_revival $name [$inst getModule] $special
+  }
   foreach name $instances { odb::dbInst_destroy [$block findInst $name] }
   foreach name $nets { odb::dbNet_destroy [$block findNet $name] }
+}
+
+# What an undo forgets of a destroyed cell. One that the undone step had also made does not come back.
+proc espalier::host::finish_revival {name module special_pins} {
+  if {[set inst [[ord::get_db_block] findInst $name]] eq "NULL"} return
+  if {[$inst getModule] ne $module} { $module addInst $inst }
+  foreach pin $special_pins { [$inst findITerm $pin] setSpecial }
 }
 
 # Give these nets twice the usual spacing on every routing layer. The `others` lose that rule, but no other.

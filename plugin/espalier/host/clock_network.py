@@ -90,6 +90,9 @@ class _Tracer:
             feeders = dict.fromkeys(branch.net for branch, _ in feeds[net] if branch.net not in seen)
             useful += feeders
             seen.update(feeders)
+        for net in queue:
+            if net not in seen and feeds[net][0][0].net in seen and self._is_left_over(self._branch(net)):
+                seen.add(net)
         branches = [self._branch(net) for net in _in_order({net: feeds[net] for net in queue if net in seen})]
         for branch in branches:
             inherited = {source for feeder, _ in feeds[branch.net] for source in defined[feeder.net]}
@@ -132,28 +135,27 @@ class _Tracer:
         return list(stripped.values())
 
     def strip_dummies(self, branches: list[Branch]) -> list[OldBuffer]:
-        """Take out the cells that an earlier tree had as mere loads."""
+        """Take out the cells with no output net that an earlier tree had as mere loads."""
         found = []
         for branch in branches:
-            dummies = {} if branch.frozen else {x: self._dummies(x) for x in branch.loads if x.role is Role.DATA}
-            branch.loads = [load for load in branch.loads if not dummies.get(load)]
-            found += [dummy for cells in dummies.values() for dummy in cells]
+            dummies = [] if branch.frozen else [load for load in branch.loads if self._is_dummy(load)]
+            branch.loads = [load for load in branch.loads if load not in dummies]
+            found += [OldBuffer(load.instance, load.pin, "") for load in dummies]
         return found
 
-    def _dummies(self, load: Load) -> list[OldBuffer]:
-        """The repeaters behind a pin, if a tool added them all and they lead nowhere."""
+    def _is_dummy(self, load: Load) -> bool:
         if load.cell is None or not (load.cell.is_buffer or load.cell.is_inverter):
-            return []
+            return False
         instance = self._instance(load.instance)
-        if instance.locked or not instance.by_tool or plain(load.instance) in self._constraints.named:
-            return []
-        found = [OldBuffer(load.instance, load.pin, net := instance.nets.get(load.cell.outputs[0].name, ""))]
-        if not net:
-            return found
-        if load.cell.is_inverter or self._branch(net).frozen or not self._may_remove(self._branch(net)):
-            return []
-        beyond = [self._dummies(other) for other in self._branch(net).loads]
-        return found + [dummy for cells in beyond for dummy in cells] if all(beyond) else []
+        is_free = not instance.locked and plain(load.instance) not in self._constraints.named
+        return is_free and instance.by_tool and len(instance.nets) == 1
+
+    def _is_left_over(self, branch: Branch) -> bool:
+        """Whether a branch that reaches no register is just a buffer of an earlier tree."""
+        if branch.cell is None or not branch.cell.is_buffer or branch.frozen:
+            return False
+        instance = self._instance(branch.instance)
+        return instance.by_tool and not instance.locked and self._may_remove(branch)
 
     def _may_remove(self, buffer: Branch) -> bool:
         """Not if a constraint mentions it, or if a port of the chip or of its module depends on its net."""

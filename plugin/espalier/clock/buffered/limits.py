@@ -4,6 +4,7 @@ import numpy as np
 
 from espalier.clock.buffered.assembly import LIMIT_SHARE, Assembly
 from espalier.clock.buffered.moves import MAX_FANOUT
+from espalier.clock.buffered.search import refresh
 from espalier.clock.buffered.state import State
 from espalier.core.arrays import Floats, Ints
 from espalier.core.tree import sum_from_root
@@ -18,6 +19,7 @@ def has_narrow_pulses(state: State, doubt: float = 1.0) -> bool:
 
 def calibrate_pulses(state: State, bare: State, pins: Ints, falling_delays: Floats) -> None:
     """Move the limits that `bare` has on each pin's pulse by the error in the model, once that is calibrated."""
+    refresh(state)
     nodes, count = state.nodes, len(bare.nodes)
     falls, errors = nodes["arrival"] + nodes["duty"], np.zeros(len(nodes))
     errors[pins] = np.nan_to_num(falling_delays - (falls[pins] - falls[nodes["parent"][pins]]))
