@@ -8,7 +8,7 @@ from espalier.analysis.temperature import resistance_ratio, solve_temperature
 from espalier.checks.clock_sources import ClockNet, check_same_sources, loads_by_source
 from espalier.clock.buffered.synthesis import Outcome, synthesize
 from espalier.core.arrays import Floats
-from espalier.core.errors import EspalierError
+from espalier.core.errors import EspalierError, HostError
 from espalier.formats.temperature import read_temperature_map
 from espalier.host import tcl_list
 from espalier.host.clock_cells import ClockCells
@@ -33,6 +33,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         raise EspalierError(
             f"{len(unplaced)} cells are not placed, {unplaced[0]} among them. Run global_placement first.", 104
         )
+    _legalise(host)
     cells, constraints = ClockCells(host), ClockConstraints(host)
     network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"])
     kit, goals = _kit(host, cells, network, options), _goals(constraints, network, options)
@@ -43,6 +44,17 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     check_same_sources(before, _sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
     return _report(host, network, outcome)
+
+
+def _legalise(host: Host) -> None:
+    """Every flow legalises after this step, which can flip a mirrored register and so move its pin by its width."""
+    try:
+        if host.call_list("odb::dbBlock_getRows", host.call("ord::get_db_block")):
+            host.call("detailed_placement")
+    except HostError as error:
+        raise EspalierError(
+            f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146
+        ) from None
 
 
 def _kit(host: Host, cells: ClockCells, network: ClockNetwork, options: Mapping[str, Any]) -> ClockKit:

@@ -26,7 +26,7 @@ OPTIONS = (
     Option(
         "max_slew",
         "float",
-        "The slew to build for at registers. By default that of an inverter with a fanout of about 7.",
+        "The slew to build for at registers. By default it follows from the library's speed.",
         minimum=0.0,
         unit="ps",
     ),

@@ -35,8 +35,8 @@ from espalier.model.cells import Cell
 from espalier.model.clock_network import Branch, ClockNetwork, Load, Master, Role
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, Placement
 
-# The slew at registers is that of an inverter with this fanout. Sharper edges cost power, and slower ones delay.
-_SINK_FANOUT = {"timing": 7.6, "skew": 5.8}
+# The slew at registers is a buffer's sharpest, plus an inverter's at this fanout. Less costs power, and more delay.
+_SINK_FANOUT = {"timing": 5.9, "skew": 4.0}
 _SHARPENING = 0.8
 _TRUNK_SLEW = 2.0  # over the slew at registers
 LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
@@ -152,9 +152,9 @@ class Assembly:
         settings["buffers"] = self._add_sizes(buffers)[1]
         self.root_sizes = self._add_sizes(roots) if (roots := self._fitting(kit.root_buffers)) else (0, 0)
         repeaters = kit.inverters or [master.cell for master in buffers]
-        wanted = goals.sink_slew or library.slew_at_fanout(repeaters, _SINK_FANOUT[goals.objective])
         self._sharpest = sharpest = min(_slew_of_fork(row[0]) for row in self._rows[: len(buffers)])
-        self.sink_slew = min(wanted if goals.sink_slew else max(wanted, 2 * sharpest), LIMIT_SHARE * goals.max_slew)
+        added = max(library.slew_at_fanout(repeaters, _SINK_FANOUT[goals.objective]), sharpest)
+        self.sink_slew = min(goals.sink_slew or sharpest + added, LIMIT_SHARE * goals.max_slew)
         if self.sink_slew < sharpest or goals.max_fanout < 2:
             raise EspalierError(
                 f"No buffer can drive two others within a slew of {self.sink_slew:.3g} ps and a fanout of "
