@@ -1,0 +1,150 @@
+"""CPLA: incremental layer assignment for the delay to each critical net's worst sink.
+
+Liu, Layer Assignment and Routing Optimization for Advanced Technologies (2018), chapter 3. The critical nets take their
+layers before the donors: first each by the tree program, then together, in the regions where they compete.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from espalier.core.arrays import Array, Bools, Floats, Ints
+from espalier.layers.delay import Sensitivity
+from espalier.layers.engine import Assignment
+from espalier.layers.integer_programs import solve_exactly
+from espalier.layers.measures import PRICED_DELAY
+from espalier.layers.moves import free_tracks_at, move, place, wires_of, worst_by_net
+from espalier.layers.quadratic import Model, Problem, match_by_edge
+from espalier.layers.release import Release, top_nets
+from espalier.layers.repair import repair
+
+SHARE = 0.005
+_LIMIT_SHARE = 0.8  # of the fastest critical net's delay
+_SHARPNESS = 8
+_REGION_ROUNDS = 2
+_RELAXED_WIRES, _EXACT_WIRES, _MATCHED_WIRES = 10, 400, 2000
+_RELAXED_LAYERS = 3
+_DECIDED = 0.9
+
+
+def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: bool = False) -> None:
+    """Lower the worst priced delay of each net in the `share` where that is highest, then `repair` them.
+
+    Regions are solved as integer programs or, if `relaxed`, as semidefinite ones that are rounded and then matched.
+    """
+    wiring = assignment.wiring
+    worst = _worst_delays(assignment)
+    critical = top_nets(worst, share)
+    if not len(critical):
+        return
+    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment))
+    release = Release(assignment, critical, share, delay, via)
+    part = release.part
+    multipliers = _near_worst(part)
+
+    def one_by_one(number: int) -> None:
+        # A running mean, since a sink that is served well stops being the worst only until it is forgotten.
+        multipliers[:] += (_near_worst(part) - multipliers) / (number + 1)
+        release.reassign(PRICED_DELAY.sensitivity(part.wiring, part.layers, multipliers), afresh=not number)
+
+    def together(_: int) -> None:
+        delay = PRICED_DELAY.sensitivity(part.wiring, part.layers, multipliers)
+        release.lift(release.donors)
+        place(part, release.critical, via, delay)
+        (_relax_regions if relaxed else _solve_regions)(release, Model(release, delay), _contested(release, delay))
+        place(part, release.donors, via, delay)
+
+    release.iterate(one_by_one, lambda: _worst_delays(part).sum())
+    release.iterate(together, lambda: _worst_delays(part).sum(), _REGION_ROUNDS)
+    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment))
+    repair(assignment, critical, PRICED_DELAY, _LIMIT_SHARE * worst[critical[-1]], via, delay)
+
+
+def regions(xs: Ints, ys: Ints, most: int) -> Iterator[Ints]:
+    """The leaves of a quadtree, as rising indices. Each holds at most `most` points, or those of one g-cell."""
+    pending = [np.arange(len(xs))]
+    while pending:
+        members = pending.pop()
+        x, y = xs[members], ys[members]
+        if len(members) > most and np.ptp(x) + np.ptp(y):
+            quarters = (2 * x > x.min() + x.max()) + 2 * (2 * y > y.min() + y.max())
+            pending += [members[quarters == quarter] for quarter in range(4)]
+        elif len(members):
+            yield members
+
+
+def _worst_delays(assignment: Assignment) -> Floats:
+    return worst_by_net(assignment.wiring, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers))
+
+
+def _near_worst(assignment: Assignment) -> Floats:
+    """Weights on the sinks, 1 in each net, under which the mean of their delays is a smooth form of the worst."""
+    nets, delays = assignment.wiring.nets, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers)
+    worst = worst_by_net(assignment.wiring, delays)[nets.pin_nets]
+    weights = np.divide(delays, worst, out=np.ones(len(delays)), where=worst > 0) ** _SHARPNESS
+    return weights / np.add.reduceat(weights, nets.offsets[:-1])[nets.pin_nets]
+
+
+def _regions_of(part: Assignment, nodes: Ints, most: int) -> Iterator[Ints]:
+    rows, columns = np.divmod(part.wires.edges[nodes].astype(np.int64), part.wiring.grid.columns)
+    return (nodes[members] for members in regions(columns, rows, most))
+
+
+def _contested(release: Release, delay: Sensitivity) -> Bools:
+    """Whether each node's wire would be on another layer but for the critical wires that fill it."""
+    part = release.part
+    nodes = wires_of(part.wiring, release.critical)
+    present = part.layers[nodes]
+    release.lift(release.critical)
+    wishes = part.layers.copy()
+    for net in release.critical[:, None]:
+        place(part, net, release.via, delay)
+        own = wires_of(part.wiring, net)
+        wishes[own] = part.layers[own]
+        move(part, own, -1)
+    move(part, nodes, present)
+    is_contested = np.zeros(len(wishes), bool)
+    is_contested[nodes] = free_tracks_at(part, nodes)[np.arange(len(nodes)), wishes[nodes]] == 0
+    return is_contested & (wishes != part.layers)
+
+
+def _contested_regions(release: Release, is_contested: Bools, most: int) -> Iterator[Ints]:
+    leaves = _regions_of(release.part, wires_of(release.part.wiring, release.critical), most)
+    return (region for region in leaves if is_contested[region].any())
+
+
+def _take_if_better(part: Assignment, nodes: Ints, problem: Problem, layers: Array) -> None:
+    if problem.cost(layers) < problem.cost(problem.present):
+        move(part, nodes, layers)
+
+
+def _solve_regions(release: Release, model: Model, is_contested: Bools) -> None:
+    for nodes in _contested_regions(release, is_contested, _EXACT_WIRES):
+        problem = model.problem(nodes)
+        _take_if_better(release.part, nodes, problem, solve_exactly(problem))
+
+
+def _relax_regions(release: Release, model: Model, is_contested: Bools) -> None:
+    """Round each region's relaxation edge by edge. Then match: the wires left in doubt choose together."""
+    from espalier.layers.semidefinite import relax
+
+    part = release.part
+    options = np.zeros((len(part.layers), len(part.stack.vertical)), bool)
+    for nodes in _contested_regions(release, is_contested, _RELAXED_WIRES):
+        problem = model.problem(nodes)
+        if len(nodes) > _RELAXED_WIRES:  # one crowded g-cell, too much for a matrix and easy as it stands
+            _take_if_better(part, nodes, problem, solve_exactly(problem))
+            continue
+        problem = problem.within(_lowest(problem.costs, _RELAXED_LAYERS))
+        shares, _ = relax(problem)
+        rounded = match_by_edge(problem, np.where(np.isfinite(problem.costs), -shares, np.inf))
+        _take_if_better(part, nodes, problem, rounded)
+        options[nodes] = _lowest(-shares, 2) & (shares.max(axis=1, keepdims=True) < _DECIDED)
+    for nodes in _regions_of(part, np.flatnonzero(options.any(axis=1)), _MATCHED_WIRES):
+        problem = model.problem(nodes).within(options[nodes])
+        _take_if_better(part, nodes, problem, solve_exactly(problem))
+
+
+def _lowest(values: Floats, count: int) -> Array:
+    """Whether each value is among the `count` lowest of its row."""
+    return values.argsort(axis=1, kind="stable").argsort(axis=1) < count
