@@ -6,12 +6,13 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from PIL import Image
 
 from espalier.cli.main import main
 from espalier.tools.job import Settings
 from espalier.tools.job_file import read_job_file
 from espalier.tools.job_keys import make_job
-from espalier.tools.sweep import scripts, space
+from espalier.tools.sweep import report, scripts, space
 from espalier.tools.sweep.runs import Programs, plan_runs
 from espalier.tools.sweep.search import Job, choices_for
 from espalier.tools.sweep.tradeoffs import GOALS, rank
@@ -136,3 +137,15 @@ def test_the_best_are_those_that_no_other_beats():
         ).best
         unbeaten = {a for a in costs if not any(b != a and all(map(int.__le__, b, a)) for b in costs)}
         assert best == [costs.index(row) for row in sorted(unbeaten)]
+
+
+def test_wire_alone_can_earn_a_place_and_has_its_own_plot(tmp_path):
+    rows = [(500, 9, 900, 0), (400, 7, 950, 0), (410, 8, 960, 0), (390, 6, 800, 2)]
+    ranking = rank(
+        "a $b^$ chip", {n: dict(zip([*GOALS, "violations"], row, strict=True)) for n, row in enumerate(rows)}
+    )
+    assert ranking.best == [3, 1, 0]
+    assert report.plot([ranking], tmp_path / "plot.png")
+    with Image.open(tmp_path / "plot.png") as image:
+        right_half = image.convert("RGB").crop((image.width // 2, 0, image.width, image.height - 40))
+    assert (11, 122, 105) in {colour for _, colour in right_half.getcolors(1 << 16)}

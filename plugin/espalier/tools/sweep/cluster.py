@@ -37,7 +37,7 @@ class RayWorkers:
 
     def make(self, runs: Mapping[Path, Run]) -> Generator[tuple[Path, str | None], None, None]:
         """Make each run in its folder. Yields each folder when its run ends, with the error if there was one."""
-        task, waiting, running = self._task(run_remotely), list(reversed(runs)), dict[Any, Path]()
+        task, waiting, running = self._task(run_remotely), list(runs)[::-1], dict[Any, Path]()
         while waiting or running:
             while waiting and len(running) < (self._jobs or len(runs)):
                 run = runs[folder := waiting.pop()]

@@ -23,7 +23,7 @@ class LocalWorkers:
 
     def make(self, runs: Mapping[Path, Run]) -> Generator[tuple[Path, str | None], None, None]:
         """Make each run in its folder. Yields each folder when its run ends, with the error if there was one."""
-        waiting, running = list(reversed(runs)), {}
+        waiting, running = list(runs)[::-1], dict[Path, RunProcess]()
         try:
             while waiting or running:
                 while waiting and len(running) < self._jobs:

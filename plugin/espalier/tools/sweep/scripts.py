@@ -54,7 +54,7 @@ def _named_by(line: str, folder: Path, constants: Mapping[str, set[str]]) -> Ite
         values = constants.get((match[1] or match[2] or "").lstrip(":"), set())
         return next(iter(values)) if len(values) == 1 else "*"
 
-    line, words = _VARIABLE.sub(substituted, line), []
+    line, words = _VARIABLE.sub(substituted, line), list[str]()
     while call := _INNERMOST_CALL.search(line):
         parts = call[1].replace('"', "").split()
         is_path = parts[:2] in (["file", "join"], ["file", "normalize"])

@@ -74,7 +74,7 @@ def plan(jobs: Mapping[str, Job], choices: list[Choice], workers: Workers) -> Sw
 
 def complete(sweep: Sweep, workers: Workers, store: Store) -> None:
     """Fill in the results and errors. Settings go one by one over all designs, so an early stop leaves whole rows."""
-    runs, titles = dict[str, Run](), {}
+    runs, titles = dict[str, Run](), dict[str, str]()
     for number in range(len(sweep.choices)):
         for label, row in sweep.runs.items():
             runs.setdefault(row[number].key, row[number])
