@@ -70,8 +70,8 @@ def read_technology(host: Host) -> Technology:
     return technology
 
 
-def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> Grid:
-    """The grid with its capacities."""
+def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> tuple[Grid, Array]:
+    """The grid with its capacities, and the same before any derating."""
     grid = technology.grid
     wires = layout.wire_shapes(
         grid.layers.names, technology.widths, lambda via: shapes_of(host.call("espalier::host::route_via_shapes", via))
@@ -82,14 +82,14 @@ def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> 
         parts.append(cells.spread(number, pins[np.isin(pins[:, 0], technology.routing_layers)]))
         parts.append(_obstructions(technology, cells, number))
     blocks = np.concatenate(parts)
-    capacity = grid.capacity.copy()
+    capacity, free = grid.capacity.copy(), grid.capacity.copy()
     for layer in technology.routing_layers:
-        free = _free_tracks(technology, layer, blocks[blocks[:, 0] == layer, 1:])
-        capacity[layer] = derated(free, technology.adjustments[layer])
+        free[layer] = _free_tracks(technology, layer, blocks[blocks[:, 0] == layer, 1:])
+        capacity[layer] = derated(free[layer], technology.adjustments[layer])
     for *box, level, share in technology.regions:
         covered = covered_share(grid.xs, grid.ys, np.array(box, np.int64))
         capacity[int(level) - 1] = derated(capacity[int(level) - 1], share * covered)
-    return replace(grid, capacity=capacity)
+    return replace(grid, capacity=capacity), free
 
 
 def _as_dict(text: str) -> dict[str, str]:

@@ -20,9 +20,10 @@ from espalier.model.routes import Routes
 
 @dataclass(frozen=True, eq=False)
 class RoutingDesign:
-    """The nets that need global routes, and the routes that they have so far."""
+    """The nets that need global routes, and the routes that they have so far. `free` is capacity before derating."""
 
     grid: Grid
+    free: Array
     nets: Nets
     routes: Routes
     pin_names: Array
@@ -34,6 +35,10 @@ class Slacks:
 
     period: float
     by_pin: dict[str, float]
+
+    @property
+    def worst(self) -> float:
+        return min(self.by_pin.values(), default=np.inf)
 
 
 def has_routes(host: Host) -> bool:
@@ -62,8 +67,9 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     technology = read_technology(host)
     cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
     netlist = read_netlist(host, technology, layout, cells, ports)
-    grid = _with_macro_access(read_grid(host, technology, layout, cells), netlist)
-    return RoutingDesign(grid, netlist.nets, parse_segments(segments, grid, netlist.nets), netlist.pin_names)
+    grid, free = read_grid(host, technology, layout, cells)
+    grid = _with_macro_access(grid, netlist)
+    return RoutingDesign(grid, free, netlist.nets, parse_segments(segments, grid, netlist.nets), netlist.pin_names)
 
 
 def read_congestion(host: Host) -> tuple[Grid, Array] | None:

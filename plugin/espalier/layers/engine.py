@@ -17,8 +17,11 @@ class Assignment:
         layers: of each node's wire, and at a root the driver's.
     """
 
-    def __init__(self, wiring: Wiring, tracks: Array, layers: Array | None = None) -> None:
-        """`tracks` is shaped like the grid's capacity. Wires that come with `layers` may always keep their place."""
+    def __init__(self, wiring: Wiring, tracks: Array, layers: Array | None = None, ease: Array | None = None) -> None:
+        """`tracks` is shaped like the grid's capacity, and so is `ease`, the wires that an edge takes at no cost.
+
+        Wires that come with `layers` may always keep their place.
+        """
         grid, nets, trees = wiring.grid, wiring.nets, wiring.trees
         self.wiring = wiring
         self.layers = np.full(len(trees.cells), -1, np.int8) if layers is None else layers.astype(np.int8)
@@ -36,7 +39,10 @@ class Assignment:
             np.ascontiguousarray(tracks.reshape(len(tracks), -1).T, np.int32),
             usage,
             np.zeros(usage.shape, np.float32),
+            np.full(usage.shape, np.inf, np.float32),
         )
+        if ease is not None:
+            self.stack.ease[:] = ease.reshape(len(ease), -1).T
         self._tables = tree_dp.new_tables(self.wires, self.stack)
         self.restore(self.layers)
         np.maximum(self.stack.capacity, usage, out=self.stack.capacity)
@@ -61,14 +67,15 @@ class Assignment:
 
         If the layers together have room on every edge, none overflows afterwards.
         """
-        stack = self.stack
+        stack, yielding = self.stack, order[::-1].copy()
         for attempt in range(_BARGAINING_ROUNDS):
-            self.sweep(order, via, delay, overflow=0.1 * via * 2**attempt, toll=via)
+            # A net yields to those that are placed already, so after the first sweep the favoured ones come last.
+            self.sweep(yielding if attempt else order, via, delay, overflow=0.1 * via * 2**attempt, toll=via)
             excess = stack.usage - stack.capacity
-            if not attempt and excess.max() <= 0:
+            if not attempt and excess.max() <= 0 and (stack.usage <= stack.ease).all():
                 return
             stack.tolls[:] = np.maximum(stack.tolls + 0.15 * np.clip(excess, -1, 2), 0)
-        self.sweep(order, via, delay, toll=via)
+        self.sweep(yielding, via, delay, toll=via)
         stack.tolls[:] = 0
         self.sweep(order, via, delay)
 

@@ -2,7 +2,7 @@
 
 A node needs a stack of vias from the lowest to the highest of its wires and pins. Given the layer on which the tree
 arrives, trying each stack and letting each child take its best layer within it is exact, at O(layers^4) a junction and
-O(layers^2) elsewhere. A wire pays for delay, for a toll on its edge, and for overflow.
+O(layers^2) elsewhere. A wire pays for delay, for a toll on its edge, for strain and for overflow.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from espalier.core.kernel import kernel
 from espalier.layers.delay import Sensitivity
 
 _NEVER = 1e30
+_STRAIN = 0.25  # in g-cells of wire
 
 
 class Wires(NamedTuple):
@@ -41,6 +42,7 @@ class Stack(NamedTuple):
     capacity: Array
     usage: Array
     tolls: Array
+    ease: Array  # each wire past this number costs _STRAIN more than the one before
 
 
 class Costs(NamedTuple):
@@ -120,7 +122,8 @@ def _price_wire(stack: Stack, costs: Costs, node: int, edge: int, layer: int) ->
     delay = (
         costs.delay.wire_ohm[node] * stack.resistance[layer] + costs.delay.wire_farad[node] * stack.capacitance[layer]
     )
-    return delay + costs.toll * stack.tolls[edge, layer] + costs.overflow * excess
+    strain = _STRAIN * max(stack.usage[edge, layer] + 1 - stack.ease[edge, layer], 0.0)
+    return delay + strain + costs.toll * stack.tolls[edge, layer] + costs.overflow * excess
 
 
 @kernel(allocates=False)

@@ -11,11 +11,12 @@ from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.route import least_congested, maze, patterns
-from espalier.route.plane import Pool, Prices, Terminals, new_plane
+from espalier.route.plane import Pool, Prices, Terminals, by_edge, new_plane
 
 _CLOCK_WEIGHT = 4.0
 _SHALLOW_WEIGHT = 2.0
 _MOST_WEIGHT = 4.0
+_STRAIN = 0.2  # less than on one layer, since several share the wires
 
 
 class Board:
@@ -26,10 +27,12 @@ class Board:
         shallow: the nets whose trees were chosen for delay, and should keep their shape.
     """
 
-    def __init__(self, grid: Grid, nets: Nets, tracks: Array) -> None:
-        """`tracks` is shaped like the grid's capacity, and is zero outside the nets' layers."""
+    def __init__(self, grid: Grid, nets: Nets, tracks: Array, ease: Array | None = None) -> None:
+        """`tracks` is shaped like the grid's capacity, and is zero outside the nets' layers. So is `Settings.ease`."""
         self.grid, self.nets = grid, nets
         self.plane = new_plane(grid, tracks, int(nets.lowest[0]))
+        if ease is not None:
+            self.plane.ease[:], self.plane.strain[:] = by_edge(grid, np.minimum(ease, tracks)), _STRAIN
         slowing = nets.prices * nets.drive * grid.layers.capacitance[nets.lowest]
         weights = np.where(nets.clock, _CLOCK_WEIGHT, np.minimum(1 + slowing, _MOST_WEIGHT))
         self.terminals = Terminals(nets.offsets, nets.pins.cells, weights)
@@ -64,26 +67,34 @@ class Board:
         cells, vertical = trees.edges(self.grid)
         return 2 * cells.astype(np.int64) + vertical
 
+    def nets_on(self, edges: Bools) -> Bools:
+        """Whether each net crosses any of the marked edges."""
+        trees = self.trees()
+        return (
+            np.bincount(trees.node_nets[edges[self.edges_of(trees)] & (trees.back > 0)], minlength=len(self.nets)) > 0
+        )
+
     def mark_shallow(self, shallow: Bools) -> None:
         self.shallow |= shallow
         np.maximum(self.terminals.weights, _SHALLOW_WEIGHT * shallow, out=self.terminals.weights)
 
     def embed(self, skeletons: patterns.Skeletons, prices: Prices, order: Ints) -> None:
         """Lay these nets' Steiner trees afresh."""
-        self._run(patterns.embed_nets, prices, (skeletons, patterns.new_tables(skeletons)), order)
+        self.run(patterns.embed_nets, prices, (skeletons, patterns.new_tables(skeletons)), order)
 
     def reroute(self, prices: Prices, order: Ints, margin: int, every_branch: bool = False) -> None:
         """Search within `margin` cells for a better way for each branch that overflows, or for every one."""
         maze.aim(self._search, margin, every_branch)
-        self._run(maze.reroute_nets, prices, self._search, order)
+        self.run(maze.reroute_nets, prices, self._search, order)
 
-    def reshape(self, prices: Prices) -> None:
+    def reshape(self, prices: Prices, order: Ints) -> None:
         """Give each small net that overflows the least congested of its shortest trees, unless it must be shallow."""
         sizes = np.diff(self.nets.offsets)
         small = (sizes > 2) & (sizes <= least_congested.MOST_PINS) & ~self.shallow
-        self._run(least_congested.reshape_nets, prices, 0, self.order[small[self.order]])
+        self.run(least_congested.reshape_nets, prices, 0, order[small[order]])
 
-    def _run(self, work: Callable[..., int], prices: Prices, state: Any, order: Ints) -> None:
+    def run(self, work: Callable[..., int], prices: Prices, state: Any, order: Ints) -> None:
+        """Call a kernel that stores new trees for these nets, and make room whenever it stops short."""
         prices, order = Prices(*map(float, prices)), np.ascontiguousarray(order)
         while len(order := order[work(self.plane, self.pool, self.terminals, prices, state, order) :]):
             self._repack(self.trees())

@@ -12,17 +12,18 @@ from espalier.route.settings import Settings
 
 _SWEEPS_IN_A_ROUND = 4
 _PATIENCE = 10
+_OLDEST = 200  # prices stop rising after this many sweeps
 FORBIDDEN = 1e4
 
 
 def negotiate(board: Board, settings: Settings) -> None:
     """Reroute until nothing overflows, the rounds run out or ten in a row gain nothing. The best state is kept."""
     start = best = board.trees()
-    least, gained_at = board.overflow, 0
+    least, gained_at, sweeps = board.overflow, 0, _SWEEPS_IN_A_ROUND * settings.effort
     if not least:
         return
     for round_ in range(settings.iterations):
-        for sweep in range(round_ * _SWEEPS_IN_A_ROUND, (round_ + 1) * _SWEEPS_IN_A_ROUND):
+        for sweep in range(round_ * sweeps, (round_ + 1) * sweeps):
             _sweep(board, settings, sweep)
             if board.overflow < least:
                 gained_at = round_ if board.overflow < 0.99 * least else gained_at
@@ -40,8 +41,10 @@ def negotiate(board: Board, settings: Settings) -> None:
 
 
 def _sweep(board: Board, settings: Settings, sweep: int) -> None:
-    excess, history = board.excess, board.plane.history
-    step = 0.2 * 1.04**sweep
-    history += np.where(excess > 0, step, np.where(excess < 0, -0.1 * history, 0))
-    prices = Prices(settings.via, settings.crowding, min(0.6 * 1.08**sweep, 300), 1)
-    board.reroute(prices, board.order if sweep % 2 else board.order[::-1], margin=4 + sweep + sweep**2 // 50)
+    excess, history, age = board.excess, board.plane.history, min(sweep / settings.effort, _OLDEST)
+    history += np.where(excess > 0, 0.2 * 1.04**age, np.where(excess < 0, -0.1 * history, 0)) / settings.effort
+    present = min(0.6 * 1.08**age, 300)
+    if settings.method == "boxrouter":  # Cho's equation 2.10: overflow now costs no less than any in the past
+        present = max(present, history.max())
+    prices = Prices(settings.via, settings.crowding, present, 1)
+    board.reroute(prices, board.order if sweep % 2 else board.order[::-1], margin=int(4 + age + age**2 / 50))

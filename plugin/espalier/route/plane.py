@@ -24,6 +24,8 @@ class Plane(NamedTuple):
     near_axis: int  # that of the lowest layer, which pins reach with the fewest vias
     capacity: Array
     comfort: Array  # the capacity of the lowest layer alone; more wires than that need more vias
+    ease: Array  # each wire past this number costs `strain` more than the one before
+    strain: Array
     usage: Array
     history: Array
     canvas: Array
@@ -55,20 +57,25 @@ class Terminals(NamedTuple):
     weights: Floats  # what a g-cell of each net's wire costs: 1, or more if it is critical
 
 
+def by_edge(grid: Grid, amounts: Array) -> Array:
+    """The sum over the layers of something that is shaped like the grid's capacity."""
+    horizontal = grid.layers.horizontal
+    return np.stack([amounts[horizontal].sum(axis=0), amounts[~horizontal].sum(axis=0)], axis=-1).ravel()
+
+
 def new_plane(grid: Grid, tracks: Array, lowest: int) -> Plane:
-    """An empty plane with the sum of `tracks`, which is shaped like the grid's capacity, from the lowest layer up."""
-    by_layer, vertical = tracks.reshape(len(tracks), -1), ~grid.layers.horizontal
-    capacity, comfort = np.zeros((2, grid.cell_count, 2), np.int32)
-    for axis in range(2):
-        layers = lowest + np.flatnonzero(vertical[lowest:] == axis)
-        capacity[:, axis], comfort[:, axis] = by_layer[layers].sum(axis=0), by_layer[layers[:1]].sum(axis=0)
-    edges = capacity.size
+    """An empty plane with the sum of `tracks`, for nets that may use the layers from `lowest` up."""
+    vertical, edges = ~grid.layers.horizontal, 2 * grid.cell_count
+    is_first = np.zeros(len(tracks), bool)
+    is_first[lowest + np.unique(vertical[lowest:], return_index=True)[1]] = True
     return Plane(
         grid.columns,
         grid.rows,
         int(vertical[lowest]),
-        capacity.ravel(),
-        comfort.ravel(),
+        by_edge(grid, tracks).astype(np.int32),
+        by_edge(grid, tracks * is_first[:, None, None]).astype(np.int32),
+        np.zeros(edges, np.float32),
+        np.zeros(edges, np.float32),
         np.zeros(edges, np.int32),
         np.zeros(edges, np.float32),
         np.zeros(grid.cell_count, np.uint8),
@@ -99,6 +106,7 @@ def congestion(plane: Plane, prices: Prices, edge: int) -> float:
     squared, comfort = wires * wires, plane.comfort[edge]
     history = prices.history * plane.history[edge]
     cost = history + prices.crowding * squared / (squared + comfort * comfort)
+    cost += plane.strain[edge] * max(wires - plane.ease[edge], 0.0)
     if wires > capacity:
         cost += prices.overflow * (1.0 + 0.25 * (wires - capacity - 1)) * (4.0 if capacity == 0 else 1.0)
     return cost

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from espalier.core.arrays import Array, Bools
+from espalier.core.arrays import Array, Bools, Ints
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment, assign_by_price
 from espalier.model.grid import Grid
@@ -12,10 +12,15 @@ from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.board import Board
 from espalier.route.classes import free_tracks, net_classes
+from espalier.route.density import price_density
 from espalier.route.negotiation import negotiate
+from espalier.route.patterns import Skeletons
 from espalier.route.plane import Prices
 from espalier.route.settings import Settings
 from espalier.route.topology import choose_trees
+
+_CELLS_A_PIN = 2.5
+_MUCH_STRAIN = 0.25
 
 
 def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 0) -> Routes:
@@ -34,7 +39,7 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
     Where they find no room, the nets in their way are routed again with them, and as a last resort all are.
     """
     changed = stale | ~routes.reach(grid, nets)
-    hasty = replace(settings, iterations=min(settings.iterations, 3), progress=None)
+    hasty = replace(settings, iterations=min(settings.iterations, 3), effort=1, progress=None)
     for attempt in range(3):
         chosen, kept = np.flatnonzero(changed), routes.of(~changed)
         taken = kept.usage(grid, nets.demand)
@@ -50,25 +55,41 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
 
 
 def lay_trees(board: Board, settings: Settings) -> None:
-    """Give every net its tree, out of the way of the others as far as that takes no detour."""
+    """Give every net its first tree."""
     skeletons, shallow = choose_trees(board.grid, board.nets)
     board.mark_shallow(shallow)
-    prices = Prices(settings.via, settings.crowding, 1, 0)
+    order = board.order
+    if settings.wire_density:
+        order = order[~price_density(board, skeletons, settings.via)[order]]
+    if settings.method == "boxrouter":
+        from espalier.route.boxes import route_in_boxes  # SciPy's solvers are slow to import
+
+        route_in_boxes(board, skeletons, order)
+    else:
+        _lay_patterns(board, skeletons, order, Prices(settings.via, settings.crowding, 1, 0))
+
+
+def _lay_patterns(board: Board, skeletons: Skeletons, order: Ints, prices: Prices) -> None:
+    """Each net keeps out of the way of the others, as far as that takes no detour to speak of."""
     for _ in range(2):  # the first nets see the later ones only the second time
-        board.embed(skeletons, prices, board.order)
-    if board.overflow:
-        board.reshape(prices)
-    branching = (np.diff(board.nets.offsets) > 2) & ~board.shallow
-    # Of the many shortest trees, the builder's is seldom the one with the fewest vias.
-    board.reroute(prices, board.order[branching[board.order]], margin=2, every_branch=True)
+        board.embed(skeletons, prices, order)
+    board.reshape(prices, order)
+    # A search finds trees with fewer vias, but knows only g-cells, so it would lengthen those whose pins are close.
+    sizes, plane = np.diff(board.nets.offsets), board.plane
+    sparse = (sizes > 2) & (board.pool.counts > _CELLS_A_PIN * sizes)
+    strained = board.nets_on(plane.strain * (plane.usage - plane.ease) > _MUCH_STRAIN)
+    board.reroute(prices, order[((sparse | strained) & ~board.shallow)[order]], margin=2, every_branch=True)
 
 
 def _route_class(grid: Grid, nets: Nets, settings: Settings, room: Array) -> Routes:
     tracks = free_tracks(room, nets)
-    board = Board(grid, nets, tracks)
+    ease = None
+    if settings.ease is not None:
+        ease = np.maximum(settings.ease - (grid.capacity - room), 0) / nets.demand[0][:, None, None]
+    board = Board(grid, nets, tracks, ease)
     lay_trees(board, settings)
     negotiate(board, settings)
     trees = board.trees()
-    assignment = Assignment(Wiring(grid, nets, trees), tracks)
+    assignment = Assignment(Wiring(grid, nets, trees), tracks, ease=ease)
     assign_by_price(assignment, settings.via)
     return trees.to_routes(grid, nets, assignment.layers)

@@ -1,21 +1,38 @@
 """What a caller can ask of the router."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
+
+from espalier.core.arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     """Costs are in g-cells of wire.
 
     Attributes:
         via: the cost of a via.
         crowding: the most that an edge costs for being busy but not full. It spreads wires for the detailed router.
+        ease: by layer, row and column, the wires that the detailed router lays easily. More of them cost extra.
+        wire_density: whether to keep wires away from critical nets and from dense metal, in place of `ease`.
+        method: how the first trees are laid: by "patterns" or by "boxrouter".
+        effort: how many times more slowly than usual negotiation raises its prices, which shortens its detours.
         iterations: the most rounds of negotiation.
         progress: is told each round's number and the overflow that is left.
     """
 
     via: float = 0.6
     crowding: float = 0.3
+    ease: Array | None = None
+    wire_density: bool = False
+    method: str = "patterns"
+    effort: int = 1
     iterations: int = 50
     progress: Callable[[int, int], None] | None = None
+
+    @staticmethod
+    def from_options(options: Mapping[str, Any]) -> "Settings":
+        """With the values of the options that steer the search."""
+        chosen = {name: options[name] for name in ("wire_density", "method", "effort")}
+        return Settings(iterations=options["congestion_iterations"], **chosen)

@@ -1,11 +1,8 @@
 """Choose each net's Steiner tree: the shortest, unless a shallower one buys enough delay to pay for its wire.
 
-Detailed routing lays a wire that is partly the tree on the pins' true places and partly the guide, so a signal net's
-tree is built halfway between its pins and the centres of their g-cells. A clock net's is built on the pins themselves,
-as clock tree synthesis modelled it.
+Trees are built on the pins' true places and not on their g-cells, since that is the wire that detailed routing lays.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +33,6 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
 
     In a clock net no sink is more than 1.3 times as far from the driver as it need be.
     """
-    centres = grid.centre_of(nets.pins.cells)
-    pulled = centres + (nets.pins.points - centres) // np.where(nets.clock, 1, 2)[nets.pin_nets, None]
-    nets = replace(nets, pins=replace(nets.pins, points=pulled))
     slackness = np.where(nets.clock, CLOCK_SLACKNESS, np.inf)
     trees = _build(nets, slackness)
     critical = np.flatnonzero(~nets.clock & (np.diff(nets.offsets) > 3) & (nets.prices > 0))

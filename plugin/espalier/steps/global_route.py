@@ -2,37 +2,65 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from espalier.host.connection import Host
-from espalier.host.route_reader import read_design
-from espalier.host.route_segments import foreign_nets, read_segments
+from espalier.host.route_reader import RoutingDesign, read_design, read_slacks
+from espalier.host.route_segments import foreign_nets, read_segments, write_routes
+from espalier.model.nets import Nets
+from espalier.model.routes import Routes
+from espalier.route.retiming import Timing, retime
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
+from espalier.route.strain import easy_tracks
 from espalier.steps.route_result import keep, priced_nets, require_routes, slacks_for, summary
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
-    def progress(round_: int, overflow: int) -> None:
-        host.info(210, f"Negotiation round {round_}: overflow {overflow}.")
-
-    settings = Settings(
-        via=options["via_cost"],
-        iterations=options["congestion_iterations"],
-        progress=progress if options["verbose"] else None,
-    )
     if options["incremental"]:
-        return _route_again(host, options, settings)
-    design = read_design(host)
-    nets = priced_nets(design, slacks_for(host, options, routed=False), options)
-    figures = keep(host, design, route_nets(design.grid, nets, settings), np.ones(len(nets), bool), options)
+        return _route_again(host, options)
+    design, slacks = read_design(host), slacks_for(host, options, routed=False)
+    nets, settings = priced_nets(design, slacks, options), _settings(host, design, options)
+    routes, retimes = route_nets(design.grid, nets, settings), slacks and options["effort"] > 1
+    if retimes:
+        routes = _retimed(host, design, nets, routes, settings, options)
+    figures = keep(host, design, routes, np.ones(len(nets), bool), options)
+    if retimes:
+        host.call("estimate_parasitics", "-global_routing")  # those of the last round, kept or not, were still there
     host.info(200, f"Routed {len(nets)} nets: {summary(figures)}.")
     return figures
 
 
-def _route_again(host: Host, options: Mapping[str, Any], settings: Settings) -> dict[str, float]:
+def _settings(host: Host, design: RoutingDesign, options: Mapping[str, Any]) -> Settings:
+    def progress(round_: int, overflow: int) -> None:
+        host.info(210, f"Negotiation round {round_}: overflow {overflow}.")
+
+    return replace(
+        Settings.from_options(options),
+        via=options["via_cost"],
+        ease=easy_tracks(design.grid, design.nets, design.free),
+        progress=progress if options["verbose"] else None,
+    )
+
+
+def _retimed(
+    host: Host, design: RoutingDesign, nets: Nets, routes: Routes, settings: Settings, options: Mapping[str, Any]
+) -> Routes:
+    def time(trial: Routes) -> Timing:
+        write_routes(host, design.grid, nets, trial, allow_congestion=options["allow_congestion"])
+        slacks = read_slacks(host, routed=True)
+        return Timing(slacks.worst, priced_nets(design, slacks, options).pins.prices)
+
+    def report(round_: int, slack: float, kept: bool) -> None:
+        host.info(213, f"Timing round {round_}: worst slack {slack * 1e12:.1f} ps, {'kept' if kept else 'dropped'}.")
+
+    return retime(design.grid, nets, routes, replace(settings, progress=None), time, report)
+
+
+def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     require_routes(host)
     segments = read_segments(host)
     if not (foreign := foreign_nets(host, segments)):
@@ -41,7 +69,7 @@ def _route_again(host: Host, options: Mapping[str, Any], settings: Settings) -> 
     design = read_design(host, segments)
     nets = priced_nets(design, slacks, options)
     stale = np.array([name in foreign for name in nets.names], bool)
-    routes, changed = reroute_nets(design.grid, nets, design.routes, stale, settings)
+    routes, changed = reroute_nets(design.grid, nets, design.routes, stale, _settings(host, design, options))
     # The flow has gone on from routes that were accepted, so overflow no longer stops it.
     figures = keep(host, design, routes, changed, options, tolerated=math.inf)
     host.info(211, f"Routed {changed.sum()} nets again: {summary(figures)}.")
