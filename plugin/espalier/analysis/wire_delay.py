@@ -93,7 +93,7 @@ def _ends(network: Network) -> tuple[Ints, Ints]:
 def _at_ends(network: Network, at_near: Floats, at_far: Floats) -> Floats:
     """For each point, the sum of what its wires put at that end."""
     near, far = _ends(network)
-    return np.bincount(near, at_near, len(network.parents)) + np.bincount(far, at_far, len(network.parents))
+    return np.bincount(np.append(near, far), np.append(at_near, at_far), len(network.parents)).astype(np.float64)
 
 
 def voltages(network: Network, currents: Floats) -> Floats:

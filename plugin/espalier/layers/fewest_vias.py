@@ -1,10 +1,10 @@
 """Layer assignment for the fewest vias, by the tree program and by Cho's progressive integer program.
 
-Section 2.3.4 of Cho's dissertation, which describes BoxRouter. A straight wire takes one
-layer, and each point of a net pays for the vias from its lowest layer to its highest. A blockage may leave no layer
-for the whole of a wire. Cho lets the program skip such wires and cuts them afterwards by a search over the layers. Here
-that search, the tree program, runs first, and a wire is cut where it changed layers: so the program always has a
-solution, and never returns a worse one.
+Section 2.3.4 of Cho's dissertation, which describes BoxRouter. A straight wire takes one layer, and each point of a net
+pays for the vias from its lowest layer to its highest. A blockage may leave no layer for the whole of a wire. Cho lets
+the program skip such wires and cuts them afterwards by a search over the layers. Here that search, the tree program,
+runs first, and a wire is cut where it changed layers: so the program always has a solution, and never returns a worse
+one.
 """
 
 from collections.abc import Iterator

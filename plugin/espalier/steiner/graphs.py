@@ -69,7 +69,7 @@ def cost_matrix(pairs: Ints, costs: Floats, node_count: int) -> csr_matrix:
 def check_reached(indexed: Indexed, distances: Floats) -> None:
     """Refuse terminals that `distances`, from the first one to each, show to be cut off."""
     if np.isinf(distances).any():
-        first, lost = (indexed.nodes[node] for node in indexed.terminals[[0, distances.argmax()]])
+        first, lost = (indexed.nodes[node] for node in indexed.terminals[[0, int(distances.argmax())]])
         raise InputError(f"no path joins the terminals {first!r} and {lost!r}; add edges, or route each part alone")
 
 
