@@ -36,7 +36,7 @@ from espalier.model.clock_network import Branch, ClockNetwork, Load, Master, Rol
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, Placement
 
 # The slew at registers is a buffer's sharpest, plus an inverter's at this fanout. Less costs power, and more delay.
-_SINK_FANOUT = {"timing": 5.9, "skew": 4.0}
+_SINK_FANOUT = {"timing": 5.9, "skew": 3.5}
 _SHARPENING = 0.8
 _TRUNK_SLEW = 2.0  # over the slew at registers
 LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours

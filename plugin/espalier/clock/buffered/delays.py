@@ -57,7 +57,7 @@ def sharp_enough(limit: float, wire_delays: Floats, slew_factor: float) -> Float
 
 @kernel(allocates=False)
 def retime(state: State, top: int) -> None:
-    """Time and price a driver and all below it."""
+    """Time and price a driver and all below it, but for what lies under a cell whose output has hardly changed."""
     number = top
     while True:
         node = edit(state, number)
@@ -67,7 +67,9 @@ def retime(state: State, top: int) -> None:
         if node["cell"] != NONE:
             node["cost"] += time_output(state, node)
         node["timed"] = 1
-        if node["child"] != NONE:
+        drift = abs(node["out_arrival"] - node["passed_arrival"]) + abs(node["out_slew"] - node["passed_slew"])
+        if node["child"] != NONE and (node["pending"] or drift >= state.settings[0]["negligible"]):
+            node["passed_arrival"], node["passed_slew"] = node["out_arrival"], node["out_slew"]
             number = node["child"]
             continue
         while number != top and state.nodes[number]["sibling"] == NONE:

@@ -10,6 +10,7 @@ from espalier.clock.buffered.state import BUFFER, GATE, NONE, REWIRE, SINK, SOUR
 from espalier.core.arrays import Bools, Floats, Ints
 
 _NEIGHBOURS = 6
+_SLEW_TOLERANCE = 1.02
 _URGENT = 48  # the nodes with the strongest pull get every move in every round
 
 # How often each move is tried in a round.
@@ -30,12 +31,18 @@ _ON_OTHER_DRIVERS = {
     moves.SPLIT: 0.5,
     moves.DELAY: 0.3,
 }
+_ON_SLOW_BUFFERS = {moves.RESIZE_CELL: 2.0, moves.SPLIT: 2.0}
 _ON_SINKS = {moves.ADOPT: 0.5, moves.SWAP: 0.08}
 _ON_URGENT = {moves.ADOPT: 4.0, moves.ADOPT_ABOVE: 2.0, moves.SWAP: 1.0, moves.DELAY: 2.0, moves.DETACH: 3.0}
 
 
-def search_once(state: State, urgency: Floats, rng: np.random.Generator, thoroughness: float) -> State:
-    """Try a random sample of moves, and many more where `urgency` is greatest. Groups and costs must be current."""
+def search_once(
+    state: State, urgency: Floats, rng: np.random.Generator, thoroughness: float, negligible: float
+) -> State:
+    """Try a random sample of moves, and many more where `urgency` is greatest. Groups and costs must be current.
+
+    Changes of less than `negligible` ps do not spread down the tree, so refresh it afterwards.
+    """
     nodes, free = state.nodes, state.wishes["stays"] == 0
     live = nodes["parent"] != NONE
     urgent = np.zeros(len(nodes), bool)
@@ -48,6 +55,7 @@ def search_once(state: State, urgency: Floats, rng: np.random.Generator, thoroug
         [
             *_sample(is_buffer & free & ~pinned, _ON_BUFFERS, thoroughness, rng),
             *_sample(is_buffer & free & ~pinned & above_urgent, _ON_BUFFERS, 2.0, rng),
+            *_sample(is_buffer & free & ~pinned & too_slow(state), _ON_SLOW_BUFFERS, 1.0, rng),
             *_sample(is_buffer & (~free | pinned), {moves.RESIZE_CELL: 2.0, moves.SHIFT: 2.0}, thoroughness, rng),
             *_sample(live & (nodes["kind"] == GATE), _ON_OTHER_DRIVERS, thoroughness, rng),
             *_sample(live & free & (nodes["kind"] == SINK), _ON_SINKS, thoroughness, rng),
@@ -59,8 +67,16 @@ def search_once(state: State, urgency: Floats, rng: np.random.Generator, thoroug
     tried, rows = np.unique(tries[:, 0], return_inverse=True)
     neighbours = _nearest_drivers(state, tried)
     state = with_room(state, int(np.isin(tries[:, 1], (moves.SPLIT, moves.DELAY, moves.DETACH)).sum()) // 2 + 8)
+    state.settings["negligible"] = negligible
     moves.try_moves(state, rng.permutation(np.c_[tries, rows]), neighbours)
+    state.settings["negligible"] = 0.0
     return state
+
+
+def too_slow(state: State) -> Bools:
+    """Which nodes drive a pin whose slew is well over its limit."""
+    nodes = state.nodes
+    return np.isin(nodes["number"], nodes["parent"][nodes["routed_slew"] > _SLEW_TOLERANCE * nodes["max_slew"]])
 
 
 def refresh(state: State, drivers: Ints | None = None) -> None:

@@ -41,6 +41,7 @@ NODE = _record(
     " load span mean_wire_delay worst_wire_delay tightest_slew"  # of the net that it drives
     " routed_slew variance"  # the slew on a poor route, and the variance that routing adds to the arrival
     " arrival slew out_arrival out_slew"
+    " passed_arrival passed_slew"  # its output when all below it was last timed
     " duty out_duty"  # how much longer the source's falling edge takes than its rising one
     " time"  # the arrival of the edge that it acts on
     " delay_bias wire_bias slew_scale"  # what the timer has taught the model
@@ -81,7 +82,7 @@ SETTINGS = _record(
     "buffers mean_node mean_count spare saved_count max_cluster",
     "leaf_resistance leaf_capacitance trunk_resistance trunk_capacitance"
     " volts_squared slew_factor trunk_slew usual_slew max_span max_reach pitch row_height"
-    " energy_price area_price latency_price violation_price window_price softness leniency"
+    " energy_price area_price latency_price violation_price window_price softness leniency negligible"
     " delay_bias slew_scale",  # for new buffers
     ("random", np.uint64),
 )

@@ -1,5 +1,6 @@
 """Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from espalier.clock.buffered.growth import Growth
 from espalier.clock.buffered.limits import broken_limits, has_narrow_pulses
 from espalier.clock.buffered.objective import Objective, energy_and_area
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
-from espalier.clock.buffered.search import refresh, search_once
+from espalier.clock.buffered.search import refresh, search_once, too_slow
 from espalier.clock.buffered.state import SINK, State
 from espalier.core.arrays import Ints
 from espalier.model.clock_network import ClockNetwork, Load
@@ -19,9 +20,10 @@ from espalier.model.slacks import Slacks
 
 _ROUNDS = {"timing": 30, "skew": 8}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
-_STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
+_STAGES = {"timing": ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12)), "skew": ((0.0, 0.7, 0.65), (0.7, 1.0, 0.35))}
 _FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, and a smaller one longer rounds
 _THOROUGH_PINS = 1000
+_NEGLIGIBLE = 0.03  # of a stage's delay, in the first round
 _AGREEMENT = 0.03  # of a stage's delay
 
 
@@ -83,7 +85,7 @@ class _Synthesis:
 
     def _improve(self, state: State) -> State:
         feedback = Feedback(self._assembly, self._timer)
-        for start, end, share in _STAGES:
+        for start, end, share in _STAGES[self._goals.objective]:
             state = self._search(state, start, end, share)
             error = self._figures["model_error"] = feedback.learn_delays(state)
             if start == 0:
@@ -131,17 +133,25 @@ class _Synthesis:
             refresh(state, np.flatnonzero(nodes["kind"] > SINK))
         return state
 
-    def _rounds(self, share: float) -> int:
-        size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.6, 0.1)
-        return max(round(share * _ROUNDS[self._goals.objective] * size * self._goals.effort), 1)
-
     def _search(self, state: State, start: float, end: float, share: float) -> State:
-        thoroughness = float(np.clip(_THOROUGH_PINS / max(len(self._assembly.loads), 1), 0.5, 2.5))
-        for progress in np.linspace(start, end, self._rounds(share) + 1)[1:]:
-            state, urgency = self._objective.prepare(state, progress)
-            refresh(state)
-            state = self._warm(search_once(state, urgency, self._rng, thoroughness))
+        size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.6, 0.1)
+        rounds = _ROUNDS[self._goals.objective] * size * self._goals.effort
+        reach = min(rounds / _ROUNDS["skew"], 1.0)  # a short search has no time to come back from a bold start
+        for progress in np.linspace(start, end, max(round(share * rounds), 1) + 1)[1:]:
+            state = self._round(state, 1 - reach * (1 - progress))
+        slow = math.inf
+        while end == 1 and 0 < (left := too_slow(state).sum()) < slow:
+            state, slow = self._round(state, 1.0), left
         return state
+
+    def _round(self, state: State, progress: float) -> State:
+        thoroughness = float(np.clip(_THOROUGH_PINS / max(len(self._assembly.loads), 1), 0.5, 2.5))
+        state, urgency = self._objective.prepare(state, progress)
+        refresh(state)
+        negligible = _NEGLIGIBLE * (1.05 - progress) * self._assembly.stage_delay
+        state = search_once(state, urgency, self._rng, thoroughness, negligible)
+        refresh(state)
+        return self._warm(state)
 
     def _measure(self, state: State) -> dict[str, float]:
         nodes, wishes = state.nodes, state.wishes
