@@ -5,7 +5,7 @@ export ESPALIER_PRIVATE_DIR := $(espalier_private_dir)
 override PRIVATE_DIR := $(espalier_private_dir)
 -include $(PRIVATE_DIR)/private.mk
 
-export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_PYTHON
+export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_PYTHON ESPALIER_REPLAY_DIR
 
 # PLATFORM_TCL is the one hook that runs ahead of both stages in every version of the flow.
 espalier_platform_tcl := $(PLATFORM_TCL)
