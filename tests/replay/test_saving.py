@@ -70,10 +70,12 @@ def test_a_failed_step_saves_itself_and_fails_again_alike(example_host, failures
         assert re.search(rf"\[ERROR ESP-\d+\] .*{message}.*\nSAME: .* the same error", replayed(path))
 
 
-def test_a_step_whose_engine_dies_is_saved_up_to_there(example_host, failures, replayed, tmp_path):
-    once_after(example_host, "grt::write_pin_locations", 'exec sh -c "kill -KILL [pid $::espalier::engine::channel]"')
-    with pytest.raises(HostError, match="ESP-0005"):
-        example_host.call("espalier::global_route")
+def test_a_step_whose_engine_dies_is_saved_unless_it_was_interrupted(example_host, failures, replayed, tmp_path):
+    for signal in ("INT", "KILL"):
+        kill = f'exec sh -c "kill -{signal} [pid $::espalier::engine::channel]"'
+        once_after(example_host, "grt::write_pin_locations", kill)
+        with pytest.raises(HostError, match=f"ESP-0005.*SIG{signal}"):
+            example_host.call("espalier::global_route")
     (path,) = announced((tmp_path / "openroad.log").read_text())
     assert path.parent == failures
     assert re.search(r"goes on after the [1-9]\d* recorded requests.\n.*killed, or crashed", replayed(path))

@@ -40,7 +40,9 @@ def cheapest_delays(leaves: Subtrees, spans: Floats, merges: Ints, earlier: Tree
     """
     count, width = len(spans), len(ALLOWANCES)
     size, allowances = (2 * count - 1) * width + 2, bound * ALLOWANCES
-    subtrees = Subtrees(np.zeros((size, 4)), *np.zeros((3, size)), leaves.resistance, leaves.capacitance)
+    subtrees = leaves._replace(
+        segments=np.zeros((size, 4)), delays=np.zeros(size), loads=np.zeros(size), wires=np.zeros(size)
+    )
     pairs, lengths, scores = np.zeros((2, size, 2)), np.zeros(size), np.full(size, np.inf)
     choices = Choices(subtrees, pairs[0], lengths, scores, np.zeros((size, 2), np.int64), pairs[1])
     slots = np.arange(count) * width + np.minimum(np.searchsorted(allowances, np.ptp(spans, axis=1)), width - 1)
