@@ -112,7 +112,7 @@ def _clock_nodes(rows: list[str]) -> ClockNodes:
 
 def _walk(pins: list[_ClockPin]) -> Iterator[tuple[_ClockPin, Role, int]]:
     """Each node with its role and parent, breadth first. A cell with two clock inputs hangs from the first reached."""
-    loads: dict[str, list[_ClockPin]] = defaultdict(list)
+    loads: dict[int, list[_ClockPin]] = defaultdict(list)
     outputs: dict[str, list[_ClockPin]] = defaultdict(list)
     for pin in pins:
         (outputs[pin.instance] if pin.drives else loads[pin.net]).append(pin)
