@@ -3,8 +3,10 @@
 import argparse
 import functools
 import math
+import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -13,11 +15,15 @@ from steiner_inputs import chip_nets, openroad_trees, read_nets, read_rows
 
 from espalier import steiner
 from espalier.core.ragged import offsets_of, owners
-from espalier.core.threads import set_thread_count
+from espalier.core.threads import parallel_map, set_thread_count
 from espalier.core.tree import sum_from_root
 from espalier.steiner.forest import build_forest
 
 RECORDED = {"flute": math.inf, "salt_0.05": 0.05, "salt_0.253": 0.253, "salt_1.0": 1.0}  # and the eps of each
+BUILDERS = (
+    *("rsmt", "mst", "i1s", "batched_i1s", "piks", "salt", "prim_dijkstra", "prim_dijkstra_norm", "kry", "brbc"),
+    *("bprim", "rao", "a_tree", "i1arb"),
+)
 CHIP_SIZES = ((4, 9), (10, 15), (16, 31), (32, 63), (64, 128))
 
 
@@ -92,8 +98,30 @@ def best_time(work, clock=time.process_time, runs=3):
     return min(times)
 
 
+def keep_threads_apart(count):
+    """Linux may leave two threads on one core for longer than a batch takes."""
+    meeting = threading.Barrier(count)
+
+    def settle(core):
+        meeting.wait()
+        os.sched_setaffinity(0, {core})
+
+    if hasattr(os, "sched_getaffinity") and 1 < count <= len(cores := sorted(os.sched_getaffinity(0))):
+        parallel_map(settle, cores[:count])
+
+
 def batch_of(nets, eps):
     return functools.partial(steiner.batch, nets, **({} if eps == math.inf else {"method": "salt", "eps": eps}))
+
+
+def builders(inputs):
+    """Each builder with its defaults, on the random nets of 10 pins: mean length over rsmt's, and worst stretch."""
+    nets = [pins for pins in inputs.random if len(pins) == 10]
+    shortest = measured(nets, math.inf)[:, 0].sum()
+    for method in BUILDERS:
+        trees = steiner.batch(nets, method)
+        length, stretch = sum(tree.length for tree in trees), np.mean([tree.stretch for tree in trees])
+        print_row(method, [f"{length / shortest:.3f}", f"{stretch:.2f}"])
 
 
 def lengths(inputs):
@@ -162,6 +190,7 @@ def threads(inputs):
         times = []
         for count in (2, 1):
             set_thread_count(count)
+            keep_threads_apart(count)
             times.insert(0, best_time(batch_of(inputs.chips, eps), time.perf_counter))
         print_row(method, [f"{times[0]:.3f}", f"{times[1]:.3f}", f"{times[0] / times[1]:.2f}"])
 
@@ -186,7 +215,7 @@ def start(_):
 
 
 def main():
-    every = (lengths, optima, chips, prim_dijkstra, refinement, speed, threads, large, start)
+    every = (builders, lengths, optima, chips, prim_dijkstra, refinement, speed, threads, large, start)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

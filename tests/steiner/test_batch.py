@@ -30,6 +30,15 @@ def test_a_net_keeps_its_precision_among_others():
     assert batch([*nets, NETS[4] / 2])[0].length == rsmt(NETS[4]).length
 
 
+def test_a_batch_of_many_parts_keeps_its_order():
+    nets = list(np.random.default_rng(13).integers(0, 99, (5000, 4, 2)))
+    trees = batch(nets)
+    assert same(trees[::333], map(rsmt, nets[::333]))
+    assert same(trees[1998:2002], map(rsmt, nets[1998:2002]))
+    with pytest.raises(InputError, match="net 5000: pin 0"):
+        batch([*nets, [(math.nan, 0)]])
+
+
 def test_an_eps_for_each_net():
     eps = [0, math.inf, 0.3] * 3
     assert same(batch(NETS, "salt", eps=eps), map(salt, NETS, eps))
@@ -49,6 +58,7 @@ def test_the_result_is_a_sequence():
         ([NETS[2], np.empty((0, 2))], {}, "net 1: there are no pins"),
         ([NETS[2], [1, 2]], {"method": "mst"}, "net 1: pins must be"),
         (NETS[3], {}, "net 0: pins must be"),
+        ([NETS[2], None], {}, "net 1: pins must be"),
         (7, {}, "list of nets"),
         (NETS, {"method": "flute"}, "method must be"),
         (NETS, {"eps": 0.1}, "unexpected keyword argument 'eps'"),

@@ -8,6 +8,7 @@ import pytest
 
 from espalier.steiner import a_tree, bprim, brbc, i1arb, kry, mst, prim_dijkstra, prim_dijkstra_norm, rao, rsmt, salt
 from espalier.steiner.draft import draft_of, survey, tidy_rows
+from espalier.steiner.exchange import exchange
 from espalier.steiner.refinement import flip_edges, merge_overlaps, shift_edges
 from espalier.steiner.shallow_nets import new_room
 from espalier.steiner.substitution import set_allowances, substitute
@@ -104,6 +105,25 @@ def test_safe_refinements_lengthen_nothing(refinement):
         (length, paths), (new_length, new_paths) = refined(refinement, pins, parents)
         assert new_length <= length
         assert (new_paths <= paths).all()
+
+
+def test_an_exchange_adds_no_wire_and_no_overrun_and_lowers_one():
+    def once(nodes, pins):
+        set_allowances(nodes, pins, pins, 0.5)
+        counts.append(exchange(nodes, pins, pins, 0.5, new_room(pins).pairs) - pins)
+        return pins + counts[-1]
+
+    random, counts = np.random.default_rng(14), []
+    for pins in some_nets(200, 16):
+        parents = [-1, *random.integers(np.arange(1, len(pins)))]
+        before, after = (
+            (length, np.maximum(paths - distances(pins) * 3 // 2, 0).sum())
+            for length, paths in refined(once, pins, parents)
+        )
+        assert after[0] <= before[0]
+        assert after[1] <= before[1]
+        assert (after != before) == bool(counts[-1])
+    assert np.count_nonzero(counts) > 100
 
 
 def test_prim_dijkstra_bounds():

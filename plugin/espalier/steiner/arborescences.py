@@ -26,7 +26,8 @@ def rao(pins: ArrayLike) -> Tree:
     lattice = Lattice(as_pins(pins, method="rao"))
     size = len(lattice.pins)
     nodes, pairs, _, ring, _ = new_room(size)
-    nodes["x"][:size], nodes["y"][:size], nodes["parent"][:size] = *lattice.pins.T, NONE
+    nodes["x"][:size], nodes["y"][:size] = lattice.pins.T
+    nodes["parent"][:size] = NONE
     count = join_loose_nodes(nodes, size, ring, pairs)
     link(nodes, count)
     return within_stretch(finished(lattice, nodes, size, count), 0)

@@ -74,7 +74,7 @@ def batch(nets: Iterable[ArrayLike], method: str | Callable[..., Tree] = rsmt, *
     builder = _builder(method)
     try:
         inspect.signature(builder).bind(None, **options)
-        listed = list(nets)
+        listed: list[Any] = list(nets)
     except TypeError as error:
         raise InputError(f"batch takes a list of nets, a builder and that builder's options: {error}") from None
     if builder not in (rsmt, salt):
