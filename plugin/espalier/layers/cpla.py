@@ -20,7 +20,6 @@ from espalier.layers.repair import repair
 
 SHARE = 0.005
 _LIMIT_SHARE = 0.8  # of the fastest critical net's delay
-_SHARPNESS = 8
 _REGION_ROUNDS = 2
 _RELAXED_WIRES, _EXACT_WIRES, _MATCHED_WIRES = 10, 400, 2000
 _RELAXED_LAYERS = 3
@@ -37,14 +36,14 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
     critical = top_nets(worst, share)
     if not len(critical):
         return
-    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment))
+    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
     release = Release(assignment, critical, share, delay, via)
     part = release.part
-    multipliers = _near_worst(part)
+    multipliers = _near_worst(part, 2)
 
     def one_by_one(number: int) -> None:
-        # A running mean, since a sink that is served well stops being the worst only until it is forgotten.
-        multipliers[:] += (_near_worst(part) - multipliers) / (number + 1)
+        if number:  # a sink keeps its weight for as long as it stays near the worst of its net
+            multipliers[:] = _near_worst(part, 4, multipliers)
         release.reassign(PRICED_DELAY.sensitivity(part.wiring, part.layers, multipliers), afresh=not number)
 
     def together(_: int) -> None:
@@ -56,7 +55,7 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
 
     release.iterate(one_by_one, lambda: _worst_delays(part).sum())
     release.iterate(together, lambda: _worst_delays(part).sum(), _REGION_ROUNDS)
-    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment))
+    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
     repair(assignment, critical, PRICED_DELAY, _LIMIT_SHARE * worst[critical[-1]], via, delay)
 
 
@@ -77,11 +76,11 @@ def _worst_delays(assignment: Assignment) -> Floats:
     return worst_by_net(assignment.wiring, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers))
 
 
-def _near_worst(assignment: Assignment) -> Floats:
+def _near_worst(assignment: Assignment, sharpness: int, former: Floats | float = 1.0) -> Floats:
     """Weights on the sinks, 1 in each net, under which the mean of their delays is a smooth form of the worst."""
     nets, delays = assignment.wiring.nets, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers)
     worst = worst_by_net(assignment.wiring, delays)[nets.pin_nets]
-    weights = np.divide(delays, worst, out=np.ones(len(delays)), where=worst > 0) ** _SHARPNESS
+    weights = former * np.divide(delays, worst, out=np.ones(len(delays)), where=worst > 0) ** sharpness
     return weights / np.add.reduceat(weights, nets.offsets[:-1])[nets.pin_nets]
 
 
