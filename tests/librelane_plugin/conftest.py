@@ -52,13 +52,13 @@ class Project:
             host.call("read_def", placed)
             host.call("write_db", folder / "placed.odb")
 
-    def run(self, tag, *flags, meta, python=(sys.executable,), env=None, status=0, **variables):
+    def run(self, tag, *flags, meta, python=(sys.executable,), env=None, state=(), status=0, **variables):
         """Run LibreLane's command line, and return the run directory."""
         config = {"meta": {"version": 2, **meta}, "VERILOG_FILES": ["dir::nothing"], **self.design, **variables}
         (self.folder / "config.json").write_text(json.dumps(config, default=str))
         command = [*python, "-m", "librelane", "config.json", "--run-tag", tag, "--condensed", "--hide-progress-bar"]
         command += ["--manual-pdk", "--pdk-root", self.folder / "pdks", "--pdk", "kit"]
-        command += ["-e", f"odb={self.folder / 'placed.odb'}", *flags]
+        command += [*(state or ["-e", f"odb={self.folder / 'placed.odb'}"]), *flags]
         inherited = {
             name: value for name, value in os.environ.items() if name == "ESPALIER_CACHE" or "ESPALIER" not in name
         }
@@ -125,7 +125,7 @@ def mixer(librelane, example, openroad_exe, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def gcd(librelane, shared, openroad_exe, tmp_path_factory):
-    """gcd_sky130hd, with the buffers and diode that the sky130 PDK names."""
+    """gcd_sky130hd, under LibreLane's own SDC, with buffers and limits like those of the sky130 PDK."""
     folder, kit, chip = (
         tmp_path_factory.mktemp("gcd"),
         shared / "chips/pdk/sky130hd",
@@ -153,7 +153,15 @@ def gcd(librelane, shared, openroad_exe, tmp_path_factory):
         "RCX_RULESETS": {"*": kit / "rcx.rules"},
         "DESIGN_NAME": "gcd",
         "CLOCK_PORT": "clk",
-        "PNR_SDC_FILE": chip / "constraints.sdc",
+        "CLOCK_PERIOD": 5.5,
+        "SYNTH_DRIVING_CELL": "sky130_fd_sc_hd__inv_2/Y",
+        "OUTPUT_CAP_LOAD": 33,
+        "MAX_FANOUT_CONSTRAINT": 10,
+        "MAX_TRANSITION_CONSTRAINT": 0.75,
+        "CLOCK_UNCERTAINTY_CONSTRAINT": 0.25,
+        "CLOCK_TRANSITION_CONSTRAINT": 0.15,
+        "TIME_DERATING_CONSTRAINT": 5,
+        "IO_DELAY_CONSTRAINT": 20,
         "EXTRA_EXCLUDED_CELLS": ["*__probe*", "*__lpflow_*", "*__sdf*"],
     }
     return Project(folder, openroad_exe, design, [kit / "tech.lef", kit / "cells.lef"], chip / "placed.def.gz")

@@ -110,6 +110,22 @@ def test_a_wrong_option_stops_the_flow_with_our_message(mixer):
     assert re.search(r"ESPALIER_CTS_ARGS.*-efort", (run / "error.log").read_text())
 
 
+@pytest.mark.slow
+def test_with_no_steps_a_resumed_run_is_stock_s_and_either_can_be_read(mixer, espalier_cli, tmp_path):
+    flags = ["--skip", "OpenROAD.STAMidPNR*", "--skip", "OpenROAD.ResizerTimingPostCTS"]
+    start = ["--from", "OpenROAD.DetailedPlacement"]
+    stock = mixer.run("stock", *flags, *start, "--to", "OpenROAD.GlobalRouting", meta={})
+    flags += ["--flow", "Espalier", "-c", "ESPALIER_STEPS=none"]
+    ours = mixer.run("none", *flags, *start, "--to", "Espalier.CTS", meta={})
+    state = step(ours, "espalier-cts") / "state_out.json"
+    mixer.run("none", *flags, "--only", "Espalier.GlobalRouting", meta={}, state=("-i", state))
+    assert len({(step(run, "globalrouting") / "after_grt.guide").read_text() for run in (stock, ours)}) == 1
+    assert metrics_of(ours)["cts__engine"] == "openroad"
+    assert "PASS" in espalier_cli("verify", stock, cwd=tmp_path).stdout
+    espalier_cli("run", stock, "--steps", "none", "--stop-after", "route", cwd=tmp_path)
+    espalier_cli("view", stock, "--png", "chip.png", cwd=tmp_path)
+
+
 def test_gcd_on_sky130_passes_antenna_repair(gcd):
     flags = ["--from", "Espalier.CTS", "--to", "OpenROAD.RepairAntennas", "--skip", "OpenROAD.STAMidPNR*"]
     flags += ["--skip", "OpenROAD.CheckAntennas"]
@@ -118,6 +134,7 @@ def test_gcd_on_sky130_passes_antenna_repair(gcd):
     assert STOCK_ROUTER not in log_of(run)
     metrics = metrics_of(run)
     assert (metrics["global_route__engine"], metrics["antenna__violating__nets"]) == ("espalier", 0)
+    assert metrics["cts__espalier__buffers"] > 35 / 10, "MAX_FANOUT_CONSTRAINT holds"
 
 
 @pytest.mark.slow

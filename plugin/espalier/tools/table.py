@@ -119,7 +119,7 @@ def notes(results: Results) -> list[str]:
         basis = "Timing and power are after detailed routing and extraction."
     lines = [
         basis,
-        f"Period is the constraint less the worst slack. It, skew and latency are of the clock {results.clock}.",
+        f"Period (the constraint less the worst slack), skew and latency are of the clock {results.clock}.",
     ]
     return lines + ["The times leave out compiling Espalier's kernels, which happens once."] * results.compiled
 
