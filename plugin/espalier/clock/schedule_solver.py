@@ -65,10 +65,10 @@ def best_worst_slack(problem: Problem) -> tuple[float, Ints, Limit]:
     limit: Limit = "target"
     for is_reversed in (False, True)[: 1 + problem.is_tied]:
         order = np.argsort(arcs.heads if is_reversed else arcs.tails, kind="stable")
-        tails, heads, bounds, prices = (column[order] for column in arcs)
+        tails, heads, bounds, prices = _rows(arcs, order)
+        starts, ends = (heads, tails) if is_reversed else (tails, heads)
         while True:
-            ends = (heads, tails) if is_reversed else (tails, heads)
-            system = Arcs(*ends, bounds - slack * prices, prices)
+            system = Arcs(starts, ends, bounds - slack * prices, prices)
             paths, cycle = shortest_paths(count + 4, system, root, tolerance)
             distances, steps = paths.distances[:count][problem.mean_of], paths.totals[:count][problem.mean_of]
             if len(cycle):
@@ -106,7 +106,7 @@ def best_departures(problem: Problem, worst: float, move_cost: float) -> Floats:
         if multiplier < 0:
             pulls = pulls._replace(tails=pulls.heads, heads=pulls.tails)
         while True:
-            some = Arcs(*(column[is_used] for column in arcs))
+            some = _rows(arcs, is_used)
             times = cheapest_times(nodes, _join(some, pulls) if multiplier else some, fixed, problem.tolerance)
             excess = np.where(is_used, 0.0, times[arcs.heads] - times[arcs.tails] - arcs.bounds)
             if excess.max() <= problem.tolerance:
@@ -163,7 +163,7 @@ def _priced_arcs(problem: Problem, worst: float, move_price: int) -> tuple[int, 
         _arcs(hold.launch, hold.capture, hold.slack, UNBREAKABLE),
         _range_arcs(problem, UNBREAKABLE),
     )
-    return count + 4 + np.count_nonzero(is_worst), arcs
+    return count + 4 + int(is_worst.sum()), arcs
 
 
 def _range_arcs(problem: Problem, price: int) -> Arcs:
@@ -181,6 +181,10 @@ def _range_arcs(problem: Problem, price: int) -> Arcs:
             _arcs(last, pins, 0.0, price),
         ]
     return _join(*parts)
+
+
+def _rows(arcs: Arcs, which: Ints | Bools) -> Arcs:
+    return Arcs(arcs.tails[which], arcs.heads[which], arcs.bounds[which], arcs.prices[which])
 
 
 def _least(values: Floats, count: int) -> Ints:

@@ -40,7 +40,7 @@ class Delays(NamedTuple):
 def read_delays(content: bytes) -> Delays:
     """Parse an SDF file."""
     room = content.count(b"\n")
-    found = Delays(*(np.zeros(room, np.int64) for _ in range(4)), np.zeros((room, 2, 2)))  # type: ignore[call-arg]
+    found = Delays._make([*(np.zeros(room, np.int64) for _ in range(4)), np.zeros((room, 2, 2))])
     count = _parse(np.frombuffer(content, np.uint8), found)
     if scale := re.search(rb"\(TIMESCALE (\d+)(.s)\)", content):
         found.delays[:count] *= int(scale[1]) * _PICOSECONDS[scale[2]]
@@ -62,7 +62,7 @@ def _hash_lines(text: Array, keys: Ints) -> None:
             keys[line] = key
             line, key = line + 1, _SEED
         elif letter != _BACKSLASH:
-            key = (key ^ np.int64(letter)) * _PRIME
+            key = (key ^ int(letter)) * _PRIME
 
 
 @kernel(allocates=False)
@@ -72,7 +72,7 @@ def _name(text: Array, at: int, key: int) -> tuple[int, int]:
         if text[at] == _BACKSLASH:
             at += 1
         if text[at] != _BACKSLASH:
-            key = (key ^ np.int64(text[at])) * _PRIME
+            key = (key ^ int(text[at])) * _PRIME
         at += 1
     return key, at + 1
 
@@ -112,7 +112,7 @@ def _parse(text: Array, found: Delays) -> int:
             at += 1
         word = 0
         for place in range(at, min(at + 6, len(text))):
-            word = word * 256 + np.int64(text[place])
+            word = word * 256 + int(text[place])
         if word == _CELLTYPE:
             cell = (_name(text, at + 11, _SEED)[0] ^ _SLASH) * _PRIME
         elif word == _INSTANCE and text[at + 9] == _SPACE:

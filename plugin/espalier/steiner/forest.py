@@ -52,7 +52,7 @@ def build_forest(pins: Ints, offsets: Ints, eps: float | Floats = np.inf, refine
         if np.isfinite(bounds[nets]).any():
             make_shallow(ends, bounds[nets], rows, counts[nets], RECIPES[refine], new_room(sizes[nets].max()))
 
-    parallel_map(build_large, np.flatnonzero(sizes > SMALL_NET))
+    parallel_map(build_large, np.flatnonzero(sizes > SMALL_NET).tolist())
     parallel_map(build, tasks(offsets))
     starts = np.concatenate(([0], np.cumsum(counts)))
     forest = Forest(np.empty((starts[-1], 2), np.int64), np.empty(starts[-1], np.int64), starts)

@@ -14,7 +14,7 @@ _COMFORT = 0.97
 _CROWDING_PRICE = 0.01  # of a violation's
 _PULSE_SCALE = 0.1  # of a slew: a pulse this much too narrow costs a whole violation
 # Vias, low layers and another shape of tree make a routed wire's delay about twice its estimate, and at worst more.
-_POOR_ROUTE, _POOR_ROUTE_EXCESS = 3.0, 1.16
+_POOR_ROUTE, _POOR_ROUTE_EXCESS = 4.5, 1.2
 _WIRE_DOUBT = 0.5  # the standard deviation of a wire's delay, over its estimate
 
 
