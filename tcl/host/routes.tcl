@@ -102,7 +102,9 @@ proc espalier::host::route_master {name} {
 # Load, drive resistance, and whether a clock ends here.
 proc espalier::host::route_port_timing {port is_pad} {
   if {$port eq "NULL"} { return {0 0 0} }
-  list [$port capacitance [route_corner] max] [sta::resistance_ui_sta [get_property $port drive_resistance]] \
+  # Asking an input for its drive crashes the timer if it has a clock tree path, as a memory's clock pin does.
+  set drive [expr {[get_property $port direction] eq "input" ? 0 : [get_property $port drive_resistance]}]
+  list [$port capacitance [route_corner] max] [sta::resistance_ui_sta $drive] \
     [expr {$is_pad || [get_property $port is_register_clock]}]
 }
 
@@ -157,7 +159,7 @@ proc espalier::host::route_mark_clock_nets {} {
   }
 }
 
-# The shortest period, then the name and setup slack of each pin within `share` of it of the worst slack.
+# The shortest period and the worst slack, then the name and setup slack of each pin within `share` of it of the worst slack.
 proc espalier::host::route_critical_pins {share parasitics} {
   if {$parasitics eq "-global_routing" || ![est::have_estimated_parasitics]} { estimate_parasitics $parasitics }
   set period [tcl::mathfunc::min {*}[lmap clock [all_clocks] { $clock period }]]
@@ -165,8 +167,9 @@ proc espalier::host::route_critical_pins {share parasitics} {
   set ::sta_crpr_enabled 0 ;# four times as fast, and it moves the slacks of neighbours alike
   try {
     sta::find_requireds
-    set limit [expr {min([sta::worst_slack_cmd max], 0) + $share * $period}]
-    set found [list $period]
+    set worst [sta::worst_slack_cmd max]
+    set limit [expr {min($worst, 0) + $share * $period}]
+    set found [list $period $worst]
     set vertices [sta::vertex_iterator]
     while {[sta::VertexIterator_has_next $vertices]} {
       set vertex [sta::VertexIterator_next $vertices]

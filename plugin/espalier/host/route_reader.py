@@ -31,14 +31,11 @@ class RoutingDesign:
 
 @dataclass(frozen=True, eq=False)
 class Slacks:
-    """The setup slacks of the critical pins by name, and the shortest clock period, in seconds."""
+    """In seconds: the shortest clock period, the worst setup slack, and those of the critical pins by name."""
 
     period: float
+    worst: float
     by_pin: dict[str, float]
-
-    @property
-    def worst(self) -> float:
-        return min(self.by_pin.values(), default=np.inf)
 
 
 def has_routes(host: Host) -> bool:
@@ -95,8 +92,8 @@ def has_wire_rc(host: Host) -> bool:
 def read_slacks(host: Host, *, routed: bool) -> Slacks:
     """Time the design on its routes, or else with the parasitics that it has, or else on its placement."""
     parasitics = "-global_routing" if routed else "-placement"
-    period, *words = host.call_list("espalier::host::route_critical_pins", CRITICAL_SHARE, parasitics)
-    return Slacks(float(period), dict(zip(words[::2], map(float, words[1::2]), strict=True)))
+    period, worst, *words = host.call_list("espalier::host::route_critical_pins", CRITICAL_SHARE, parasitics)
+    return Slacks(float(period), float(worst), dict(zip(words[::2], map(float, words[1::2]), strict=True)))
 
 
 def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:

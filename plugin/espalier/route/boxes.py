@@ -59,7 +59,7 @@ def best_shapes(plane: Plane, wires: Ints) -> Ints:
     one_each = coo_array((np.ones(len(wire)), (wire, np.arange(len(wire)))))
     limits = LinearConstraint(vstack([one_each, crossings[tight]]), ub=np.append(np.ones(len(wires)), room[tight]))
     # Of two shapes that both fit, the paper takes either. This takes the emptier.
-    dislike = plane.usage[used] / (plane.capacity[used] + 1) + plane.strain[used] * (plane.usage > plane.ease)[used]
+    dislike = plane.usage[used] / (plane.capacity[used] + 1) + (plane.strain * np.maximum(plane.usage + 1 - plane.ease, 0))[used]
     costs = 0.01 * (crossings.T @ np.minimum(dislike, 2)) - np.diff(offsets)
     solution = milp(
         costs, constraints=limits, integrality=np.ones(len(wire)), bounds=Bounds(0, 1), options=dict(_SOLVER)

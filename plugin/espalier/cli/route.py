@@ -1,0 +1,65 @@
+"""`espalier route`: route a problem in the ISPD contests' formats, or check a result from any router."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from espalier.checks.contest import score_result
+from espalier.core import options
+from espalier.core.errors import InputError
+from espalier.formats.contest import Contest, format_result, read_contest, read_text
+from espalier.route.settings import Settings
+from espalier.steps.route_options import SEARCH
+
+_BAD_USE = 242
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="an ISPD98, ISPD 2007 or ISPD 2008 problem, gzipped or not"
+    )
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("-o", "--output", type=Path, metavar="RESULT", help="write the routes in the contests' format")
+    either.add_argument("--check", type=Path, metavar="RESULT", help="check and score this result, and route nothing")
+    options.add_arguments(parser, SEARCH)
+
+
+def run(args: argparse.Namespace) -> int:
+    chosen = options.validate(SEARCH, options.from_arguments(args, SEARCH), "--")
+    if args.output:
+        _check_output(args.output, args.file)
+    contest = read_contest(args.file)
+    grid = contest.grid
+    print(f"{len(contest.nets):,} nets on {grid.columns} x {grid.rows} tiles and {len(grid.layers)} layers", flush=True)
+    if args.check:
+        text = read_text(args.check)
+    else:
+        text = _route(contest, chosen)
+        if args.output:
+            args.output.write_text(text, encoding="utf-8")
+    score = score_result(contest, text)
+    print(f"Length          {score.length}")
+    if contest.counts_vias:
+        print(f"Vias            {score.vias}\nLength and vias {score.length + score.vias}")
+    print(f"Total overflow  {score.total_overflow}\nWorst overflow  {score.max_overflow}")
+    return 0
+
+
+def _check_output(output: Path, problem: Path) -> None:
+    if output.is_dir() or not output.absolute().parent.is_dir():
+        raise InputError(f"Cannot write {output}. Name a file in a folder that exists.", _BAD_USE)
+    if output.exists() and output.samefile(problem):
+        raise InputError(f"{output} is the problem itself. Give the result another name.", _BAD_USE)
+
+
+def _route(contest: Contest, chosen: dict[str, Any]) -> str:
+    from espalier.route.router import route_nets  # Numba is slow to import, and the checker needs none
+
+    def progress(round_: int, overflow: int) -> None:
+        print(f"Negotiation round {round_}: overflow {overflow}", file=sys.stderr)
+
+    # A contest scores length and vias alike, and has no detailed router to spread wires for.
+    settings = replace(Settings.from_options(chosen), via=float(contest.counts_vias), crowding=0.05, progress=progress)
+    return "".join(format_result(contest, route_nets(contest.grid, contest.nets, settings)))
