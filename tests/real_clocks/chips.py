@@ -23,6 +23,8 @@ class Chip:
         macros: the corner of each macro or pad.
         floorplan, setup: Tcl to run before the placement is made legal, and after the constraints.
         edits: replacements to make in the Liberty text.
+        legal: whether the cells are moved off each other.
+        wires: whether wires have a resistance and a capacitance.
     """
 
     body: str
@@ -36,6 +38,8 @@ class Chip:
     corners: tuple = ("typical",)
     edits: dict = field(default_factory=dict)
     hierarchical: bool = False
+    legal: bool = True
+    wires: bool = True
 
     def load(self, host, example, folder):
         for lef in ("tech.lef", "cells.lef"):
@@ -54,12 +58,14 @@ class Chip:
         die, core = (0, 0, self.size + 6.4, self.size + 6.4), (3.2, 3.2, self.size + 3.2, self.size + 3.2)
         host.call("initialize_floorplan", "-die_area", die, "-core_area", core, "-site", "core")
         host.call("make_tracks")
-        host.call("source", example / "setup.tcl")
-        host.call("global_connect")
+        if self.wires:
+            host.call("source", example / "setup.tcl")
+            host.call("global_connect")
         self._place(host, core)
         for script in ("set_driving_cell -lib_cell BUF_X4 [all_inputs]", self.sdc, self.setup):
             host.call("eval", textwrap.dedent(script))
-        host.call("estimate_parasitics", "-placement")
+        if self.wires:
+            host.call("estimate_parasitics", "-placement")
 
     def _place(self, host, core):
         scatter, places = random.Random(1), []
@@ -74,4 +80,5 @@ class Chip:
         for index, port in enumerate(("clk", "clk2", "din", "en", "sel", "dout", "clk_out")):
             host.call("place_pin", "-pin_name", port, "-layer", "M3", "-location", (0.5, 20.1 + 2 * index))
         host.call("eval", textwrap.dedent(self.floorplan))
-        host.call("detailed_placement")
+        if self.legal:
+            host.call("detailed_placement")
