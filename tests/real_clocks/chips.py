@@ -2,6 +2,7 @@
 
 import fnmatch
 import random
+import re
 import textwrap
 from dataclasses import dataclass, field
 
@@ -14,6 +15,11 @@ def chain(name, clock, count, source="din", cell="DFF_X1"):
     return "".join(f"{cell} {name}_{at} (.D({nets[at]}), .CK({clock}), .Q({nets[at + 1]}));\n" for at in range(count))
 
 
+def _with_qn(text, pin_q):
+    found = re.search(pin_q, text, re.DOTALL)
+    return text[: found.end()] + re.sub(r"Q\b", "QN", found[1]) + text[found.end() :]
+
+
 @dataclass
 class Chip:
     """Every chip has the inputs clk, clk2, din, en and sel, and the outputs dout and clk_out. Lengths are in um.
@@ -23,6 +29,7 @@ class Chip:
         macros: the corner of each macro or pad.
         floorplan, setup: Tcl to run before the placement is made legal, and after the constraints.
         edits: replacements to make in the Liberty text.
+        complement: whether DFF_X2 has a second output, QN.
         legal: whether the cells are moved off each other.
         wires: whether wires have a resistance and a capacitance.
     """
@@ -38,15 +45,21 @@ class Chip:
     corners: tuple = ("typical",)
     edits: dict = field(default_factory=dict)
     hierarchical: bool = False
+    complement: bool = False
     legal: bool = True
     wires: bool = True
 
     def load(self, host, example, folder):
-        for lef in ("tech.lef", "cells.lef"):
-            host.call("read_lef", example / lef)
+        lef = (example / "cells.lef").read_text()
+        if self.complement:
+            lef = _with_qn(lef, r"MACRO DFF_X2.*?(  PIN Q\n.*?END Q\n)")
+        host.call("read_lef", example / "tech.lef")
+        host.feed(lef.encode(), "read_lef")
         host.call("define_corners", *self.corners)
         for corner in self.corners:
             text = (example / f"{corner}.lib").read_text()
+            if self.complement:
+                text = _with_qn(text, r"cell \(DFF_X2\).*?(    pin \(Q\).*?\n    }\n)")
             for old, new in self.edits.items():
                 assert old in text
                 text = text.replace(old, new)

@@ -92,6 +92,14 @@ KINDS = {
         + """create_generated_clock -name half -source clk -divide_by 2 half/Q
         create_generated_clock -name quarter -source half/Q -divide_by 2 quarter/Q""",
     ),
+    "a divider with two outputs": Chip(
+        "DFF_X2 half (.D(other), .CK(clk), .Q(one), .QN(other));"
+        + relay(("a", "clk"), ("b", "one"), ("c", "other"), ("d", "clk")),
+        CLOCK
+        + """create_generated_clock -name one -source clk -divide_by 2 half/Q
+        create_generated_clock -name other -source clk -divide_by 2 -invert half/QN""",
+        complement=True,
+    ),
     "a clock generated on a buffer": Chip(
         BUFFERED, CLOCK + "create_generated_clock -name copy -source clk -divide_by 1 old1/Y"
     ),

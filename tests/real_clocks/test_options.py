@@ -122,10 +122,10 @@ def test_registers_get_the_slew_asked_for(host, opened):
     opened(Chip(PLAIN))
     slews = "lmap pin [get_pins */CK] {get_property $pin slew_max_rise}"
     worst = {}
-    for wanted in (22, None, 60):
+    for wanted in (16, None, 60):
         balanced(host, max_slew=wanted, imbalance=30)
         worst[wanted] = max(map(float, host.call_list("eval", slews)))
-    assert worst[22] <= 1.1 * 22 < worst[None] < worst[60] <= 60
+    assert worst[16] <= 1.1 * 16 < worst[None] < worst[60] <= 60
 
 
 def test_trunks_get_double_spacing_down_to_the_level_asked_for(host, opened):

@@ -101,8 +101,13 @@ class _Tracer:
             branch.period = min(source.period for source in arriving)
             branch.pulses = min(each.high for each in arriving), min(each.period - each.high for each in arriving)
             for _, load in sorted(feeds[branch.net], key=lambda feed: self._is_shut(feed[1], branch)):
-                if load.drives is None:  # of a cell with two clock outputs, the second counts as a source
+                if load.drives is None:
                     load.role, load.drives, branch.gate = Role.GATE, branch, branch.gate or load
+                elif branch.gate is None:
+                    first = load.drives
+                    place = first.instance, first.pin, first.cell, first.x, first.y, first.net
+                    branch.gate = Load(*place, Role.GATE, branch, stands_for=load)
+                    first.loads.append(branch.gate)
         return branches
 
     def _is_shut(self, load: Load, branch: Branch) -> bool:

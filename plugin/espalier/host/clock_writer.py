@@ -42,9 +42,12 @@ class ClockWriter:
         self._write(tree)
         self._host.call("espalier::host::propagate_clocks", self._network.clocks)
         self._estimate_wires()
-        inputs = [self._pin_name(driver.gate if isinstance(driver, Branch) else driver) for driver in drivers]
+        inputs = [driver.gate if isinstance(driver, Branch) else driver for driver in drivers]
+        real = {at: pin.stands_for for at, pin in enumerate(inputs) if isinstance(pin, Load) and pin.stands_for}
+        names = [self._pin_name(real.get(at, pin)) for at, pin in enumerate(inputs)]
         wires = self._ask("clock_wire_delays", [self._pin_name(pin) for pin in pins], edges=pins.values())
-        cells = self._ask("clock_cell_delays", inputs, [*map(self._output_name, drivers)], edges=drivers.values())
+        cells = self._ask("clock_cell_delays", names, [*map(self._output_name, drivers)], edges=drivers.values())
+        cells[[*real]] -= cells[[inputs.index(pin) for pin in real.values()]]  # a second output is timed from the first
         return ClockDelays(wires[::2], wires[1::2], cells)
 
     def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:

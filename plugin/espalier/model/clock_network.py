@@ -36,6 +36,7 @@ class Load:
         net: the net that it is on now.
         drives: for a gate, the branch on its output.
         offset: how much later than the rest the user wishes it clocked, if they said.
+        stands_for: a cell's second clock output hangs on its first, as a load there that stands for this input.
     """
 
     instance: str
@@ -50,6 +51,7 @@ class Load:
     capacitance: float = 0.0
     max_slew: float = math.inf
     min_pulse_width: tuple[float, float] = (0.0, 0.0)
+    stands_for: "Load | None" = None
 
     @property
     def name(self) -> str:

@@ -203,7 +203,9 @@ class Assembly:
         nodes["max_slew"][:count] = np.minimum(usual, [LIMIT_SHARE * load.max_slew for load in loads])
         wishes["is_register"][:count], wishes["in_mean"][:count] = clocked, roles == Role.REGISTER
         wishes["stays"][:count] = [
-            branch.frozen or load.role is Role.PORT for branch in self.network.branches for load in branch.loads
+            branch.frozen or load.role is Role.PORT or bool(load.stands_for)
+            for branch in self.network.branches
+            for load in branch.loads
         ]
         wishes["launch_gain"][:count], wishes["capture_gain"][:count] = (
             np.array([gains(load.cell, load.pin) for load in loads]).reshape(-1, 2).T
@@ -226,8 +228,9 @@ class Assembly:
             branches["driver"][index], node["branch"], node["kind"] = number, index, GATE if gate else SOURCE
             node["out_x"], node["out_y"] = branch.x, branch.y
             if gate and branch.cell:
-                flips = library.inverts(branch.cell, gate.pin, branch.pin)
-                branches["inverted"][index] = branches["inverted"][above[gate]] ^ flips
+                fed_by = gate.stands_for or gate
+                flips = library.inverts(branch.cell, fed_by.pin, branch.pin)
+                branches["inverted"][index] = branches["inverted"][above[fed_by]] ^ flips
             else:
                 node["arrival"], node["slew"] = branch.latency, branch.drive.slew
             if gate and branch.sizes and (sizes := self._fitting(branch.sizes))[:1] == branch.sizes[:1]:
@@ -241,6 +244,8 @@ class Assembly:
                 self._cells.append(branch.cell)
 
     def _fixed_driver(self, branch: Branch, slew_factor: float) -> Array:
+        if branch.cell and branch.gate and branch.gate.stands_for:
+            return library.without_own_delay(library.timed_cell(branch.cell, branch.gate.stands_for.pin, branch.pin))
         if branch.cell and branch.gate:
             return library.timed_cell(branch.cell, branch.gate.pin, branch.pin)
         if branch.cell:

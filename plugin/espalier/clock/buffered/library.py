@@ -97,14 +97,18 @@ def timed_cell(cell: Cell, source: str | None, output: str) -> Array:
 def port_cell(drive: PortDrive, factor: float) -> Array:
     """What stands outside a port. The timer counts only the part of its delay that the load causes."""
     if drive.cell and drive.cell.outputs:
-        row = timed_cell(drive.cell, None, drive.cell.outputs[0].name)
-        delays, loads = row["tables"][0, :SLEW], row["loads"][0]
-        slope = (delays[..., 1] - delays[..., 0]) / (loads[1] - loads[0])
-        delays -= (delays[..., 0] - slope * loads[0])[..., None]
-        return row
+        return without_own_delay(timed_cell(drive.cell, None, drive.cell.outputs[0].name))
     row = _unlimited_cell()
     row["tables"][0, :SLEW] = drive.resistance * row["loads"][0]
     row["tables"][0, SLEW] = drive.slew + factor * drive.resistance * row["loads"][0]
+    return row
+
+
+def without_own_delay(row: Array) -> Array:
+    """The cell, changed to have only the delay that its load causes."""
+    delays, loads = row["tables"][0, :SLEW], row["loads"][0]
+    slope = (delays[..., 1] - delays[..., 0]) / (loads[1] - loads[0])
+    delays -= (delays[..., 0] - slope * loads[0])[..., None]
     return row
 
 

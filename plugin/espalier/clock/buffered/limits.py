@@ -11,7 +11,7 @@ from espalier.core.tree import sum_from_root
 from espalier.model.clock_network import Load
 
 
-def has_narrow_pulses(state: State, doubt: float = 1.0) -> bool:
+def has_narrow_pulses(state: State, doubt: float) -> bool:
     """Whether some pin's pulse would be too narrow if the tree changed pulses `doubt` times as much as it does."""
     duty, wishes = doubt * state.nodes["duty"], state.wishes
     return bool(((duty < wishes["least_duty"]) | (duty > wishes["most_duty"])).any())

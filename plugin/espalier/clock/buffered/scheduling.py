@@ -33,7 +33,7 @@ class Plan(NamedTuple):
 
 def timed_pins(loads: list[Load]) -> Ints:
     """The loads at which paths start or end: registers, macros, and gates that have an enable."""
-    has_enable = [load.role is Role.GATE and load.cell is not None and len(load.cell.inputs) > 1 for load in loads]
+    has_enable = [bool(load.drives and not load.stands_for and load.cell and load.cell.inputs[1:]) for load in loads]
     return np.flatnonzero(np.logical_or(has_enable, [load.role in (Role.REGISTER, Role.MACRO) for load in loads]))
 
 

@@ -63,7 +63,7 @@ class _Synthesis:
         self._objective.price_by_guess(bare)
         groups = self._groups(None)
         state = self._grow(groups)
-        while has_narrow_pulses(state) and assembly.sharpen():
+        while has_narrow_pulses(state, doubt=1.25) and assembly.sharpen():
             state = self._grow(groups)
         regrow = False
         if len(self._timed) and (self._goals.objective == "timing" or len(set(groups)) > 1):
