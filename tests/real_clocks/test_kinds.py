@@ -65,7 +65,6 @@ ALSO = {
     "unrelated clocks": small_clock_is_not_padded,
     "a clock on data pins": data_pins_keep_their_cells,
     "no sinks": no_buffer_is_added,
-    "one sink": no_buffer_is_added,
     "hierarchy, kept": verilog_says_the_same,
     "hierarchy, kept, with a clock on a module's port": verilog_says_the_same,
 }

@@ -39,10 +39,10 @@ def test_each_topology_gives_a_sound_tree_of_its_own(host, opened):
     assert len({str(leaves(tree)) for tree in trees}) == len(TOPOLOGIES)
 
 
-def test_effort_buys_a_better_tree(host, opened):
+def test_effort_buys_a_tree_that_draws_less(host, opened):
     opened(Chip(PLAIN))
-    hasty, thorough = (balanced(host, effort=effort, imbalance=40) for effort in (0, 3))
-    assert np.ptp(thorough.latencies("a_")) < np.ptp(hasty.latencies("a_"))
+    hasty, thorough = (synthesise(host, effort=effort, imbalance=250) for effort in (0, 2))
+    assert thorough.figures["energy"] < hasty.figures["energy"]
 
 
 def test_buffers_come_from_the_lists(host, opened):

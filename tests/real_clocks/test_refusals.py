@@ -13,6 +13,8 @@ from .oracle import build
 SMALL = relay(("a", "clk"), count=40)
 CYCLE = "AND2_X1 g (.A(clk), .B(back), .Y(forth)); BUF_X1 loop (.A(forth), .Y(back));" + relay(("a", "forth"), count=3)
 BLOCK = "[ord::get_db_block]"
+BLOCKAGE = f"odb::dbBlockage_create {BLOCK} 0 0 70400 70400"
+FIXED = f"foreach cell [{BLOCK} getInsts] {{$cell setPlacementStatus FIRM}};"
 REFUSALS = {
     "no clock": (Chip(SMALL, ""), {}, 100, "create_clock"),
     "a virtual clock alone": (Chip(SMALL, "create_clock -name io -period 500"), {}, 100, "create_clock"),
@@ -20,7 +22,7 @@ REFUSALS = {
         Chip(SMALL, setup=f"odb::dbBPin_destroy [[{BLOCK} findBTerm clk] getBPins]"),
         {},
         101,
-        "clk .*place_pins",
+        "place_pins",
     ),
     "a cycle": (Chip(CYCLE), {}, 102, "cycle through the nets (forth, back|back, forth)"),
     "an unplaced cell": (
@@ -32,7 +34,8 @@ REFUSALS = {
     "no usable buffer": (Chip(SMALL, setup="set_dont_use BUF_*"), {}, 111, "unset_dont_use"),
     "no wire RC": (Chip(SMALL, wires=False), {}, 112, "set_wire_rc"),
     "a fanout of one": (Chip(SMALL, CLOCK + "set_max_fanout 1 [current_design]"), {}, 121, "set_max_fanout"),
-    "no room": (Chip(SMALL, setup=f"odb::dbBlockage_create {BLOCK} 0 0 70400 70400"), {}, 122, "enlarge the core"),
+    "no room for the cells": (Chip(SMALL, setup=BLOCKAGE), {}, 146, "enlarge the core"),
+    "no room for a buffer": (Chip(SMALL, setup=FIXED + BLOCKAGE), {}, 122, "enlarge the core"),
 }
 BAD_OPTIONS = [
     ({"clk_nets": ["din"]}, 103, "din is not a clock net"),

@@ -52,6 +52,8 @@ def _legalise(host: Host) -> None:
         if host.call_list("odb::dbBlock_getRows", host.call("ord::get_db_block")):
             host.call("detailed_placement")
     except HostError as error:
+        if "DPL-0386" in str(error):
+            raise EspalierError("A port has no place. Run place_pins first.", 101) from None
         raise EspalierError(
             f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146
         ) from None

@@ -37,7 +37,6 @@ from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, P
 
 # The slew at registers is a buffer's sharpest, plus an inverter's at this fanout. Less costs power, and more delay.
 _SINK_FANOUT = {"timing": 5.9, "skew": 3.5}
-_SHARPENING = 0.8
 _TRUNK_SLEW = 2.0  # over the slew at registers
 LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
 
@@ -78,6 +77,7 @@ class Assembly:
         cells, groups = self._limited_cells(), records(len(branches), GROUP)
         points, pulls = records(2 * len(nodes), POINT), records(0, PULL)
         self.bare = State(nodes, nodes.copy(), wishes, branches, cells, groups, pulls, points, rows, sites, settings)
+        self._usual_slews = float(settings["trunk_slew"][0]), nodes["max_slew"].copy()
 
     def number(self, item: Load | Branch) -> int:
         """The node of a load, or of a branch's driver."""
@@ -106,16 +106,12 @@ class Assembly:
         """The branch or the buffer whose driver a node is."""
         return self._drivers.get(number, number)
 
-    def sharpen(self) -> bool:
-        """Ask for sharper edges, which distort pulses less: on the trunk, then everywhere. False at the end."""
-        settings, limits = self.bare.settings[0], self.bare.nodes["max_slew"]
-        slew = _SHARPENING * settings["trunk_slew"]
-        if slew < 1.5 * self._sharpest:
-            return False
-        settings["trunk_slew"] = slew
-        settings["usual_slew"] = min(settings["usual_slew"], slew)
-        np.minimum(limits, slew, out=limits)
-        return True
+    def sharpen(self, share: float) -> None:
+        """Ask for this share of the usual slew on the trunk, if buffers can make it, and no slower one anywhere."""
+        settings, (trunk, limits) = self.bare.settings[0], self._usual_slews
+        settings["trunk_slew"] = slew = min(max(share * trunk, 1.5 * self._sharpest), trunk)
+        settings["usual_slew"] = min(self.sink_slew, slew)
+        self.bare.nodes["max_slew"] = np.minimum(limits, slew)
 
     def _choose_row_height(self) -> int:
         floor = self.kit.floor

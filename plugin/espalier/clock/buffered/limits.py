@@ -1,5 +1,7 @@
 """The hard limits on a tree: the width of its pulses, and which limits it has failed to keep."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from espalier.clock.buffered.assembly import LIMIT_SHARE, Assembly
@@ -10,11 +12,29 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.tree import sum_from_root
 from espalier.model.clock_network import Load
 
+_SHARPENINGS = (1.0, 0.8, 0.64, 0.5)
+_FIRST_DOUBT = 1.25  # of the model before the timer has corrected it
+
 
 def has_narrow_pulses(state: State, doubt: float) -> bool:
     """Whether some pin's pulse would be too narrow if the tree changed pulses `doubt` times as much as it does."""
-    duty, wishes = doubt * state.nodes["duty"], state.wishes
-    return bool(((duty < wishes["least_duty"]) | (duty > wishes["most_duty"])).any())
+    return _shortfall(state, doubt) > 0
+
+
+def grow_for_pulses(assembly: Assembly, grow: Callable[[], State]) -> State:
+    """The first tree with wide enough pulses as edges get sharper, or else the nearest; later ones are grown like it.
+
+    A sharper edge distorts a pulse less in each buffer, but may take more buffers.
+    """
+    trees = {}
+    for share in _SHARPENINGS:
+        assembly.sharpen(share)
+        trees[share] = grow()
+        if not has_narrow_pulses(trees[share], _FIRST_DOUBT):
+            break
+    best = min(trees, key=lambda share: _shortfall(trees[share], _FIRST_DOUBT))
+    assembly.sharpen(best)
+    return trees[best]
 
 
 def calibrate_pulses(state: State, bare: State, pins: Ints, falling_delays: Floats) -> None:
@@ -51,3 +71,8 @@ def broken_limits(assembly: Assembly, state: State) -> dict[str, list[Load]]:
     free = np.array([not branch.frozen for branch in assembly.network.branches for _ in branch.loads], bool)
     pins = {kind: np.flatnonzero(at & free) for kind, at in broken.items()}
     return {kind: [assembly.loads[pin] for pin in found] for kind, found in pins.items() if len(found)}
+
+
+def _shortfall(state: State, doubt: float) -> float:
+    duty, wishes = doubt * state.nodes["duty"], state.wishes
+    return float(np.maximum(wishes["least_duty"] - duty, duty - wishes["most_duty"]).max(initial=0.0))

@@ -8,7 +8,7 @@ import numpy as np
 from espalier.clock.buffered.assembly import Assembly
 from espalier.clock.buffered.feedback import Feedback
 from espalier.clock.buffered.growth import Growth
-from espalier.clock.buffered.limits import broken_limits, has_narrow_pulses
+from espalier.clock.buffered.limits import broken_limits, grow_for_pulses
 from espalier.clock.buffered.objective import Objective, energy_and_area
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
 from espalier.clock.buffered.search import refresh, search_once, too_slow
@@ -62,9 +62,7 @@ class _Synthesis:
         assembly, bare = self._assembly, self._assembly.bare
         self._objective.price_by_guess(bare)
         groups = self._groups(None)
-        state = self._grow(groups)
-        while has_narrow_pulses(state, doubt=1.25) and assembly.sharpen():
-            state = self._grow(groups)
+        state = grow_for_pulses(assembly, lambda: self._grow(groups))
         regrow = False
         if len(self._timed) and (self._goals.objective == "timing" or len(set(groups)) > 1):
             reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(state.nodes["time"][self._timed])
