@@ -191,7 +191,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--nets", type=int, help="how many nets of each size (default: as many as the book)")
-    parser.add_argument("--model", choices=["two-pole", "elmore", "spice"], default=MODEL, help="spice: Table 3.10 only")
+    parser.add_argument(
+        "--model", choices=["two-pole", "elmore", "spice"], default=MODEL, help="spice: Table 3.10 only"
+    )
     args = parser.parse_args()
     MODEL = args.model
     if MODEL == "spice" and not shutil.which("ngspice"):
