@@ -120,7 +120,7 @@ def _report(host: Host, network: ClockNetwork, outcome: Outcome) -> dict[str, fl
         "buffers": len(outcome.tree.branches),
         "subnets": len(outcome.tree.branches) + len(network.branches),
     }
-    host.info(140, "Built {buffers} buffers for {sinks} sinks, from {roots} sources.".format_map(figures))
+    host.info(140, "Built the clock trees: sources {roots}, sinks {sinks}, buffers {buffers}.".format_map(figures))
     if "latency" in figures:
         host.info(
             141, "Latency {latency:.1f} ps, skew {skew:.1f} ps, sink slew {sink_slew:.1f} ps.".format_map(figures)

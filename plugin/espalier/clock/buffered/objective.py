@@ -17,6 +17,8 @@ _ENERGY_SHARE = 0.97
 _WORST_PRICE = {"timing": 3.0, "skew": 6.0}
 _TOTAL_PRICE = {"timing": 0.01, "skew": 0.0}
 _LATENCY_PRICE = {"timing": 0.0, "skew": 1.0}
+# In a tree with fewer registers one buffer is a large share of very little power, so timing counts for more.
+_FEW_REGISTERS, _MOST_STAKES = 400, 6.0
 _SKEW_PRICE = 0.4
 _STRAY = 0.35  # of a stage's delay: in a balanced tree, no move takes a register further than this from the rest
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
@@ -54,10 +56,12 @@ class Objective:
     def __init__(self, assembly: Assembly) -> None:
         self._assembly, self._name = assembly, assembly.goals.objective
         self.timing: Timing | None = None
+        self.uses_skew = False  # where timing needs none, the tree is balanced
         self.window = (-math.inf, math.inf)
         self._lateness = self._latency = math.inf
         loads = assembly.loads
         self._clocked = np.flatnonzero([load.role in (Role.REGISTER, Role.MACRO) for load in loads])
+        self._stakes = float(np.clip(_FEW_REGISTERS / max(len(self._clocked), 1), 1.0, _MOST_STAKES))
         self._wished = np.flatnonzero([load.offset is not None and load.role is not Role.GATE for load in loads])
         self._twins = np.array(
             [
@@ -108,14 +112,14 @@ class Objective:
         settings["latency_price"] = _LATENCY_PRICE[self._name] / latency / count
 
     def _pull(self, state: State, timing: Timing, progress: float) -> State:
-        settings, price = state.settings[0], _WORST_PRICE[self._name] / timing.period
+        settings, price = state.settings[0], self._stakes * _WORST_PRICE[self._name] / timing.period
         settings["softness"] = timing.period * _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** progress
         setup = slacks_now(state, timing.setup, timing.derates) - SETUP_TARGET * timing.period
         hold = slacks_now(state, timing.hold, timing.derates) - timing.hold_floors
         registers = np.flatnonzero(state.wishes["in_mean"])
         peak_spare = -state.nodes["time"][registers]
         peaks = Checks(registers, np.full_like(registers, self._assembly.fixed), peak_spare, 0 * registers, 0.0)
-        total_price = _TOTAL_PRICE[self._name] / self._lateness
+        total_price = self._stakes * _TOTAL_PRICE[self._name] / self._lateness
         return with_pulls(
             state,
             [
@@ -138,7 +142,7 @@ class Objective:
         errors = time - wishes["target"] - means
         if not len(clocked):
             return errors
-        if self._name == "skew" or not self.timing:
+        if not self.uses_skew:
             # Least squares, weighted again each round, tends to the least worst error.
             spread = math.hypot(errors[clocked].std(), stage / 60)
             emphasis = 1 + (errors[clocked] / spread) ** 2
@@ -150,7 +154,7 @@ class Objective:
             )
             wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], np.maximum(due + stray, time[clocked]))
         else:
-            wishes["weight"][clocked] = _DRIFT_PRICE / stage**2 / len(clocked)
+            wishes["weight"][clocked] = self._stakes * _DRIFT_PRICE / stage**2 / len(clocked)
         for pins in (twins, self._wished):
             wishes["weight"][pins] = max(
                 _WISH_PRICE / stage**2 / max(len(pins), 1) ** 0.5, wishes["weight"][clocked].mean()

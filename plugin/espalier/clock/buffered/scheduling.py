@@ -51,6 +51,7 @@ class Scheduler:
         critical = slacks.setup.rows(np.argsort(self._setup_now, kind="stable")[:1])
         periods = np.r_[slacks.periods, np.inf, np.inf][np.r_[critical.capture, critical.launch]]
         self._period = float(next((period for period in periods if np.isfinite(period)), assembly.period))
+        self.is_short_of_target = bool(self._setup_now.min() < SETUP_TARGET * self._period)
         wanted = assembly.goals.hold_margin
         self._margin = _HOLD_MARGIN * assembly.stage_delay if wanted is None else wanted
 

@@ -72,6 +72,7 @@ class _Synthesis:
             if len(slacks.setup.slack):
                 scheduler = self._scheduler = Scheduler(assembly, state, self._timed, slacks)
                 self._objective.timing = scheduler.timing()
+                self._objective.uses_skew = self._goals.objective == "timing" and scheduler.is_short_of_target
                 regrow = self._goals.objective == "timing" and self._follow(scheduler.plan())
         for priced in (bare, state):
             self._objective.price_by_tree(priced, state)
