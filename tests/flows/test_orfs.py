@@ -101,6 +101,13 @@ def test_switching_on_reruns_a_finished_design_and_none_is_stock(flow):
     assert flow.would_run(ESPALIER_STEPS="layers") == ["grt"]
 
 
+def test_a_script_of_the_users_gets_the_hook(flow, tmp_path):
+    flow.add(LINE)
+    (script := tmp_path / "script.tcl").write_text("source $env(PLATFORM_TCL); global_route -help")
+    log = flow.make("run", f"RUN_SCRIPT={script}")
+    assert "espalier::global_route [options]" in log and "the platform's own hook ran" in log
+
+
 @pytest.mark.parametrize("given_in", ["config", "environment", "command line"])
 def test_the_users_private_makefile_is_still_read(flow, given_in):
     (flow.folder / "mine").mkdir()

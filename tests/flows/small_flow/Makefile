@@ -18,5 +18,8 @@ do-3_place do-4_1_cts do-5_1_grt:
 	mkdir -p $(RESULTS_DIR)
 	STAGE=$(@:do-%=%) $(OPENROAD_EXE) -exit -threads $(NUM_CORES) $(SCRIPTS_DIR)/stage.tcl -metrics $(RESULTS_DIR)/$@.json
 
+run:
+	$(OPENROAD_EXE) -exit $(RUN_SCRIPT)
+
 export PRIVATE_DIR ?= ../../private_tool_scripts
 -include $(PRIVATE_DIR)/private.mk
