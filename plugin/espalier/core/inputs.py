@@ -48,7 +48,7 @@ def as_amount(value: ArrayLike, name: str, *, positive: bool = False) -> float:
     """One number that is not negative."""
     array = as_numbers(value, name)
     if array.ndim or array < 0 or (positive and array == 0):
-        raise InputError(f"{name} must be one number, {'above 0' if positive else '0 or more'}, but is {value}")
+        raise InputError(f"{name} must be one number, {'above 0' if positive else '0 or more'}, but is {value!s}")
     return float(array)
 
 

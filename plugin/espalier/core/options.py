@@ -124,7 +124,8 @@ def unknown_option(name: str, known: Collection[str], prefix: str) -> InputError
 
 def to_words(options: Sequence[Option], values: Mapping[str, Any]) -> list[Any]:
     """The Tcl arguments that give `values`, for `Host.call` or `tcl_list.join`. Defaults are left out."""
-    checked, words = validate(options, values), []
+    checked = validate(options, values)
+    words: list[Any] = []
     for option in options:
         if (value := checked[option.name]) != option.value(None):
             words += [f"-{option.name}"] if option.kind == "flag" else [f"-{option.name}", value]

@@ -21,7 +21,7 @@ class _Section(NamedTuple):
     offset: int
     size: int
     link: int
-    count: int
+    entries: int
 
 
 def relax_glibc(library: Path) -> None:
@@ -54,7 +54,7 @@ def relax_glibc(library: Path) -> None:
 def _needed_versions(elf: mmap.mmap, section: _Section) -> Iterator[int]:
     """The offset of each version that is asked of each library."""
     library = section.offset
-    for _ in range(section.count):
+    for _ in range(section.entries):
         count, first, to_next = struct.unpack_from("<2xH4xII", elf, library)
         entry = library + first
         for _ in range(count):
