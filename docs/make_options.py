@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from espalier.steps.commands import COMMANDS
-from espalier.steps.stock_options import BUFFER_PATTERNS, stock_options
+from espalier.steps.stock_options import BUFFER_PATTERNS, EQUIVALENTS, stock_options
 
 INTRODUCTION = """\
 # Options
@@ -30,7 +30,7 @@ def page() -> str:
         "These only tune the stock algorithm. Each is warned of once.\n",
     ]
     for stock in ("clock_tree_synthesis", "global_route"):
-        honoured = {*(option.name for option in COMMANDS[stock].options), *BUFFER_PATTERNS}
+        honoured = {*(option.name for option in COMMANDS[stock].options), *BUFFER_PATTERNS, *EQUIVALENTS}
         honoured |= {"start_incremental", "end_incremental"}
         ignored = sorted(option.name for option in stock_options(stock) if option.name not in honoured)
         lines.append(f"- `{stock}`: " + ", ".join(f"`-{name}`" for name in ignored))

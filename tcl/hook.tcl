@@ -26,6 +26,15 @@ proc ::espalier::hook::steps {} {
   return $steps
 }
 
+# The commands of the chosen steps, in the order that they run.
+proc ::espalier::hook::commands {} {
+  set steps [steps]
+  lmap {step command} {cts clock_tree_synthesis route global_route steiner build_steiner_trees layers assign_layers} {
+    if {$step ni $steps} continue
+    set command
+  }
+}
+
 proc ::espalier::hook::extra_options {name} {
   set words [setting $name]
   if {![string is list $words]} { ::espalier::fail 21 "$name is not a Tcl list: check its quotes and braces." }
@@ -53,10 +62,13 @@ proc ::espalier::hook::clock_tree_synthesis {args} {
   run clock_tree_synthesis [list {*}$::espalier::cts_config::options {*}$args] ESPALIER_CTS_ARGS clock_tree_synthesis
 }
 
+proc ::espalier::hook::is_incremental {words} {
+  expr {"-start_incremental" in $words || "-end_incremental" in $words}
+}
+
 proc ::espalier::hook::global_route {args} {
   set steps [steps]
-  set incremental [expr {"-start_incremental" in $args || "-end_incremental" in $args}]
-  if {$incremental || "-help" in $args} {
+  if {[is_incremental $args]} {
     ::espalier::stock::global_route {*}$args
     # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
     if {"-end_incremental" in $args && "route" in $steps && $::espalier::host::route_digests ne ""} {
@@ -67,10 +79,7 @@ proc ::espalier::hook::global_route {args} {
     }
     return
   }
-  set commands {}
-  foreach {step command} {route global_route steiner build_steiner_trees layers assign_layers} {
-    if {$step in $steps} { lappend commands $command }
-  }
+  set commands [lsearch -all -inline -exact -not [commands] clock_tree_synthesis]
   if {"route" ni $steps} { ::espalier::stock::global_route {*}$args }
   if {$commands ne ""} { run global_route $args ESPALIER_ROUTE_ARGS $commands }
 }
@@ -78,15 +87,19 @@ proc ::espalier::hook::global_route {args} {
 proc ::espalier::hook::call {command words} {
   # A step that is under way means the stock command.
   if {$::espalier::transaction::block ne ""} { return [::espalier::stock::$command {*}$words] }
-  if {"-help" in $words && $command ne "report_cts"} { return [::espalier::$command -help] }
+  if {$command eq "report_cts"} { return [report_cts {*}$words] }
+  if {"-help" in $words} {
+    help $command
+    if {$command in [commands]} { ::espalier::$command -help }
+    return
+  }
   set result [$command {*}$words]
-  if {$command ne "report_cts" && [lsearch -regexp $words {^-(start|end)_incremental$}] < 0} { record_engine $command }
+  if {![is_incremental $words]} { record_engine $command }
   return $result
 }
 
 apply {{} {
-  set commands {cts clock_tree_synthesis route global_route steiner build_steiner_trees layers assign_layers}
-  ::espalier::engine::prepare [lmap step [::espalier::hook::steps] { dict get $commands $step }]
+  ::espalier::engine::prepare [::espalier::hook::commands]
   foreach command {clock_tree_synthesis global_route report_cts} {
     # The stock procedure stays in the global namespace, where its own names resolve.
     rename ::$command ::espalier_stock_$command

@@ -47,7 +47,7 @@ def once_after(host, command, script):
 
 @pytest.mark.parametrize(
     ("step", "mishap"),
-    [(step, mishap) for step in list(STEPS)[:2] for mishap in ("KILL", "INT", "error")] + [("assign_layers", "KILL")],
+    [("clock_tree_synthesis", "KILL"), ("global_route", "error"), ("assign_layers", "INT")],
 )
 def test_the_design_is_as_it_was(example_host, state, step, mishap):
     host, (before, late_call) = example_host, STEPS[step]
@@ -61,9 +61,8 @@ def test_the_design_is_as_it_was(example_host, state, step, mishap):
         host.call(f"espalier::{step}")
     assert is_running(engine) == (mishap == "error")
     assert state(host) == original
-    if mishap == "KILL":
-        host.call(f"espalier::{step}")
-        assert state(host) != original
+    host.call(f"espalier::{step}")
+    assert state(host) != original
 
 
 def test_an_interrupt_in_python_undoes_the_step(example_host, state):

@@ -44,6 +44,13 @@ def test_every_command_has_help_and_needs_a_design(host, tmp_path):
     assert "[ERROR ESP-0013] There is no design" in log
 
 
+def test_a_clock_tree_needs_liberty(host, example):
+    for command, file in ("read_lef", "tech.lef"), ("read_lef", "cells.lef"), ("read_def", "placed.def"):
+        host.call(command, example / file)
+    with pytest.raises(HostError, match=r"ESP-0016: .*read_liberty"):
+        host.call("espalier::clock_tree_synthesis")
+
+
 def test_the_engine_is_kept_and_replaced_if_it_dies_between_commands(host):
     host.call("espalier::report", "-help")
     first = engine_pid(host)

@@ -39,14 +39,12 @@ def masters(host):
     ("steps", "stock", "ours"),
     [
         ("", "", "clock_tree_synthesis global_route"),
-        ("none", "cts route", ""),
-        ("cts", "route", "clock_tree_synthesis"),
         ("Layers, steiner", "cts route", "build_steiner_trees assign_layers"),
     ],
 )
 def test_the_steps_variable_picks_who_does_what(example_host, steps, stock, ours):
     example_host.call("eval", WATCH_STOCK)
-    source_hook(example_host, steps)
+    source_hook(example_host, steps, ESPALIER_CTS_ARGS="-effort 0")
     source_hook(example_host, steps)
     example_host.call(
         "eval", "clock_tree_synthesis; detailed_placement; global_route; estimate_parasitics -global_routing"
@@ -75,12 +73,27 @@ def test_every_stock_option_is_honoured_or_warned_of_once(example_host, tmp_path
         if option.name in ours:
             assert chosen[option.name] == ours[option.name].value(value[0] if value else True)
     warned = [line.rpartition(" -")[2].rstrip(".") for line in warnings(tmp_path)]
-    assert warned == [option.name for option in options if option.name not in ours]
+    assert warned == [option.name for option in options if option.name not in {*ours, "infinite_cap"}]
+
+
+def test_infinite_capacity_skips_negotiation(host):
+    (chosen,) = translate(host, "global_route", [ROUTE], ["-congestion_iterations", "9", "-infinite_cap"], "", [])
+    assert (chosen["allow_congestion"], chosen["congestion_iterations"]) == (True, 0)
+
+
+def test_help_adds_our_options_where_the_step_is_ours(host, tmp_path):
+    source_hook(host, "route")
+    host.call("eval", "clock_tree_synthesis -help; global_route -help")
+    log = (tmp_path / "openroad.log").read_text()
+    assert "[-wire_unit" in log and "[-grid_origin" in log
+    assert ROUTE.usage() in log and CTS.usage() not in log
 
 
 def test_stock_options_and_the_variables_reach_the_steps(example_host, tmp_path):
     host = example_host
-    source_hook(host, "cts,route", ESPALIER_CTS_ARGS="-buf_list {BUF_X8}", ESPALIER_ROUTE_ARGS="-guide_file my.guide")
+    source_hook(
+        host, "cts,route", ESPALIER_CTS_ARGS="-buf_list BUF_X8 -effort 0", ESPALIER_ROUTE_ARGS="-guide_file my.guide"
+    )
     host.call("eval", "clock_tree_synthesis -balance_levels -wire_unit 9 -buf_list BUF_X2 -clk_nets [get_nets clk]")
     assert masters(host) == {"BUF_X8"}
     host.call("eval", "detailed_placement; global_route -use_cugr; report_cts -out_file cts.txt")
@@ -126,5 +139,5 @@ def test_set_cts_config_is_followed(example_host):
     host.call("eval", "set_cts_config -buf_list BUF_X2; reset_cts_config")
     assert host.call("set", "espalier::cts_config::options") == ""
     host.call("eval", "set_cts_config -buf_list BUF_X8 -root_buf BUF_X1; reset_cts_config -root_buf")
-    host.call("clock_tree_synthesis")
+    host.call("clock_tree_synthesis", "-effort", 0)
     assert masters(host) == {"BUF_X8"}

@@ -51,7 +51,7 @@ def cache(fetched, tmp_path, monkeypatch):
 
 def test_two_runs_share_one_fetch_after_an_interrupted_one(fetched):
     cache, outputs = fetched
-    assert all(output.endswith(f"OpenROAD wheel {VERSION}\n") for output in outputs), outputs
+    assert all(output.endswith(f"wheel-{VERSION}\n") for output in outputs), outputs
     assert sum("found no OpenROAD, so fetching" in output for output in outputs) == 1
     assert not list(cache.glob("openroad/partial-*"))
 

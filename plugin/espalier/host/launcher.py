@@ -31,12 +31,11 @@ _FLAGS = {
 def main() -> NoReturn:
     """The first argument is the folder of the unpacked wheel, and the rest are OpenROAD's."""
     site, args = Path(sys.argv[1]), _parse(sys.argv[2:])
-    title = f"OpenROAD wheel {site.name}"
     if args.version:
-        print(title)
+        print(f"wheel-{site.name}")  # one word, as flows expect
         sys.exit()
     if not args.no_splash:
-        print(f"{title}, provided by Espalier. It has no GUI.", flush=True)
+        print(f"OpenROAD wheel {site.name}, provided by Espalier. It has no GUI.", flush=True)
     sys.path.insert(0, str(site))
     os.environ["TCL_LIBRARY"] = str(site / "library")  # without it, an unknown command recurses for ever
     os.environ.setdefault("ESPALIER_PYTHON", sys.executable)

@@ -23,6 +23,7 @@ class Command:
     module: str
     summary: str
     edits: bool = True
+    needs_liberty: bool = False
 
     @property
     def options(self) -> tuple[Option, ...]:
@@ -41,6 +42,8 @@ class Command:
         """Run the step on validated options and return its figures. The caller ends the transaction."""
         if host.call("ord::get_db_block") == "NULL":
             raise InputError("There is no design. Read one first, with read_db or with read_lef and read_def.", 13)
+        if self.needs_liberty and not host.call("get_libs", "-quiet", "*"):
+            raise InputError("The cells have no timing. Read their libraries first, with read_liberty.", 16)
         set_thread_count(int(host.call("ord::thread_count")))
         if self.edits:
             host.call("espalier::transaction::begin")
@@ -56,7 +59,7 @@ class Command:
 COMMANDS = {
     command.name: command
     for command in (
-        Command("clock_tree_synthesis", "clock_tree", "Build the clock trees of a placed design."),
+        Command("clock_tree_synthesis", "clock_tree", "Build the clock trees of a placed design.", needs_liberty=True),
         Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
         Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),

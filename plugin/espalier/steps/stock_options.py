@@ -26,6 +26,8 @@ _FLAGS = {
 }
 # Options that choose buffers by a part of this attribute of theirs.
 BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
+# Stock flags that ours can express.
+EQUIVALENTS = {"infinite_cap": {"allow_congestion": True, "congestion_iterations": 0}}
 
 
 def stock_options(stock: str) -> list[Option]:
@@ -55,7 +57,9 @@ def translate(
     patterns = {name: given[name] for name in BUFFER_PATTERNS if name in given and name not in ours}
     if patterns and not given.get("buf_list"):
         given["buf_list"] = _buffers_matching(host, patterns)
-    if ignored := [f"-{name}" for name in meant_for_us if name not in ours and name not in patterns]:
+    for name in EQUIVALENTS.keys() & given.keys():
+        given |= EQUIVALENTS[name]
+    if ignored := [f"-{name}" for name in meant_for_us if name not in {*ours, *patterns, *EQUIVALENTS}]:
         host.call("espalier::hook::warn_ignored", stock, ignored)
     return [
         validate(command.options, {option.name: given.get(option.name) for option in command.options}, "-")
