@@ -18,11 +18,12 @@ from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree
 from espalier.model.slacks import Slacks
 
-_ROUNDS = {"timing": 30, "skew": 8}
+_ROUNDS = {"timing": 30, "skew": 10}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
-_STAGES = {"timing": ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12)), "skew": ((0.0, 0.7, 0.65), (0.7, 1.0, 0.35))}
+_STAGES = {"timing": ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12)), "skew": ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))}
 _FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, and a smaller one longer rounds
 _THOROUGH_PINS = 1000
+_FEW_ROUNDS = 8
 _NEGLIGIBLE = 0.03  # of a stage's delay, in the first round
 _AGREEMENT = 0.03  # of a stage's delay
 
@@ -92,7 +93,7 @@ class _Synthesis:
             if self._scheduler and (start == 0 or self._goals.effort > 1):  # these errors change little with the tree
                 feedback.learn_slacks(state, self._scheduler)
                 self._objective.timing = self._scheduler.timing()
-            if end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
+            if start > 0 and end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
                 break
         return state
 
@@ -135,7 +136,7 @@ class _Synthesis:
     def _search(self, state: State, start: float, end: float, share: float) -> State:
         size = max(min(_FULL_SEARCH_PINS / max(len(self._assembly.loads), 1), 1.0) ** 0.6, 0.1)
         rounds = _ROUNDS[self._goals.objective] * size * self._goals.effort
-        reach = min(rounds / _ROUNDS["skew"], 1.0)  # a short search has no time to come back from a bold start
+        reach = min(rounds / _FEW_ROUNDS, 1.0)  # a short search has no time to come back from a bold start
         for progress in np.linspace(start, end, max(round(share * rounds), 1) + 1)[1:]:
             state = self._round(state, 1 - reach * (1 - progress))
         slow = math.inf
