@@ -1,7 +1,5 @@
 """Each kind of clock network gets a tree for skew, and then in its place one for timing."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -74,9 +72,9 @@ ALSO = {
 def test_tree_is_sound_and_balanced(kind, host, opened, example, tmp_path):
     opened(KINDS[kind])
     before = Design(host)
-    # Slack that is to spare may be spent on power, within a quarter of the period.
-    period = max(map(float, re.findall(r"-period (\d+)", KINDS[kind].sdc)))
-    for objective, effort, imbalance in (("skew", 1, IMBALANCE), ("timing", 0.4, period / 4)):
+    for objective, effort in (("skew", 1), ("timing", 0.4)):
+        # Only a chip that misses its period is given skew.
+        imbalance = np.inf if objective == "timing" and before.worst_setup < 0 else IMBALANCE
         after = synthesise(host, before, objective=objective, effort=effort, imbalance=imbalance)
         after.example, after.folder = example, tmp_path
         assert len(after.buffers) == after.figures["buffers"], "a buffer of the first tree is left"

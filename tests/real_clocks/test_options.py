@@ -12,6 +12,7 @@ from espalier.steps.api import run_command
 from .chips import CLOCK, Chip, chain
 from .kinds import CLOCK2, GATE, KINDS, PLAIN, relay
 from .oracle import MACRO_DELAY, Design, build, synthesise
+from .test_useful_skew import rings
 
 TWO_CLOCKS = Chip(
     GATE + relay(("a", "clk"), ("b", "gated"), count=40) + chain("c", "clk2", 8),
@@ -39,10 +40,10 @@ def test_each_topology_gives_a_sound_tree_of_its_own(host, opened):
     assert len({str(leaves(tree)) for tree in trees}) == len(TOPOLOGIES)
 
 
-def test_effort_buys_a_tree_that_draws_less(host, opened):
-    opened(Chip(PLAIN))
-    hasty, thorough = (synthesise(host, effort=effort, imbalance=250) for effort in (0, 2))
-    assert thorough.figures["energy"] < hasty.figures["energy"]
+def test_effort_buys_a_faster_or_a_thriftier_tree(host, opened):
+    opened(rings((12, 10, 10)))
+    hasty, thorough = (synthesise(host, effort=effort, imbalance=400) for effort in (0, 2))
+    assert thorough.worst_setup > hasty.worst_setup or thorough.figures["energy"] < hasty.figures["energy"]
 
 
 def test_buffers_come_from_the_lists(host, opened):

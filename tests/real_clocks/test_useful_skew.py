@@ -8,7 +8,7 @@ import pytest
 from espalier.host.session import open_openroad
 
 from .chips import Chip, chain
-from .kinds import GATE, relay
+from .kinds import GATE
 from .oracle import Design, build, synthesise
 
 LANES, PERIOD = 8, 400
@@ -106,12 +106,9 @@ def test_hold_is_kept_where_a_slow_clock_is_the_critical_one(host, opened):
     assert skewed(host, max_skew=1000).worst_hold > 5
 
 
-@pytest.mark.parametrize(
-    "chip",
-    [rings((14, 3, 3)), Chip(GATE + relay(("a", "clk"), ("b", "gated"), ("c", "clk")))],
-    ids=["for speed", "for power, across a gate"],
-)
-def test_the_cap_on_skew_holds(chip, host, opened):
+def test_the_cap_on_skew_holds_across_a_gate(host, opened):
+    chip = rings((14, 3, 3))
+    chip.body += GATE + chain("beyond", "gated", 30, "c0")
     opened(chip)
     assert np.ptp(skewed(host).latencies(("a", "b", "c"))) > 30
     assert np.ptp(skewed(host, max_skew=20).latencies(("a", "b", "c"))) <= 20
