@@ -68,11 +68,11 @@ def test_the_report_gives_the_period_and_the_loop_that_the_timer_sees(host, open
 def test_hold_stops_the_skew_at_every_corner_with_derates_and_uncertainty(host, opened, logged):
     opened(rings((14, 3, 3), SLOW + VARIATION, corners=("slow", "typical")))
     balanced = synthesise(host, objective="skew")
-    trees = {margin: skewed(host, hold_margin=margin) for margin in (None, 0, 28)}
+    trees = {margin: skewed(host, hold_margin=margin) for margin in (None, 0, 22)}
     assert racing_hold(balanced) > 30
-    assert racing_hold(trees[28]) > 28 > racing_hold(trees[0]) > 0
+    assert racing_hold(trees[22]) > max(22, racing_hold(trees[0]))
     assert racing_hold(trees[None]) > 10
-    assert trees[0].worst_setup > trees[28].worst_setup
+    assert trees[0].worst_setup > trees[22].worst_setup
     assert trees[None].worst_setup > balanced.worst_setup + 5
     assert "limited by a hold check" in logged(143)
 

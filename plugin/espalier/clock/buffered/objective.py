@@ -28,6 +28,7 @@ _WISH_TOLERANCE = 0.1  # of a stage
 # In registers' shares of the tree. It starts low, so that moves can pass through limits.
 _FIRST_VIOLATION_PRICE = {"timing": 3.0, "skew": 30.0}
 _CAUTION = (0.3, 0.8)  # the progress over which moves go from bold to safe
+_CAP_WEIGHT = 10.0  # in the end, on the user's own skew cap or hold margin, which no gain in period may pay for
 _HOLD_WEIGHT = 3.0  # over setup
 # The softness of the worst slack falls between these shares of the period.
 _SOFTNESS = (0.012, 0.003)
@@ -97,6 +98,8 @@ class Objective:
             _FIRST_VIOLATION_PRICE[self._name] ** (1 - progress) * (400 + 2 * count) ** progress / count
         )
         settings["window_price"] = 0.5 / stage
+        if self._assembly.goals.max_skew is not None:
+            settings["window_price"] *= (_CAP_WEIGHT * self._stakes) ** progress
         wishes["earliest"], wishes["latest"], wishes["net_pull"] = -np.inf, np.inf, 0.0
         if self.timing:
             state = self._pull(state, self.timing, progress)
@@ -119,13 +122,14 @@ class Objective:
         registers = np.flatnonzero(state.wishes["in_mean"])
         peak_spare = -state.nodes["time"][registers]
         peaks = Checks(registers, np.full_like(registers, self._assembly.fixed), peak_spare, 0 * registers, 0.0)
+        hold_weight = _HOLD_WEIGHT * (_CAP_WEIGHT**progress if self._assembly.goals.hold_margin else 1.0)
         total_price = self._stakes * _TOTAL_PRICE[self._name] / self._lateness
         return with_pulls(
             state,
             [
                 pulls_of(state, timing.setup, setup, price, total_price),
                 pulls_of(state, peaks, peak_spare, _PEAK_PRICE / self._latency, 0.0),
-                pulls_of(state, timing.hold, hold, _HOLD_WEIGHT * price, 0.0),
+                pulls_of(state, timing.hold, hold, hold_weight * price, 0.0),
             ],
             timing.derates,
             boldness=float(np.interp(progress, _CAUTION, (1.0, 0.5))),

@@ -90,7 +90,8 @@ class _Synthesis:
             error = self._figures["model_error"] = feedback.learn_delays(state)
             if start == 0:
                 feedback.sharpen_strained(state, self._timed)
-            if self._scheduler and (start == 0 or self._goals.effort > 1):  # these errors change little with the tree
+            # These errors change little with the tree, but enough to matter to a margin that the user has set.
+            if self._scheduler and (start == 0 or self._goals.effort > 1 or self._goals.hold_margin):
                 feedback.learn_slacks(state, self._scheduler)
                 self._objective.timing = self._scheduler.timing()
             if start > 0 and end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
