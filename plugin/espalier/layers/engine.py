@@ -5,6 +5,7 @@ import numpy as np
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.layers import tree_dp
 from espalier.layers.delay import Sensitivity, Wiring
+from espalier.model.regions import regions_of
 
 FORBIDDEN = 1e9
 _BARGAINING_ROUNDS = 5
@@ -93,7 +94,7 @@ def assign_by_price(assignment: Assignment, via: float) -> None:
     """Make the least of `via` times the vias plus each pin's delay times its price."""
     wiring, wires, via = assignment.wiring, assignment.wires, via or 1e-3  # free vias would be spent for nothing
     nets = wiring.nets
-    order = np.lexsort((wiring.trees.lengths, ~nets.clock))
+    order = np.lexsort((wiring.trees.lengths, regions_of(wiring.grid, nets), ~nets.clock))
     if not nets.pins.prices.any():
         assignment.bargain(order, via, assignment.no_delay())
         return

@@ -10,6 +10,7 @@ from espalier.core.ragged import offsets_of, spans
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
+from espalier.model.regions import regions_of
 from espalier.route import least_congested, maze, patterns
 from espalier.route.plane import Pool, Prices, Terminals, by_edge, new_plane
 
@@ -23,7 +24,7 @@ class Board:
     """Nets that share a layer range and take one track a wire.
 
     Attributes:
-        order: the nets, clocks first and then from small to large, since small ones have the fewest choices.
+        order: the nets, clocks first and then in each region from small to large, since small ones have the fewest choices.
         shallow: the nets whose trees were chosen for delay, and should keep their shape.
     """
 
@@ -40,7 +41,7 @@ class Board:
         self.pool = Pool(starts, counts, np.zeros(0, np.int32), np.zeros(0, np.int32), end)
         points, firsts = nets.pins.points, nets.offsets[:-1]
         extents = (np.maximum.reduceat(points, firsts) - np.minimum.reduceat(points, firsts)).sum(axis=1)
-        self.order = np.lexsort((extents, ~nets.clock))
+        self.order = np.lexsort((extents, regions_of(grid, nets), ~nets.clock))
         self.shallow = nets.clock.copy()
         self._search = maze.new_search(self.plane)
 
@@ -53,9 +54,15 @@ class Board:
     def overflow(self) -> int:
         return int(np.maximum(self.excess, 0).sum())
 
-    def trees(self) -> CellTrees:
-        places = spans(self.pool.starts, self.pool.counts)
-        return CellTrees(offsets_of(self.pool.counts), self.pool.cells[places], self.pool.back[places])
+    def trees(self, snapshot: Pool | None = None) -> CellTrees:
+        """As they are now, or as they were at a snapshot."""
+        pool = snapshot or self.pool
+        places = spans(pool.starts, pool.counts)
+        return CellTrees(offsets_of(pool.counts), pool.cells[places], pool.back[places])
+
+    def snapshot(self) -> Pool:
+        """Cheaper than `trees`, since a stored tree is never written over."""
+        return self.pool._replace(starts=self.pool.starts.copy(), counts=self.pool.counts.copy())
 
     def restore(self, trees: CellTrees) -> None:
         """Replace every net's tree."""

@@ -18,7 +18,7 @@ FORBIDDEN = 1e4
 
 def negotiate(board: Board, settings: Settings) -> None:
     """Reroute until nothing overflows, the rounds run out or ten in a row gain nothing. The best state is kept."""
-    start = best = board.trees()
+    start = best = board.snapshot()
     least, gained_at, sweeps = board.overflow, 0, _SWEEPS_IN_A_ROUND * settings.effort
     if not least:
         return
@@ -27,15 +27,15 @@ def negotiate(board: Board, settings: Settings) -> None:
             _sweep(board, settings, sweep)
             if board.overflow < least:
                 gained_at = round_ if board.overflow < 0.99 * least else gained_at
-                best, least = board.trees(), board.overflow
+                best, least = board.snapshot(), board.overflow
             if not least:
                 break
         if settings.progress:
             settings.progress(round_ + 1, least)
         if not least or round_ - gained_at >= _PATIENCE:
             break
-    board.restore(best)
-    longer = board.order[(best.lengths > start.lengths)[board.order]]
+    board.restore(board.trees(best))
+    longer = board.order[(best.counts > start.counts)[board.order]]
     for _ in range(2 if settings.iterations else 0):
         board.reroute(Prices(settings.via, settings.crowding, FORBIDDEN, 0), longer, margin=4, every_branch=True)
 

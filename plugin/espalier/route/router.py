@@ -9,6 +9,7 @@ from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment, assign_by_price
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
+from espalier.model.regions import regions_of
 from espalier.model.routes import Routes
 from espalier.route.board import Board
 from espalier.route.classes import free_tracks, net_classes
@@ -26,8 +27,10 @@ _MUCH_STRAIN = 0.25
 def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 0) -> Routes:
     """A route for every net, in the capacity that is not `taken`. Overflow that cannot be removed is left."""
     room, parts = grid.capacity - taken, []
+    regions = regions_of(grid, nets)
     for members in net_classes(nets):
-        routes = _route_class(grid, nets.take(members), settings, room).renumbered(members)
+        ordered = members[np.argsort(regions[members], kind="stable")]
+        routes = _route_class(grid, nets.take(ordered), settings, room).renumbered(ordered)
         room = room - routes.usage(grid, nets.demand)
         parts.append(routes)
     return Routes.join(parts)
