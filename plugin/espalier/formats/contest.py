@@ -51,7 +51,7 @@ def read_contest(path: Path) -> Contest:
     try:
         return reader.contest()
     except InputError as error:
-        raise InputError(f"{path}, line {reader.line}: {error}.", _BAD_FILE) from None
+        raise InputError(f"{path}, line {max(reader.line, 1)}: {error}.", _BAD_FILE) from None
 
 
 def format_result(contest: Contest, routes: Routes) -> Iterator[str]:
@@ -99,7 +99,8 @@ class _Reader:
 
     def _nets(self, grid: Grid, widths: Ints, spacings: Ints) -> tuple[Nets, list[int], bool]:
         (left, bottom, right, top), layer_count = grid.die, len(grid.layers)
-        names, heads, values, has_layers = [], [], [], False
+        names, heads, has_layers = [], [], False
+        values: list[int] = []
         for _ in range(self._keyed("num net", 1)[0]):
             name, *words = self._next("a net; the file has fewer than `num net` says")
             head = self._numbers(words, "a net's name, id, number of pins and perhaps its width", 2, 3)

@@ -24,7 +24,7 @@ class Board:
     """Nets that share a layer range and take one track a wire.
 
     Attributes:
-        order: the nets, clocks first and then in each region from small to large, since small ones have the fewest choices.
+        order: the nets, clocks first and then in each region from small to large: small ones have the fewest choices.
         shallow: the nets whose trees were chosen for delay, and should keep their shape.
     """
 

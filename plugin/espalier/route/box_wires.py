@@ -30,22 +30,23 @@ _MARGIN = 12
 
 
 class Laid(NamedTuple):
-    """Entries 1 to `count[0]` each say that a net crosses an edge. Those of one edge form a list, which 0 ends."""
+    """Entries 1 to `last[0]` each say that a net crosses an edge. Those of one edge form a list, which 0 ends."""
 
     heads: Ints
     following: Ints
     nets: Ints
     edges: Ints
-    count: Ints
+    last: Ints
 
     @staticmethod
     def nothing(plane: Plane) -> "Laid":
         return Laid(np.zeros(len(plane.usage), np.int64), *np.zeros((4, 1), np.int64))
 
     def with_room(self, entries: int) -> "Laid":
-        if self.count[0] + entries < len(self.nets):
+        if self.last[0] + entries < len(self.nets):
             return self
-        return Laid(self.heads, *(np.pad(part, (0, entries + len(part))) for part in self[1:4]), self.count)
+        following, nets, edges = (np.pad(part, (0, entries + len(part))) for part in self[1:4])
+        return Laid(self.heads, following, nets, edges, self.last)
 
 
 @kernel(allocates=False)
@@ -59,7 +60,7 @@ def _holds(laid: Laid, net: int, edge: int) -> bool:
 @kernel(allocates=False)
 def _take(plane: Plane, laid: Laid, net: int, edge: int) -> None:
     if not _holds(laid, net, edge):
-        entry = laid.count[0] = laid.count[0] + 1
+        entry = laid.last[0] = laid.last[0] + 1
         laid.following[entry], laid.nets[entry], laid.edges[entry] = laid.heads[edge], net, edge
         laid.heads[edge] = entry
         plane.usage[edge] += 1
@@ -106,7 +107,7 @@ def _search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Pric
 def lay_by_search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Prices], wires: Ints) -> int:
     """Adaptive maze routing, with the prices inside `search.boxes[0]` and outside. Returns how many wires had room."""
     for done in range(len(wires)):
-        if laid.count[0] + len(plane.canvas) >= len(laid.nets):
+        if laid.last[0] + len(plane.canvas) >= len(laid.nets):
             return done
         _search(plane, laid, search, prices, wires[done])
         cell = wires[done, 2]

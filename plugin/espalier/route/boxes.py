@@ -59,7 +59,8 @@ def best_shapes(plane: Plane, wires: Ints) -> Ints:
     one_each = coo_array((np.ones(len(wire)), (wire, np.arange(len(wire)))))
     limits = LinearConstraint(vstack([one_each, crossings[tight]]), ub=np.append(np.ones(len(wires)), room[tight]))
     # Of two shapes that both fit, the paper takes either. This takes the emptier.
-    dislike = plane.usage[used] / (plane.capacity[used] + 1) + (plane.strain * np.maximum(plane.usage + 1 - plane.ease, 0))[used]
+    strain = plane.strain[used] * np.maximum(plane.usage[used] + 1 - plane.ease[used], 0)
+    dislike = plane.usage[used] / (plane.capacity[used] + 1) + strain
     costs = 0.01 * (crossings.T @ np.minimum(dislike, 2)) - np.diff(offsets)
     solution = milp(
         costs, constraints=limits, integrality=np.ones(len(wire)), bounds=Bounds(0, 1), options=dict(_SOLVER)
@@ -117,7 +118,7 @@ def _growing_boxes(plane: Plane, wires: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 def _without_loops(plane: Plane, laid: Laid, net_count: int) -> tuple[Ints, Ints]:
     """Each net's edges, as offsets and values, less the last laid of any that form a loop."""
-    nets, edges = laid.nets[1 : laid.count[0] + 1], laid.edges[1 : laid.count[0] + 1]
+    nets, edges = laid.nets[1 : laid.last[0] + 1], laid.edges[1 : laid.last[0] + 1]
     starts = nets * len(plane.canvas) + (edges >> 1)
     points, ends = np.unique(np.append(starts, starts + np.where(edges & 1, plane.columns, 1)), return_inverse=True)
     graph = coo_array((np.arange(1.0, len(edges) + 1), ends.reshape(2, -1).astype(np.int32)), shape=[len(points)] * 2)
