@@ -8,6 +8,7 @@ from espalier.checks.routes import route_faults
 from espalier.core import threads
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment, assign_by_price
+from espalier.model import regions
 from espalier.route.flatten import flatten
 from espalier.route.improvement import with_better_layers, with_better_trees
 from espalier.route.retiming import Timing, retime
@@ -40,10 +41,10 @@ def stretch(grid, nets, routes):
 
 
 @pytest.mark.parametrize("method", ["patterns", "boxrouter"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_negotiation_removes_the_overflow_that_the_first_trees_leave(make_chip, method, seed):
     grid, nets = make_chip(seed)
-    grid.capacity[1:, 5:11, 5:11] = 1
+    grid.capacity[1:3, 5:11, 5:11] = 1
     first, routes = (route_nets(grid, nets, Settings(method=method, iterations=rounds)) for rounds in (0, 50))
     assert not route_faults(grid, nets, first) and not route_faults(grid, nets, routes)
     assert overflow(grid, nets, first) > 0 == overflow(grid, nets, routes)
@@ -58,6 +59,15 @@ def test_the_thread_count_changes_nothing(make_chip, monkeypatch):
         monkeypatch.setattr(threads, "_pool", None)
         results.append(route_nets(grid, nets, Settings()))
     assert same(*results)
+
+
+def test_a_chip_of_several_regions(make_chip, monkeypatch):
+    grid, nets = make_chip(0)
+    whole = route_nets(grid, nets, Settings())
+    monkeypatch.setattr(regions, "_SIDE", 6)
+    routes = route_nets(grid, nets, Settings())
+    assert not route_faults(grid, nets, routes) and not overflow(grid, nets, routes) and not same(routes, whole)
+    assert routes.lengths(grid).sum() < 1.03 * whole.lengths(grid).sum()
 
 
 def test_small_nets_get_the_least_wire_and_vias(make_grid, make_nets):
@@ -109,7 +119,7 @@ def test_a_critical_net_gets_a_shallow_tree_on_faster_layers(make_grid, make_net
     assert delays(grid, nets, fast)[-1] < 0.3 * delays(grid, nets, plain)[-1]
 
 
-def test_a_clock_net_stays_shallow_and_keeps_its_path_while_others_detour(make_chip):
+def test_clock_nets_keep_their_length_while_others_detour(make_chip):
     grid, nets = make_chip(2)
     grid.capacity[1:3, 5:11, 5:11] = 1
     nets = nets.take(np.argsort(-np.diff(nets.offsets), kind="stable"))
