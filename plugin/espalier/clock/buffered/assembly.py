@@ -250,9 +250,10 @@ class Assembly:
             row = library.port_cell(branch.drive, slew_factor)
             row["max_load"] = min(row["max_load"][0], branch.drive.max_load)
             row["max_fanout"] = min(row["max_fanout"][0], branch.drive.max_fanout)
-        if library.resistance(row) <= 0:  # nothing says how strong it is, so ask no more of it than of a buffer
+        # If nothing says how strong it is, load on it seems free: ask it for one pin, within a buffer's load.
+        if is_unknown := library.resistance(row) <= 0:
             row["max_load"] = min(row["max_load"][0], self.usual_load)
-        if self.root_sizes[1] and not branch.frozen:
+        if (self.root_sizes[1] or is_unknown) and not branch.frozen:
             row["max_fanout"] = 1 + sum(load.role is Role.PORT for load in branch.loads)
         return row
 

@@ -73,6 +73,15 @@ def search_once(
     return state
 
 
+def drop_idle_buffers(state: State) -> None:
+    """Remove the buffers that drive nothing, unless their load is worth its power as a delay."""
+    nodes = state.nodes
+    idle = np.flatnonzero((nodes["kind"] == BUFFER) & (nodes["fanout"] == 0) & (state.wishes["stays"] == 0))
+    if len(idle):
+        tries = np.c_[idle, np.full(len(idle), moves.BYPASS), np.arange(len(idle))]
+        moves.try_moves(state, tries, _nearest_drivers(state, idle))
+
+
 def too_slow(state: State) -> Bools:
     """Which nodes drive a pin whose slew is well over its limit."""
     nodes = state.nodes

@@ -11,7 +11,7 @@ from espalier.clock.buffered.growth import Growth
 from espalier.clock.buffered.limits import broken_limits, grow_for_pulses
 from espalier.clock.buffered.objective import Objective, energy_and_area
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
-from espalier.clock.buffered.search import refresh, search_once, too_slow
+from espalier.clock.buffered.search import drop_idle_buffers, refresh, search_once, too_slow
 from espalier.clock.buffered.state import SINK, State
 from espalier.core.arrays import Ints
 from espalier.model.clock_network import ClockNetwork, Load
@@ -143,6 +143,8 @@ class _Synthesis:
         slow = math.inf
         while end == 1 and 0 < (left := too_slow(state).sum()) < slow:
             state, slow = self._round(state, 1.0), left
+        if end == 1:
+            drop_idle_buffers(state)
         return state
 
     def _round(self, state: State, progress: float) -> State:
