@@ -31,7 +31,7 @@ class Feedback:
             asked = pins if len(pins) <= _MOST_PINS else _sample(state, pins)
             error = calibrate(state, asked, *self._time(state, asked, RISE))
             if has_narrow_pulses(state, doubt=2.0):
-                calibrate_pulses(state, self._assembly.bare, pins, self._time(state, pins, FALL)[0])
+                calibrate_pulses(state, self._assembly.bare, asked, self._time(state, asked, FALL)[0])
         return error
 
     def learn_slacks(self, state: State, scheduler: Scheduler) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from espalier.clock.buffered.assembly import LIMIT_SHARE, Assembly
 from espalier.clock.buffered.moves import MAX_FANOUT
 from espalier.clock.buffered.search import refresh
-from espalier.clock.buffered.state import State
+from espalier.clock.buffered.state import NONE, State
 from espalier.core.arrays import Floats, Ints
 from espalier.core.tree import sum_from_root
 from espalier.model.clock_network import Load
@@ -41,8 +41,11 @@ def calibrate_pulses(state: State, bare: State, pins: Ints, falling_delays: Floa
     """Move the limits that `bare` has on each pin's pulse by the error in the model, once that is calibrated."""
     refresh(state)
     nodes, count = state.nodes, len(bare.nodes)
-    falls, errors = nodes["arrival"] + nodes["duty"], np.zeros(len(nodes))
-    errors[pins] = np.nan_to_num(falling_delays - (falls[pins] - falls[nodes["parent"][pins]]))
+    falls, parents = nodes["arrival"] + nodes["duty"], nodes["parent"][pins]
+    seen = np.nan_to_num(falling_delays - (falls[pins] - falls[parents]))
+    by_net = np.bincount(parents, seen, len(nodes)) / np.maximum(np.bincount(parents, minlength=len(nodes)), 1)
+    errors = np.where(nodes["parent"] != NONE, by_net[nodes["parent"]], 0.0)  # for the pins that were not timed
+    errors[pins] = seen
     errors = sum_from_root(nodes["parent"], errors)
     for limit in ("least_duty", "most_duty"):
         state.wishes[limit][:count] = bare.wishes[limit] - errors[:count]

@@ -20,9 +20,11 @@ from espalier.model.slacks import Slacks
 
 _ROUNDS = {"timing": 30, "skew": 10}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
-_STAGES = {"timing": ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12)), "skew": ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))}
+_STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
+_BRIEF_STAGES = ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))
 _FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, and a smaller one longer rounds
 _THOROUGH_PINS = 1000
+_MANY_PINS = 20_000
 _FEW_ROUNDS = 8
 _NEGLIGIBLE = 0.03  # of a stage's delay, in the first round
 _AGREEMENT = 0.03  # of a stage's delay
@@ -85,7 +87,8 @@ class _Synthesis:
 
     def _improve(self, state: State) -> State:
         feedback = Feedback(self._assembly, self._timer)
-        for start, end, share in _STAGES[self._goals.objective]:
+        is_brief = self._goals.objective == "skew" or len(self._assembly.loads) > _MANY_PINS
+        for start, end, share in _BRIEF_STAGES if is_brief else _STAGES:
             state = self._search(state, start, end, share)
             error = self._figures["model_error"] = feedback.learn_delays(state)
             if start == 0:
@@ -142,13 +145,15 @@ class _Synthesis:
             state = self._round(state, 1 - reach * (1 - progress))
         slow = math.inf
         while end == 1 and 0 < (left := too_slow(state).sum()) < slow:
-            state, slow = self._round(state, 1.0), left
+            state, slow = self._round(state, 1.0, only_slow=len(self._assembly.loads) > _MANY_PINS), left
         if end == 1:
             drop_idle_buffers(state)
         return state
 
-    def _round(self, state: State, progress: float) -> State:
-        thoroughness = float(np.clip(_THOROUGH_PINS / max(len(self._assembly.loads), 1), 0.5, 2.5))
+    def _round(self, state: State, progress: float, only_slow: bool = False) -> State:
+        thoroughness = (
+            0.0 if only_slow else float(np.clip(_THOROUGH_PINS / max(len(self._assembly.loads), 1), 0.5, 2.5))
+        )
         state, urgency = self._objective.prepare(state, progress)
         refresh(state)
         negligible = _NEGLIGIBLE * (1.05 - progress) * self._assembly.stage_delay
