@@ -80,7 +80,10 @@ proc ::espalier::hook::global_route {args} {
     return
   }
   set commands [lsearch -all -inline -exact -not [commands] clock_tree_synthesis]
-  if {"route" ni $steps} { ::espalier::stock::global_route {*}$args }
+  if {"route" ni $steps} {
+    ::espalier::stock::global_route {*}$args
+    ::espalier::guides::forget
+  }
   if {$commands ne ""} { run global_route $args ESPALIER_ROUTE_ARGS $commands }
 }
 

@@ -7,11 +7,12 @@ override PRIVATE_DIR := $(espalier_private_dir)
 
 export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_PYTHON ESPALIER_REPLAY_DIR
 
-# PLATFORM_TCL is the one hook that runs ahead of both stages in every version of the flow. `make run` gets it
+# PLATFORM_TCL is the one hook that runs ahead of each stage in every version of the flow. `make run` gets it
 # too, since newer versions can run the whole flow from one script.
 espalier_platform_tcl := $(PLATFORM_TCL)
-do-4_1_cts do-5_1_grt run: export ESPALIER_PLATFORM_TCL := $(espalier_platform_tcl)
+do-4_1_cts do-5_1_grt do-5_2_route run: export ESPALIER_PLATFORM_TCL := $(espalier_platform_tcl)
 do-4_1_cts do-5_1_grt run: override export PLATFORM_TCL := $(espalier_flow)/stage.tcl
+do-5_2_route: override export PLATFORM_TCL := $(espalier_flow)/detail_stage.tcl
 
 # A stage depends on a file that holds its settings, and that is rewritten only when they change.
 espalier_comma := ,

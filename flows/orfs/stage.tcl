@@ -28,6 +28,4 @@ if {![info exists ::espalier::orfs::hooked]} {
   trace add execution ::write_db enter ::espalier::orfs::end_of_stage
 }
 
-if {[info exists ::env(ESPALIER_PLATFORM_TCL)] && [string trim $::env(ESPALIER_PLATFORM_TCL)] ne ""} {
-  source [string trim $::env(ESPALIER_PLATFORM_TCL)]
-}
+source [file join [file dirname [info script]] platform.tcl]

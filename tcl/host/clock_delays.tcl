@@ -61,12 +61,16 @@ proc espalier::host::delay_into {vertex from edge corner} {
   tcl::mathfunc::max {*}$delays
 }
 
-# For setup and for hold, a list of each endpoint's name and worst slack in seconds. The credit for shared clock paths is
-# left out, since it makes the timer several times slower.
-proc espalier::host::endpoint_slacks {} {
+# Run `script` without the credit for shared clock paths, which makes the timer several times slower.
+proc espalier::host::without_crpr {script} {
   set was_on $::sta_crpr_enabled
   set ::sta_crpr_enabled 0
-  try {
+  try { uplevel 1 $script } finally { set ::sta_crpr_enabled $was_on }
+}
+
+# For setup and for hold, a list of each endpoint's name and worst slack in seconds, without that credit.
+proc espalier::host::endpoint_slacks {} {
+  without_crpr {
     lmap side {max min} {
       set found {}
       foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
@@ -74,8 +78,6 @@ proc espalier::host::endpoint_slacks {} {
       }
       set found
     }
-  } finally {
-    set ::sta_crpr_enabled $was_on
   }
 }
 

@@ -163,9 +163,7 @@ proc espalier::host::route_mark_clock_nets {} {
 proc espalier::host::route_critical_pins {share parasitics} {
   if {$parasitics eq "-global_routing" || ![est::have_estimated_parasitics]} { estimate_parasitics $parasitics }
   set period [tcl::mathfunc::min {*}[lmap clock [all_clocks] { $clock period }]]
-  set crpr $::sta_crpr_enabled
-  set ::sta_crpr_enabled 0 ;# four times as fast, and it moves the slacks of neighbours alike
-  try {
+  without_crpr {
     sta::find_requireds
     set worst [sta::worst_slack_cmd max]
     set limit [expr {min($worst, 0) + $share * $period}]
@@ -182,8 +180,6 @@ proc espalier::host::route_critical_pins {share parasitics} {
       }
     }
     $vertices finish
-  } finally {
-    set ::sta_crpr_enabled $crpr
   }
   return $found
 }

@@ -80,6 +80,9 @@ def test_one_line_switches_both_stages_on(flow, capsys):
     assert set(used) <= {"BUF_X4", "BUF_X8"} and sum(used.values()) >= 266 / 12
     assert f"Total number of Buffers Inserted: {sum(used.values())}." in log
 
+    assert "the platform's own hook ran" in flow.make("do-5_2_route")
+    assert set(re.findall(r" (M[12])\n", (flow.results / "shown.guide").read_text())) == {"M2"}
+
     for given in (flow.config, flow.results):
         assert main(["verify", str(given)]) == 0, capsys.readouterr()
     assert flow.would_run() == []

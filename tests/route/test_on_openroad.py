@@ -243,3 +243,10 @@ def test_a_design_that_cannot_be_routed_says_why(example_host, spoil, number):
     with pytest.raises(HostError, match=f"ESP-0{number}"):
         example_host.call("espalier::global_route")
     assert example_host.call("espalier::host::route_exists") == "0"
+
+
+@pytest.mark.parametrize("command", ["build_steiner_trees", "assign_layers"])
+def test_improving_a_design_with_an_unplaced_cell_says_why(example_host, command):
+    example_host.call("eval", "global_route; [lindex [[ord::get_db_block] getInsts] 0] setPlacementStatus NONE")
+    with pytest.raises(HostError, match="ESP-0201"):
+        example_host.call(f"espalier::{command}")

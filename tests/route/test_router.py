@@ -14,7 +14,7 @@ from espalier.route.improvement import with_better_layers, with_better_trees
 from espalier.route.retiming import Timing, retime
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
-from espalier.route.strain import easy_tracks
+from espalier.route.strain import busy_cells, easy_tracks, expected_wire
 
 
 def overflow(grid, nets, routes):
@@ -138,6 +138,16 @@ def test_a_long_wire_leaves_dense_pins_and_short_ones_stay(make_grid, make_nets)
         assert routes.layers[routes.nets > 0].max() == 2
 
 
+def test_pins_count_for_more_only_where_much_wire_passes(make_grid, make_nets):
+    grid = make_grid(24, tracks=(0, 20, 20))
+    local = [[(12, row), (12, row)] for row in (4, 20)] * 3
+    nets = make_nets(grid, local + [[(0, 4), (23, 4)]] * 130)
+    assert expected_wire(grid, nets).sum() == pytest.approx(130 * 23)
+    busy, ease = busy_cells(grid, nets, grid.capacity), easy_tracks(grid, nets, grid.capacity)
+    assert np.flatnonzero(busy[:, 12]).tolist() == [2, 3, 4, 5, 6]
+    assert ease[1, 4, 12] < ease[1, 20, 12] < ease[1, 20, 6] == ease[1, 4, 6]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_tree_program_finds_the_fewest_vias(make_grid, make_nets, seed):
     grid, random = make_grid(4), np.random.default_rng(seed)
@@ -175,6 +185,19 @@ def test_rerouting_moves_a_net_that_is_in_the_way(make_grid, make_nets):
     routes = route_nets(grid, nets.take(np.array([0, 2])), Settings()).renumbered(np.array([0, 2]))
     again, changed = reroute_nets(grid, nets, routes, np.zeros(3, bool), Settings())
     assert changed.tolist() == [True, True, False]
+    assert not route_faults(grid, nets, again) and not overflow(grid, nets, again)
+
+
+def test_rerouting_looks_further_round_before_it_moves_every_net(make_grid, make_nets):
+    grid = make_grid(12, tracks=(0, 1, 1))
+    rows = [[(0, row), (11, row)] for row in (0, 1, 11)]
+    nets, routed = make_nets(grid, [*rows, [(5, 0), (6, 0)]]), np.arange(3)
+    routes = route_nets(grid, nets.take(routed), Settings())
+    # The last net needs row 0, whose net can only leave for row 1, whose net can only leave for row 2.
+    grid.capacity[1] = 0
+    grid.capacity[1, 0, [2, 9]] = grid.capacity[1, 1, [0, 11]] = 1
+    again, changed = reroute_nets(grid, nets, routes, np.zeros(4, bool), Settings())
+    assert changed.tolist() == [True, True, False, True]
     assert not route_faults(grid, nets, again) and not overflow(grid, nets, again)
 
 

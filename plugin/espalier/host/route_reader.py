@@ -42,6 +42,15 @@ def has_routes(host: Host) -> bool:
     return host.call("espalier::host::route_exists") == "1"
 
 
+def require_placed_cells(host: Host) -> None:
+    _refuse_unplaced(host, host.call_list("espalier::host::unplaced_cells"))
+
+
+def _refuse_unplaced(host: Host, cells: list[str]) -> None:
+    if culprit := host.call("espalier::host::route_first_connected", cells):
+        raise InputError(f"Cell {culprit} is not placed. Run global_placement and detailed_placement first.", 201)
+
+
 def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> RoutingDesign:
     """The design, with the routes in `segments`.
 
@@ -52,9 +61,7 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     layout = Def(host.dump("write_def").decode(), int(host.call(host.call("ord::get_db_block"), "getDbUnitsPerMicron")))
     placement = layout.placement()
     ports, unplaced_ports = read_ports(host)
-    unplaced = [placement.names[cell] for cell in np.flatnonzero(placement.orientations < 0)]
-    if culprit := host.call("espalier::host::route_first_connected", unplaced):
-        raise InputError(f"Cell {culprit} is not placed. Run global_placement and detailed_placement first.", 201)
+    _refuse_unplaced(host, [placement.names[cell] for cell in np.flatnonzero(placement.orientations < 0)])
     if unplaced_ports:
         raise InputError(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
     if editing:

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from espalier.core.arrays import Array
+from espalier.core.arrays import Array, Bools
 from espalier.core.ragged import offsets_of
 from espalier.host.connection import Host
 from espalier.model.grid import Grid
@@ -55,6 +55,12 @@ def write_routes(host: Host, grid: Grid, nets: Nets, routes: Routes, *, allow_co
     content = b"".join(chunks)
     host.feed(content, "espalier::host::route_import", allow_congestion)
     host.on_commit("set", _DIGESTS, base64.b64encode(_digests(_blocks(content)).tobytes()).decode())
+
+
+def write_busy_cells(host: Host, grid: Grid, busy: Bools) -> None:
+    """Store with the design where the detailed router should get wider guides."""
+    digits = (busy.astype(np.uint8) + ord("0")).tobytes().decode()
+    host.on_commit("espalier::guides::remember", int(grid.xs[0]), int(grid.ys[0]), grid.tile[0], grid.columns, digits)
 
 
 def foreign_nets(host: Host, content: bytes) -> set[str]:

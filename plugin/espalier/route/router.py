@@ -22,6 +22,7 @@ from espalier.route.topology import choose_trees
 
 _CELLS_A_PIN = 2.5
 _MUCH_STRAIN = 0.25
+_HASTY_ROUNDS = 8  # by then overflow costs more than a detour of some g-cells
 
 
 def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 0) -> Routes:
@@ -39,22 +40,29 @@ def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 
 def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings: Settings) -> tuple[Routes, Bools]:
     """New routes for the `stale` nets and for those that have none or miss a pin, and which nets were changed.
 
-    Where they find no room, the nets in their way are routed again with them, and as a last resort all are.
+    Where they find no room, the nets in their way are routed again with them, then those ever further round, up to all.
     """
-    changed = stale | ~routes.reach(grid, nets)
-    hasty = replace(settings, iterations=min(settings.iterations, 3), effort=1, progress=None)
-    for attempt in range(3):
+    changed, reach = stale | ~routes.reach(grid, nets), 0
+    hasty = replace(settings, iterations=min(settings.iterations, _HASTY_ROUNDS), effort=1, progress=None)
+    while True:
         chosen, kept = np.flatnonzero(changed), routes.of(~changed)
         taken = kept.usage(grid, nets.demand)
-        fresh = route_nets(grid, nets.take(chosen), hasty if attempt < 2 else settings, taken).renumbered(chosen)
-        result = Routes.join([kept, fresh])
+        fresh = route_nets(grid, nets.take(chosen), settings if changed.all() else hasty, taken).renumbered(chosen)
         added = grid.overflow(taken + fresh.usage(grid, nets.demand)) > grid.overflow(taken)
         if not added.any() or changed.all():
-            break
+            return Routes.join([kept, fresh]), changed
         segments, cells = kept.steps(grid)
-        changed = changed.copy()
-        changed[kept.nets[segments[added.any(axis=0).ravel()[cells]]] if attempt == 0 else slice(None)] = True
-    return result, changed
+        changed = changed | (reach > max(grid.rows, grid.columns))
+        changed[kept.nets[segments[_around(added.any(axis=0), reach).ravel()[cells]]]] = True
+        reach = 3 * reach + 1
+
+
+def _around(marked: Bools, reach: int) -> Bools:
+    """The g-cells, by row and column, that are within `reach` of a marked one."""
+    near = np.zeros_like(marked)
+    for row, column in np.argwhere(marked).tolist():
+        near[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1] = True
+    return near
 
 
 def lay_trees(board: Board, settings: Settings) -> None:

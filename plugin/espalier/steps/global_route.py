@@ -9,13 +9,13 @@ import numpy as np
 
 from espalier.host.connection import Host
 from espalier.host.route_reader import RoutingDesign, read_design, read_slacks
-from espalier.host.route_segments import foreign_nets, read_segments, write_routes
+from espalier.host.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.retiming import Timing, retime
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
-from espalier.route.strain import easy_tracks
+from espalier.route.strain import busy_cells, easy_tracks
 from espalier.steps.route_result import keep, priced_nets, require_routes, slacks_for, summary
 
 
@@ -28,6 +28,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if retimes:
         routes = _retimed(host, design, nets, routes, settings, options)
     figures = keep(host, design, routes, np.ones(len(nets), bool), options)
+    write_busy_cells(host, design.grid, busy_cells(design.grid, nets, design.free))
     if retimes:
         host.call("estimate_parasitics", "-global_routing")  # those of the last round, kept or not, were still there
     host.info(200, f"Routed {len(nets)} nets: {summary(figures)}.")

@@ -49,6 +49,7 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
     was made, cannot be written back, and is replaced.
     """
     require_routes(host)
+    route_reader.require_placed_cells(host)  # the timer would stop at one first, and not say what to do
     segments, slacks = read_segments(host), slacks_for(host, options, routed=True)
     design = route_reader.read_design(host, segments)
     grid, nets, routes = design.grid, priced_nets(design, slacks, options), design.routes

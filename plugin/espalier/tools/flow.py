@@ -9,8 +9,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
-
 import espalier
 from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.core.resources import resource
@@ -19,6 +17,7 @@ from espalier.host.connection import Host
 from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.tools import measure
+from espalier.tools.folder_lock import lock_folder
 from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
 from espalier.tools.results import INDEX, LOG, SNAPSHOT, Results, write_results
@@ -169,14 +168,7 @@ def _draft_of(folder: Path, design: Design) -> Iterator[Path]:
     for given in design.placed, design.sdc:
         if any(path.exists() and path.samefile(given) for path in ours):
             raise InputError(f"The results would replace the input {given}. Give another folder with --out.", 307)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing to {folder}. Give another folder with --out.", 307) from None
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Give another folder with --out.", 307) from None
-    with lock:
+    with lock_folder(folder, "run", 307):
         draft = folder / "espalier-unfinished"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()

@@ -1,4 +1,4 @@
-# Two stages of a flow that is wired like OpenROAD-flow-scripts, for testing Espalier's include without a copy of it.
+# Three stages of a flow that is wired like OpenROAD-flow-scripts, for testing Espalier's include without a copy of it.
 # What matters: the order of the includes, and that each stage runs in a new make with the makefiles' variables unset.
 include $(DESIGN_CONFIG)
 export FLOW_HOME := $(abspath $(dir $(firstword $(MAKEFILE_LIST))))
@@ -14,7 +14,7 @@ $(RESULTS_DIR)/4_1_cts.odb: $(RESULTS_DIR)/3_place.odb
 $(RESULTS_DIR)/3_place.odb:
 	$(AFRESH) do-3_place
 
-do-3_place do-4_1_cts do-5_1_grt:
+do-3_place do-4_1_cts do-5_1_grt do-5_2_route:
 	mkdir -p $(RESULTS_DIR)
 	STAGE=$(@:do-%=%) $(OPENROAD_EXE) -exit -threads $(NUM_CORES) $(SCRIPTS_DIR)/stage.tcl -metrics $(RESULTS_DIR)/$@.json
 

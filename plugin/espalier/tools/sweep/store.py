@@ -8,9 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from espalier.core.errors import InputError
+from espalier.tools.folder_lock import lock_folder
 from espalier.tools.results import Results, read_results, write_results
 from espalier.tools.sweep.runs import Run
 
@@ -53,15 +52,7 @@ class Store:
 @contextlib.contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """The folder, for this sweep alone."""
-    fix = "Give another folder with --out."
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another sweep is writing to {folder}. {fix}", 377) from None
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. {fix}", 377) from None
-    with lock:
+    with lock_folder(folder, "sweep", 377):
         if (version := _format_of(folder / INDEX)) > VERSION:
             problem = f"{folder / INDEX} is of format {version}, and this Espalier reads up to format {VERSION}"
             raise InputError(f"{problem}. Upgrade Espalier, or give another folder with --out.", 377)

@@ -14,6 +14,12 @@ switch $env(STAGE) {
     load_design 4_1_cts.odb 4_1_cts.sdc
     global_route -congestion_iterations 30 -congestion_report_iter_step 5 -verbose
   }
+  5_2_route {
+    load_design 5_1_grt.odb 5_1_grt.sdc
+    # Routing would take long, and the guides that it would be given are all that matter here.
+    proc drt::detailed_route_cmd {args} { write_guides $::env(RESULTS_DIR)/shown.guide }
+    detailed_route
+  }
 }
 write_db $env(RESULTS_DIR)/$env(STAGE).odb
 write_sdc $env(RESULTS_DIR)/$env(STAGE).sdc
