@@ -48,9 +48,8 @@ def test_guides_are_doubled_only_where_routes_are_busy(routed, tmp_path):
     routed.call("espalier::guides::remember", 0, 0, TILE, columns, ("1" * 8 * int(columns)).ljust(len(cells), "0"))
     kept, shown = kept_and_shown(routed, tmp_path)
     other = {"M2": "M3", "M3": "M2"}
-    twins = {
-        (*guide[:-1], other[guide[-1]]) for guide in kept if guide[-1] in other and guide[2] + guide[4] < 16 * TILE
-    }
+    busy = [guide for guide in kept if guide[2] + guide[4] < 16 * TILE]
+    twins = {(*place, other[layer]) for *place, layer in busy if layer in other}
     assert shown - kept == twins - kept != set()
 
 

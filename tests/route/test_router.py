@@ -190,12 +190,11 @@ def test_rerouting_moves_a_net_that_is_in_the_way(make_grid, make_nets):
 
 def test_rerouting_looks_further_round_before_it_moves_every_net(make_grid, make_nets):
     grid = make_grid(12, tracks=(0, 1, 1))
-    rows = [[(0, row), (11, row)] for row in (0, 1, 11)]
-    nets, routed = make_nets(grid, [*rows, [(5, 0), (6, 0)]]), np.arange(3)
-    routes = route_nets(grid, nets.take(routed), Settings())
+    nets = make_nets(grid, [[(0, 0), (11, 0)], [(1, 1), (3, 1)], [(0, 11), (11, 11)], [(5, 0), (6, 0)]])
+    routes = route_nets(grid, nets.take(np.arange(3)), Settings())
     # The last net needs row 0, whose net can only leave for row 1, whose net can only leave for row 2.
     grid.capacity[1] = 0
-    grid.capacity[1, 0, [2, 9]] = grid.capacity[1, 1, [0, 11]] = 1
+    grid.capacity[1, 0, [2, 9]] = grid.capacity[1, 1, [1, 3]] = 1
     again, changed = reroute_nets(grid, nets, routes, np.zeros(4, bool), Settings())
     assert changed.tolist() == [True, True, False, True]
     assert not route_faults(grid, nets, again) and not overflow(grid, nets, again)
