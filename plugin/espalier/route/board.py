@@ -33,7 +33,7 @@ class Board:
         self.grid, self.nets = grid, nets
         self.plane = new_plane(grid, tracks, int(nets.lowest[0]))
         if ease is not None:
-            self.plane.ease[:], self.plane.strain[:] = by_edge(grid, np.minimum(ease, tracks)), _STRAIN
+            self.plane.ease[:], self.plane.strain[:] = by_edge(grid, np.clip(ease, 0, tracks)), _STRAIN
         slowing = nets.prices * nets.drive * grid.layers.capacitance[nets.lowest]
         weights = np.where(nets.clock, _CLOCK_WEIGHT, np.minimum(1 + slowing, _MOST_WEIGHT))
         self.terminals = Terminals(nets.offsets, nets.pins.cells, weights)

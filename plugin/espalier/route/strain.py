@@ -16,6 +16,7 @@ _EASY_SHARE = 0.7
 # The tracks that a pin takes on the lowest routing layer and on the next, in a quiet place and in a busy one.
 _TRACKS_FOR_A_PIN = ((0.3, 1.0), (0.2, 0.3))
 _QUIET_AND_BUSY = (0.35, 0.55)  # wires for each track of those two layers
+_LEAST_EASE = -1.25  # below zero even the first wire pays more, which lifts short wires off the densest pins
 _MARGIN = 2  # g-cells round a net's box over which its wire is spread
 
 
@@ -29,7 +30,7 @@ def easy_tracks(grid: Grid, nets: Nets, free: Array) -> Array:
     for layer, weights in zip(range(lowest, len(grid.layers)), _TRACKS_FOR_A_PIN, strict=False):
         near = (pins + np.roll(pins, -1, int(grid.layers.horizontal[layer]))) / 2
         ease[layer] -= np.interp(load, _QUIET_AND_BUSY, weights) * near
-    return np.maximum(ease, 0)
+    return np.maximum(ease, _LEAST_EASE)
 
 
 def busy_cells(grid: Grid, nets: Nets, free: Array) -> Bools:
