@@ -217,6 +217,20 @@ def test_improvement_adds_no_overflow_and_leaves_fixed_nets(make_chip, what):
     assert not route_faults(grid, nets, better) and overflow(grid, nets, better) <= overflow(grid, nets, poor)
 
 
+def test_a_tree_that_ties_in_g_cells_gives_way_to_the_one_for_the_true_pins(make_grid, make_nets):
+    grid = make_grid(6)
+    corners = [(1, 1), (1, 4), (4, 1), (4, 4)]
+    tall, wide, movable = make_nets(grid, [corners]), make_nets(grid, [corners]), np.ones(1, bool)
+    inward = np.where(np.array(corners) == 1, 45, -45)
+    tall.pins.points[:] += inward * [1, -1]
+    wide.pins.points[:] += inward * [-1, 1]
+    settings = Settings(via=0)
+    mine, other = (route_nets(grid, nets, settings) for nets in (tall, wide))
+    assert mine.lengths(grid).sum() == other.lengths(grid).sum() and not same(mine, other)
+    assert same(with_better_trees(grid, tall, other, movable, settings)[0], mine)
+    assert not with_better_trees(grid, tall, mine, movable, settings)[1].any()
+
+
 def test_retiming_keeps_the_rounds_that_help_and_no_other(make_chip):
     grid, nets = make_chip(0, count=80)
     first, rounds, trials = route_nets(grid, nets, Settings()), [], []

@@ -20,6 +20,10 @@ from espalier.route.settings import Settings
 
 Improver = Callable[[Wiring, Array, Array], tuple[Bools, Routes]]
 
+# Costs are counted between the centres of g-cells, which hides what a tree built on the pins' true places saves. It has
+# the benefit of this much doubt, in g-cells, for each pin past the second.
+_DOUBT = 0.2
+
 
 def with_better_layers(
     grid: Grid, nets: Nets, routes: Routes, movable: Bools, objective: Callable[[Assignment], None]
@@ -38,7 +42,7 @@ def with_better_layers(
 def with_better_trees(
     grid: Grid, nets: Nets, routes: Routes, movable: Bools, settings: Settings
 ) -> tuple[Routes, Bools]:
-    """Each net on a new tree that costs less in wire, vias and delay and adds no overflow, and which changed."""
+    """Each net on a new tree that should cost less in wire, vias and delay and adds no overflow, and which changed."""
     return _improve(grid, nets, routes, movable, partial(_replace_trees, settings=settings))
 
 
@@ -67,7 +71,8 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
     board.restore(old.trees)
     lay_trees(board, settings)
     new = board.trees()
-    better = _cost(Wiring(grid, nets, new), tracks, settings) < _cost(old, tracks, settings) - 1e-6
+    doubt = _DOUBT * np.maximum(np.diff(nets.offsets) - 2, 0) * _differ(board, old.trees, new)
+    better = _cost(Wiring(grid, nets, new), tracks, settings) < _cost(old, tracks, settings) + doubt - 1e-6
     while True:  # a net that goes back to its old tree may need the room that another's new one has taken
         board.restore(_mixed(old.trees, new, better))
         crowded = (board.excess[board.edges_of(new)] > 0) & (new.back > 0) & better[new.node_nets]
@@ -82,6 +87,13 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
     assignment = Assignment(wiring, tracks - staying)
     assign_by_price(assignment, settings.via)
     return better, wiring.trees.to_routes(grid, wiring.nets, assignment.layers).renumbered(chosen)
+
+
+def _differ(board: Board, first: CellTrees, second: CellTrees) -> Bools:
+    """Whether each net's two trees have other edges."""
+    edges = len(board.plane.usage)
+    keys = [(trees.node_nets * edges + board.edges_of(trees))[trees.back > 0] for trees in (first, second)]
+    return np.bincount(np.setxor1d(*keys, assume_unique=True) // edges, minlength=len(board.nets)) > 0
 
 
 def _cost(wiring: Wiring, tracks: Array, settings: Settings) -> Floats:
