@@ -40,8 +40,9 @@ proc ::espalier::guides::fit {} {
   set grid [lassign [$stored getValue] format]
   if {$format != 1} return
   lassign [layers] below first second
-  set twins [dict create $first $second $second $first]
   foreach net [[ord::get_db_block] getNets] {
+    # Antenna repair counts on a net with jumpers keeping its layers.
+    set twins [expr {[odb::dbNet_hasJumpers $net] ? "" : [list $first $second $second $first]}]
     set guides [odb::dbNet_getGuides $net]
     set low {}
     foreach guide $guides {

@@ -43,14 +43,15 @@ def test_guides_on_the_pins_layer_are_hidden_and_come_back_after_a_failure(route
     assert shown == {guide for guide in kept if guide[-1] != "M1"} != kept
 
 
-def test_guides_are_doubled_only_where_routes_are_busy(routed, tmp_path):
+def test_guides_are_doubled_only_where_routes_are_busy_and_have_no_jumpers(routed, tmp_path):
     *_, columns, cells = routed.call_list(routed.call("espalier::guides::stored"), "getValue")
     routed.call("espalier::guides::remember", 0, 0, TILE, columns, ("1" * 8 * int(columns)).ljust(len(cells), "0"))
+    routed.call("eval", "[[ord::get_db_block] findNet clk] setJumpers 1")
     kept, shown = kept_and_shown(routed, tmp_path)
     other = {"M2": "M3", "M3": "M2"}
     busy = [guide for guide in kept if guide[2] + guide[4] < 16 * TILE]
-    twins = {(*place, other[layer]) for *place, layer in busy if layer in other}
-    assert shown - kept == twins - kept != set()
+    twins = {(*place, other[layer]) for *place, layer in busy if layer in other and place[0] != "clk"}
+    assert shown - kept == twins - kept != set() and "clk" in {guide[0] for guide in busy}
 
 
 @pytest.mark.parametrize("why", ["stock routes", "a newer format"])
