@@ -132,3 +132,12 @@ def test_ports_on_the_real_clock_gain_from_early_registers(host, opened):
         skewed(host, objective=objective)
         slacks.append(float(host.call("worst_slack", "-max")))
     assert slacks[0] + 10 < slacks[1] < 0
+
+
+def test_the_short_cuts_for_very_large_trees_still_shorten_the_period(host, opened, monkeypatch):
+    monkeypatch.setattr("espalier.clock.buffered.feedback._MOST_PINS", 50)
+    monkeypatch.setattr("espalier.clock.buffered.synthesis._MANY_PINS", 50)
+    opened(rings((12, 10, 10)))
+    ideal, tree = Design(host), skewed(host)
+    assert tree.worst_setup > ideal.worst_setup + 15
+    assert tree.figures["model_period"] == pytest.approx(PERIOD - tree.worst_setup, abs=4)
