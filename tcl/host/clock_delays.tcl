@@ -81,14 +81,24 @@ proc espalier::host::endpoint_slacks {} {
   }
 }
 
+# The pin, limit and value of each breach of a limit: -max_slew or -max_capacitance.
+proc espalier::host::breaches {check} {
+  sta::redirect_string_begin
+  try { report_check_types $check -violators -digits 6 } finally { set report [sta::redirect_string_end] }
+  set found {}
+  foreach {- name limit value} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+    if {[set pin [sta::find_pin $name]] ne "NULL" && [set term [sta::sta_to_db_pin $pin]] ne "NULL"} {
+      lappend found $term $limit $value
+    }
+  }
+  return $found
+}
+
 # The cells that drive pins whose slew is over its limit, but by less than this share of it.
 proc espalier::host::barely_slow_drivers {share} {
-  sta::redirect_string_begin
-  try { report_check_types -max_slew -violators -digits 6 } finally { set report [sta::redirect_string_end] }
   set drivers {}
-  foreach {- name limit slew} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+  foreach {term limit slew} [breaches -max_slew] {
     if {$slew > $limit * (1 + $share)} continue
-    if {[set pin [sta::find_pin $name]] eq "NULL" || [set term [sta::sta_to_db_pin $pin]] eq "NULL"} continue
     if {[set net [$term getNet]] ne "NULL" && [set driver [$net getFirstOutput]] ne "NULL"} {
       lappend drivers [[$driver getInst] getName]
     }

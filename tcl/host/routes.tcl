@@ -184,6 +184,14 @@ proc espalier::host::route_critical_pins {share parasitics} {
   return $found
 }
 
+# The nets whose load is over their driver's limit, but by less than this share of it.
+proc espalier::host::route_overloaded_nets {share} {
+  lmap {term limit load} [breaches -max_capacitance] {
+    if {$load > $limit * (1 + $share) || [set net [$term getNet]] eq "NULL"} continue
+    $net getName
+  }
+}
+
 # Asking the router whether it has routes builds its grid if it has none, which a mere report should not do.
 proc espalier::host::route_exists {} {
   set block [ord::get_db_block]

@@ -59,6 +59,14 @@ assign_ndr -net wide -ndr double
 foreach layer {M3 M5} { set_global_routing_region_adjustment {21 51 30 54} -layer $layer -adjustment 1 }
 set_dont_touch [get_nets kept]
 """
+MOVE_A_CELL = """
+global_route -start_incremental
+set cell [lindex [lmap cell [[ord::get_db_block] getInsts] {
+  if {[[$cell getMaster] getName] ne "XOR2_X1"} continue; set cell }] 0]
+$cell setLocation 3200 3200
+global_route -end_incremental
+lmap pin {A B Y} { [[$cell findITerm $pin] getNet] getName }
+"""
 
 
 def segments(host):
@@ -168,18 +176,26 @@ def test_nets_that_repair_touches_come_back(example_host, tmp_path):
     before = segments(host)
     host.call("eval", "global_route -start_incremental; global_route -end_incremental")
     assert segments(host) == before and "ESP-0211" not in log(tmp_path)
-    move = """
-        global_route -start_incremental
-        set cell [lindex [lmap cell [[ord::get_db_block] getInsts] {
-          if {[[$cell getMaster] getName] ne "XOR2_X1"} continue; set cell }] 0]
-        $cell setLocation 3200 3200
-        global_route -end_incremental
-        lmap pin {A B Y} { [[$cell findITerm $pin] getNet] getName }
-    """
-    touched, after = set(host.call_list("eval", move)), segments(host)
+    touched, after = set(host.call_list("eval", MOVE_A_CELL)), segments(host)
     assert {net for net in before if after[net] != before[net]} == touched
     assert f"ESP-0211] Routed {len(touched)} nets again" in log(tmp_path)
     assert slack(host) < 0 and "Missing route" not in log(tmp_path)
+
+
+def test_a_net_that_repair_leaves_overloaded_moves_to_lighter_layers(example_host):
+    host = example_host
+    host.call("source", resource("tcl/hook.tcl"))
+    host.call("eval", "foreach layer {M4 M5} { set_layer_rc -layer $layer -resistance 0.01 -capacitance 0.02 }")
+    host.call("eval", "global_route -timing_weight 0; estimate_parasitics -global_routing")
+    heaviest = """lindex [lsort -real -index 1 [lmap net [get_nets *] {
+        if {[[sta::sta_to_db_net $net] getSigType] ne "SIGNAL" || [llength [get_pins -of $net]] != 2} continue
+        list [get_full_name $net] [$net capacitance [sta::cmd_corner] max] }]] end"""
+    name, farads = host.call_list("eval", heaviest)
+    host.call("set_max_capacitance", 0.95e15 * float(farads), host.call("current_design"))
+    assert name in host.call_list("espalier::host::route_overloaded_nets", 0.2)
+    host.call("eval", MOVE_A_CELL)
+    host.call("estimate_parasitics", "-global_routing")
+    assert name not in host.call_list("espalier::host::route_overloaded_nets", 0.2)
 
 
 def test_under_pressure(example_host, tmp_path):

@@ -17,6 +17,8 @@ from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 
+_CURABLE_OVERLOAD = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class RoutingDesign:
@@ -86,6 +88,11 @@ def read_congestion(host: Host) -> tuple[Grid, Array] | None:
 
 def dont_touch_nets(host: Host) -> set[str]:
     return set(host.call_list("espalier::host::route_dont_touch_nets"))
+
+
+def overloaded_nets(host: Host) -> set[str]:
+    """Those that are over their driver's load limit, on the parasitics as they are, by what other layers might cure."""
+    return set(host.call_list("espalier::host::route_overloaded_nets", _CURABLE_OVERLOAD))
 
 
 def has_clocks(host: Host) -> bool:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from espalier.host.connection import Host
-from espalier.host.route_reader import RoutingDesign, read_design, read_slacks
+from espalier.host.route_reader import RoutingDesign, overloaded_nets, read_design, read_slacks
 from espalier.host.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
+from espalier.route.loads import with_load_prices
 from espalier.route.retiming import Timing, retime
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
@@ -67,9 +68,12 @@ def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if not (foreign := foreign_nets(host, segments)):
         return {}
     slacks = slacks_for(host, options, routed=True)
+    overloaded = overloaded_nets(host) if slacks else set()  # what repair has left of them
     design = read_design(host, segments)
     nets = priced_nets(design, slacks, options)
-    stale = np.array([name in foreign for name in nets.names], bool)
+    heavy = np.array([name in overloaded for name in nets.names], bool) & ~nets.clock
+    nets = with_load_prices(design.grid, nets, heavy)
+    stale = heavy | np.array([name in foreign for name in nets.names], bool)
     routes, changed = reroute_nets(design.grid, nets, design.routes, stale, _settings(host, design, options))
     # The flow has gone on from routes that were accepted, so overflow no longer stops it.
     figures = keep(host, design, routes, changed, options, tolerated=math.inf)
