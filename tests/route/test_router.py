@@ -138,6 +138,17 @@ def test_a_long_wire_leaves_dense_pins_and_short_ones_stay(make_grid, make_nets)
         assert routes.layers[routes.nets > 0].max() == 2
 
 
+def test_a_rerouted_net_pays_for_the_wires_that_are_there_already(make_grid, make_nets):
+    grid = make_grid(8, tracks=(0, 9, 9, 9, 9))
+    grid.capacity[2::2, [2, 4]] = 0  # no way round, only over
+    nets = make_nets(grid, [[(2, 3), (5, 3)]] * 7)
+    routes, ease = route_nets(grid, nets, Settings()), grid.capacity.astype(np.float32)
+    assert routes.layers.max() == 2
+    ease[2] = 0
+    again, _ = reroute_nets(grid, nets, routes, np.arange(7) == 0, Settings(ease=ease))
+    assert again.layers[again.nets == 0].max() == 4
+
+
 def test_pins_count_for_more_only_where_much_wire_passes(make_grid, make_nets):
     grid = make_grid(24, tracks=(0, 20, 20))
     local = [[(12, row), (12, row)] for row in (4, 20)] * 3

@@ -96,8 +96,7 @@ def _route_class(grid: Grid, nets: Nets, settings: Settings, room: Array) -> Rou
     tracks = free_tracks(room, nets)
     ease = None
     if settings.ease is not None:
-        left = np.maximum(settings.ease - (grid.capacity - room), np.minimum(settings.ease, 0))
-        ease = left / nets.demand[0][:, None, None]
+        ease = (settings.ease - (grid.capacity - room)) / nets.demand[0][:, None, None]
     board = Board(grid, nets, tracks, ease)
     lay_trees(board, settings)
     negotiate(board, settings)
