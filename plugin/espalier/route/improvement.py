@@ -92,8 +92,8 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
 def _differ(board: Board, first: CellTrees, second: CellTrees) -> Bools:
     """Whether each net's two trees have other edges."""
     edges = len(board.plane.usage)
-    keys = [(trees.node_nets * edges + board.edges_of(trees))[trees.back > 0] for trees in (first, second)]
-    return np.bincount(np.setxor1d(*keys, assume_unique=True) // edges, minlength=len(board.nets)) > 0
+    one, other = [(trees.node_nets * edges + board.edges_of(trees))[trees.back > 0] for trees in (first, second)]
+    return np.bincount(np.setxor1d(one, other, assume_unique=True) // edges, minlength=len(board.nets)) > 0
 
 
 def _cost(wiring: Wiring, tracks: Array, settings: Settings) -> Floats:

@@ -53,14 +53,14 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
             return Routes.join([kept, fresh]), changed
         segments, cells = kept.steps(grid)
         changed = changed | (reach > max(grid.rows, grid.columns))
-        changed[kept.nets[segments[_around(added.any(axis=0), reach).ravel()[cells]]]] = True
+        changed[kept.nets[segments[_around(added, reach).ravel()[cells]]]] = True
         reach = 3 * reach + 1
 
 
 def _around(marked: Bools, reach: int) -> Bools:
-    """The g-cells, by row and column, that are within `reach` of a marked one."""
-    near = np.zeros_like(marked)
-    for row, column in np.argwhere(marked).tolist():
+    """The g-cells, by row and column, that are within `reach` of one that is marked on any layer."""
+    near = np.zeros(marked.shape[1:], bool)
+    for _, row, column in np.argwhere(marked).tolist():
         near[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1] = True
     return near
 
