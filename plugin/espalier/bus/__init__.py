@@ -1,0 +1,1 @@
+"""Buses as buses: Streak on the g-cell grid, and MARCH on tracks."""
