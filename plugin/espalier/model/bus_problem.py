@@ -12,7 +12,7 @@ class TrackLayer:
     Attributes:
         spacing: the least gap between two bits' metal, or between a wire and an obstacle or the boundary.
         end_clearance: extra length, beyond each wire end and via landing, that counts as metal when spacing is
-            tested along the track.
+            tested along the track. An end in a pin on the wire's own layer has none.
         shortest: the least length of a wire that does not end on a pin.
     """
 
@@ -29,7 +29,8 @@ class TrackBus:
 
     Attributes:
         widths: of its wires on each layer.
-        pins: bits x pins x (layer, left, bottom, right, top). The bits' pins of one index lie side by side.
+        pins: bits x pins x (layer, left, bottom, right, top). The pins of one index must be on one layer, side by
+            side in the order of the bits or its reverse, or the bus fails.
         bit_names: only for files, and may be empty.
     """
 
@@ -41,13 +42,17 @@ class TrackBus:
 
 @dataclass(frozen=True)
 class BusWeights:
-    """What the ICCAD 2018 contest calls alpha to epsilon. The first three weigh ratios to a lower bound."""
+    """What the ICCAD 2018 contest calls alpha to epsilon. The first three weigh ratios to a lower bound.
+
+    `skew`, which the contest lacks, weighs the longest bit's length less the shortest's, over their half perimeter.
+    """
 
     length: float = 10.0
     segments: float = 1.0
     compactness: float = 5.0
     spacing: float = 10.0
     failure: float = 2000.0
+    skew: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,7 @@ class BusProblem:
         stacked_vias: if False, consecutive wires are on adjacent layers, and a pin is left on its own layer or the
             next one up or down.
         strict: if True, a bus that would have a spacing violation fails instead.
+        off_track_pins: if True, the wire on a pin that no track of its layer crosses may leave along the pin's middle.
     """
 
     boundary: tuple[int, int, int, int]
@@ -72,6 +78,7 @@ class BusProblem:
     weights: BusWeights = BusWeights()
     stacked_vias: bool = True
     strict: bool = False
+    off_track_pins: bool = False
 
 
 @dataclass(frozen=True, eq=False)
