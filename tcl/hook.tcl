@@ -1,6 +1,6 @@
 # Source this file to make `clock_tree_synthesis` and `global_route` run Espalier.
 #
-#   ESPALIER_STEPS       any of cts, route, steiner and layers, or none; cts,route by default
+#   ESPALIER_STEPS       any of cts, buses, route, steiner and layers, or none; cts,route by default
 #   ESPALIER_CTS_ARGS    more options for the clock tree
 #   ESPALIER_ROUTE_ARGS  more options for the routes
 if {[namespace which ::espalier::stock::global_route] ne ""} return
@@ -19,8 +19,9 @@ proc ::espalier::hook::steps {} {
   if {$steps eq ""} { return {cts route} }
   if {$steps eq "none"} return
   foreach step $steps {
-    if {$step ni {cts route steiner layers}} {
-      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, route, steiner and layers, or none alone."
+    if {$step ni {cts buses route steiner layers}} {
+      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, buses, route, steiner and layers,\
+        or none alone."
     }
   }
   return $steps
@@ -29,7 +30,9 @@ proc ::espalier::hook::steps {} {
 # The commands of the chosen steps, in the order that they run.
 proc ::espalier::hook::commands {} {
   set steps [steps]
-  lmap {step command} {cts clock_tree_synthesis route global_route steiner build_steiner_trees layers assign_layers} {
+  lmap {step command} {
+    cts clock_tree_synthesis buses route_buses route global_route steiner build_steiner_trees layers assign_layers
+  } {
     if {$step ni $steps} continue
     set command
   }

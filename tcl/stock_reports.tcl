@@ -3,12 +3,15 @@ namespace eval ::espalier::hook {}
 
 # Record who did a step: "espalier", "openroad", or "openroad+espalier" when we improved the stock result.
 proc ::espalier::hook::record_engine {stock} {
-  lassign [dict get {clock_tree_synthesis {cts} global_route {route steiner layers}} $stock] replacing first second
+  set adding [lassign [dict get {clock_tree_synthesis {cts} global_route {route buses steiner layers}} $stock] replacing]
   set steps [steps]
   if {$replacing in $steps} {
     set engine espalier
   } else {
-    set engine [expr {$first in $steps || $second in $steps ? "openroad+espalier" : "openroad"}]
+    set engine openroad
+    foreach step $adding {
+      if {$step in $steps} { set engine openroad+espalier }
+    }
     dict unset ::espalier::figures $stock
   }
   utl::metric engine $engine

@@ -19,7 +19,7 @@ espalier_comma := ,
 espalier_version := $(shell sed -n 's/^ *variable version //p' $(espalier_flow)/../../tcl/espalier.tcl)
 espalier_steps := $(sort $(or $(strip $(subst $(espalier_comma), ,$(ESPALIER_STEPS))),cts route))
 espalier_settings = $(strip $(if $(1),espalier $(espalier_version) $(1) $(2),stock))
-espalier_4_1_cts := $(call espalier_settings,$(filter-out none route steiner layers,$(espalier_steps)),$(ESPALIER_CTS_ARGS))
+espalier_4_1_cts := $(call espalier_settings,$(filter-out none buses route steiner layers,$(espalier_steps)),$(ESPALIER_CTS_ARGS))
 espalier_5_1_grt := $(call espalier_settings,$(filter-out none cts,$(espalier_steps)),$(ESPALIER_ROUTE_ARGS))
 
 define espalier_stage

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 from espalier.core.errors import EspalierError, InputError
 
 if TYPE_CHECKING:
-    from espalier.steps.api import assign_layers, build_steiner_trees, clock_tree_synthesis, global_route, report
+    from espalier.steps.api import (
+        assign_layers,
+        build_steiner_trees,
+        clock_tree_synthesis,
+        global_route,
+        report,
+        route_buses,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +28,7 @@ __all__ = [
     "clock_tree_synthesis",
     "global_route",
     "report",
+    "route_buses",
 ]
 
 

@@ -19,7 +19,9 @@ _Updates = tuple[dict[Any, Any], dict[str, Any]]  # of the views and of the metr
 
 _WORDS: Any = Union[str, list[str], None]  # noqa: UP007 (LibreLane fails on this one written with bars)
 _TEXT: Any = str | None
-_STEPS = Variable("ESPALIER_STEPS", _WORDS, "What Espalier does: any of cts, route, steiner and layers, or none.")
+_STEPS = Variable(
+    "ESPALIER_STEPS", _WORDS, "What Espalier does: any of cts, buses, route, steiner and layers, or none."
+)
 _CTS_ARGS = Variable("ESPALIER_CTS_ARGS", _TEXT, "Options for Espalier's clock tree.")
 _ROUTE_ARGS = Variable("ESPALIER_ROUTE_ARGS", _TEXT, "Options for Espalier's routes.")
 

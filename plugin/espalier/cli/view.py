@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     *_, overlays = results.values()
     # The tree of an unrouted net may need a kernel compiled, which is not worth a wait that nobody asked for.
     tabs = [name for name in NAMES if name != "net" or args.net or len(overlays.snapshot.routes.nets)]
-    tabs = list(dict.fromkeys(first + tabs))
+    tabs = list(dict.fromkeys(first + [name for name in tabs if name != "buses" or overlays.snapshot.buses]))
     if args.export:
         application.export(overlays, tabs, args.export)
         print(f"Wrote {args.export}; there, run: klayout chip.oas -l chip.lyp -m chip.lyrdb")

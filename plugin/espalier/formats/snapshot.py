@@ -16,6 +16,7 @@ import numpy as np
 from espalier.core.arrays import Array
 from espalier.core.errors import InputError
 from espalier.core.files import replacing
+from espalier.model.buses import Bus
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
 SUFFIX = ".espalier"
@@ -82,6 +83,7 @@ def _members(snapshot: Snapshot) -> Iterator[tuple[str, bytes]]:
         "layers": snapshot.layers,
         "horizontal": snapshot.horizontal.tolist(),
         "layout": list(snapshot.layout),
+        "buses": [dataclasses.astuple(bus) for bus in snapshot.buses],
     }
     yield _INDEX, json.dumps(index, indent=1).encode()
     for part in _PARTS:
@@ -109,6 +111,7 @@ def _snapshot(archive: zipfile.ZipFile, index: dict[str, Any]) -> Snapshot:
         layers=tuple(map(str, index["layers"])),
         horizontal=np.array(index["horizontal"], bool),
         layout={name: archive.read(f"layout/{name}") for name in index["layout"]},
+        buses=tuple(Bus(str(name), str(by), tuple(map(str, bits))) for name, by, bits in index.get("buses", ())),
         **parts,
     )
 

@@ -68,6 +68,9 @@ class Cells:
     def spread(self, master: int, shapes: Ints) -> Ints:
         """These shapes of a master, once for each placed cell of it."""
         cells = np.flatnonzero((self.placement.masters == master) & (self.placement.orientations >= 0))
-        cells, shapes = np.repeat(cells, len(shapes)), np.tile(shapes, (len(cells), 1))
+        return self.place(np.repeat(cells, len(shapes)), np.tile(shapes, (len(cells), 1)))
+
+    def place(self, cells: Ints, shapes: Ints) -> Ints:
+        """Where each of these cells puts the shape of its master that is beside it in `shapes`."""
         first, second = self.locate(cells, shapes[:, 1:3]), self.locate(cells, shapes[:, 3:])
         return np.column_stack([shapes[:, 0], np.minimum(first, second), np.maximum(first, second)])

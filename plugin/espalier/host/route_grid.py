@@ -23,6 +23,7 @@ class Technology:
     signal_range: tuple[int, int]
     clock_range: tuple[int, int]
     widths: Ints
+    track_places: list[Ints]
     tracks: list[Tracks | None]
     macro_margins: Ints
     adjustments: list[float]
@@ -50,12 +51,14 @@ def read_technology(host: Host) -> Technology:
     shape = (len(rows), max((top - bottom) // tile, 1), max((right - left) // tile, 1))
     low, high = (max(int(level) - 1, 0) for level in settings["signal"].split())
     clock_low, clock_high = (int(level) - 1 for level in settings["clock"].split())
+    places = [np.array(row["tracks"].split(), np.int64) for row in rows]
     technology = Technology(
         Grid((left, bottom, right, top), (tile, tile), layers, np.zeros(shape, np.int32), units),
         (low, high),
         (low if clock_low < 0 else clock_low, high if clock_high < 0 else clock_high),
         np.array([row["width"] for row in rows], np.int64),
-        [_tracks(row, down=layer != low, up=layer != high) for layer, row in enumerate(rows)],
+        places,
+        [_tracks(row, places[layer], down=layer != low, up=layer != high) for layer, row in enumerate(rows)],
         np.array([row["widest_spacing"] for row in rows], np.int64) + tile * int(settings["macro_extension"]),
         [float(row["adjustment"]) for row in rows],
         [[float(word) for word in region.split()] for region in tcl_list.split(settings["regions"])],
@@ -73,10 +76,7 @@ def read_technology(host: Host) -> Technology:
 def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> tuple[Grid, Array]:
     """The grid with its capacities, and the same before any derating."""
     grid = technology.grid
-    wires = layout.wire_shapes(
-        grid.layers.names, technology.widths, lambda via: shapes_of(host.call("espalier::host::route_via_shapes", via))
-    )
-    parts = [wires, shapes_of(host.call("espalier::host::route_obstructions"))]
+    parts = [fixed_shapes(host, technology, layout)]
     for number, master in enumerate(cells.masters):
         pins = np.concatenate([master.obstructions[:0], *(pin.shapes for pin in master.pins)])
         parts.append(cells.spread(number, pins[np.isin(pins[:, 0], technology.routing_layers)]))
@@ -92,13 +92,19 @@ def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> 
     return replace(grid, capacity=capacity), free
 
 
+def fixed_shapes(host: Host, technology: Technology, layout: Def) -> Ints:
+    """The power grid, the wires that nets have already, and the design's obstructions."""
+    names, widths = technology.grid.layers.names, technology.widths
+    wires = layout.wire_shapes(names, widths, lambda via: shapes_of(host.call("espalier::host::route_via_shapes", via)))
+    return np.concatenate([wires, shapes_of(host.call("espalier::host::route_obstructions"))])
+
+
 def _as_dict(text: str) -> dict[str, str]:
     words = tcl_list.split(text)
     return dict(zip(words[::2], words[1::2], strict=True))
 
 
-def _tracks(row: dict[str, str], down: bool, up: bool) -> Tracks | None:
-    places = np.array(row["tracks"].split(), np.int64)
+def _tracks(row: dict[str, str], places: Ints, down: bool, up: bool) -> Tracks | None:
     if not len(places):
         return None
     gaps = np.diff(places)

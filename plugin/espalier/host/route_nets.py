@@ -21,10 +21,11 @@ _INWARD = {"INPUT": "OUTPUT", "OUTPUT": "INPUT"}
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """Nets, with each pin's name and whether it is on the top or right side of a macro."""
+    """Nets, with each pin's name, whether it is a port or on a macro, and whether on a macro's top or right side."""
 
     nets: Nets
     pin_names: Array
+    on_block: Bools
     far_side: Bools
 
 
@@ -74,7 +75,10 @@ def read_netlist(host: Host, technology: Technology, layout: Def, cells: Cells, 
     nets = Nets(
         offsets, pins, np.array(names, object), lowest, highest, demand, clock, table.drives[kinds[offsets[:-1]]]
     )
-    return Netlist(_with_local_vias(nets), np.array(pin_names, object)[order], _on_far_side(cells, owner, points))
+    is_macro = np.array([master.is_macro for master in cells.masters], bool)[cells.placement.masters]
+    on_macro = np.append(is_macro, False)[owner]
+    far_side = _on_far_side(cells, owner, points, np.flatnonzero(on_macro))
+    return Netlist(_with_local_vias(nets), np.array(pin_names, object)[order], on_macro | ~on_cell, far_side)
 
 
 def _pin_locations(text: str, skipped: set[str]) -> tuple[list[str], Ints, list[str], Ints]:
@@ -173,9 +177,7 @@ def _with_local_vias(nets: Nets) -> Nets:
     return replace(nets, pins=replace(pins, low=low, high=high))
 
 
-def _on_far_side(cells: Cells, owner: Ints, points: Ints) -> Bools:
-    is_macro = np.array([master.is_macro for master in cells.masters], bool)[cells.placement.masters]
-    pins = np.flatnonzero(np.append(is_macro, False)[owner])
+def _on_far_side(cells: Cells, owner: Ints, points: Ints, pins: Ints) -> Bools:
     sizes = np.array([master.size for master in cells.masters], np.int64).reshape(-1, 2)
     corners = [cells.locate(owner[pins], sizes[cells.placement.masters[owner[pins]]] * far) for far in (0, 1)]
     far_side = np.zeros(len(owner), bool)

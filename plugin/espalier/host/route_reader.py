@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from espalier.analysis.delay_prices import CRITICAL_SHARE, delay_prices
+from espalier.bus.grouping import Terminals
+from espalier.bus.keeping import Held, hold
 from espalier.core.arrays import Array
 from espalier.core.errors import InputError
+from espalier.host.bus_store import StoredBuses, read_buses
 from espalier.host.connection import Host
 from espalier.host.route_cells import Cells, read_master
 from espalier.host.route_def import Def
@@ -22,13 +25,34 @@ _CURABLE_OVERLOAD = 0.2
 
 @dataclass(frozen=True, eq=False)
 class RoutingDesign:
-    """The nets that need global routes, and the routes that they have so far. `free` is capacity before derating."""
+    """The nets that need global routes, and the routes that they have so far.
+
+    Attributes:
+        free: capacity before derating.
+        held: the routes of buses that still suit their nets.
+    """
 
     grid: Grid
     free: Array
     nets: Nets
     routes: Routes
-    pin_names: Array
+    terminals: Terminals
+    buses: StoredBuses
+    held: Held
+
+    def without_buses(self) -> "RoutingDesign":
+        """The nets that are not held, in the capacity that is left. `held` can put the two together again."""
+        if not self.held.bits.any():
+            return self
+        held, ordinary = self.held, ~self.held.bits
+        return replace(
+            self,
+            grid=replace(self.grid, capacity=np.maximum(self.grid.capacity - held.usage, 0)),
+            free=np.maximum(self.free - held.usage, 0),
+            nets=self.nets.take(np.flatnonzero(ordinary)),
+            routes=held.others(self.routes),
+            terminals=Terminals(*(column[ordinary[self.nets.pin_nets]] for column in self.terminals)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +90,8 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     _refuse_unplaced(host, [placement.names[cell] for cell in np.flatnonzero(placement.orientations < 0)])
     if unplaced_ports:
         raise InputError(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
+    buses = read_buses(host)
+    layout.forget_wires(buses.wired_bits)  # they are counted by their global routes
     if editing:
         host.feed(b"", "grt::read_segments")
     else:  # a net's detailed wires would stand in the way of its own global route
@@ -74,8 +100,10 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
     netlist = read_netlist(host, technology, layout, cells, ports)
     grid, free = read_grid(host, technology, layout, cells)
-    grid = _with_macro_access(grid, netlist)
-    return RoutingDesign(grid, free, netlist.nets, parse_segments(segments, grid, netlist.nets), netlist.pin_names)
+    grid, nets = _with_macro_access(grid, netlist), netlist.nets
+    held = hold(grid, nets, parse_segments(buses.segments, grid, nets), nets.named(buses.wired_bits))
+    routes, terminals = parse_segments(segments, grid, nets), Terminals(netlist.pin_names, netlist.on_block)
+    return RoutingDesign(grid if editing else held.grid, free, nets, routes, terminals, buses, held)
 
 
 def read_congestion(host: Host) -> tuple[Grid, Array] | None:
@@ -118,7 +146,7 @@ def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
     nets, drivers = design.nets, design.nets.offsets[:-1]
     if not len(nets):
         return nets
-    values = np.array([slacks.by_pin.get(name, np.inf) for name in design.pin_names])
+    values = np.array([slacks.by_pin.get(name, np.inf) for name in design.terminals.names])
     values[drivers] = values[nets.clock[nets.pin_nets]] = np.inf
     extents = np.maximum.reduceat(nets.pins.points, drivers) - np.minimum.reduceat(nets.pins.points, drivers)
     wire = float((extents / design.grid.tile).sum())

@@ -39,6 +39,12 @@ def parse_segments(content: bytes, grid: Grid, nets: Nets) -> Routes:
 
 def write_routes(host: Host, grid: Grid, nets: Nets, routes: Routes, *, allow_congestion: bool) -> None:
     """Make these the design's only routes, with their guides."""
+    content = format_segments(grid, nets, routes)
+    host.feed(content, "espalier::host::route_import", allow_congestion)
+    host.on_commit("set", _DIGESTS, base64.b64encode(_digests(_blocks(content)).tobytes()).decode())
+
+
+def format_segments(grid: Grid, nets: Nets, routes: Routes) -> bytes:
     places = [f"{x} {y}" for x, y in grid.centre_of(np.arange(grid.cell_count)).tolist()]
     layers, offsets, chunks = grid.layers.names, offsets_of(np.bincount(routes.nets, minlength=len(nets))), []
     for first in range(0, len(nets), _NETS_AT_ONCE):
@@ -52,9 +58,7 @@ def write_routes(host: Host, grid: Grid, nets: Nets, routes: Routes, *, allow_co
             if end > start
         )
         chunks.append("".join(text).encode())
-    content = b"".join(chunks)
-    host.feed(content, "espalier::host::route_import", allow_congestion)
-    host.on_commit("set", _DIGESTS, base64.b64encode(_digests(_blocks(content)).tobytes()).decode())
+    return b"".join(chunks)
 
 
 def write_busy_cells(host: Host, grid: Grid, busy: Bools) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from espalier.core.arrays import Floats
 from espalier.core.errors import HostError
 from espalier.host import tcl_list
+from espalier.host.bus_store import read_buses
 from espalier.host.connection import Host
 from espalier.host.route_reader import has_routes, read_design
 from espalier.host.route_segments import read_segments
@@ -57,6 +58,7 @@ def take_snapshot(host: Host) -> Snapshot:
         congestion=congestion,
         endpoints=_endpoints(host),
         layout=_layout(host),
+        buses=read_buses(host).buses,
     )
 
 

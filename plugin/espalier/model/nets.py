@@ -1,5 +1,6 @@
 """The nets to route, as flat arrays."""
 
+from collections.abc import Container
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -65,6 +66,10 @@ class Nets:
     def prices(self) -> Floats:
         """What a second of delay to all of its pins costs each net."""
         return np.bincount(self.pin_nets, self.pins.prices, len(self)).astype(np.float64)
+
+    def named(self, names: Container[str]) -> Bools:
+        """Which nets have one of these names."""
+        return np.array([name in names for name in self.names], bool)
 
     def take(self, chosen: Ints) -> "Nets":
         """These nets alone, in this order."""

@@ -11,6 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from espalier.core.arrays import Bools, Floats, Ints
+from espalier.model.buses import Bus
 
 
 class Role(IntEnum):
@@ -141,6 +142,7 @@ class Snapshot:
     congestion: Congestion
     endpoints: Endpoints
     layout: Mapping[str, bytes]  # the design's LEF files in reading order, and its DEF, by file name
+    buses: tuple[Bus, ...] = ()
 
     @property
     def clock_nets(self) -> Bools:

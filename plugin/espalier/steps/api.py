@@ -40,6 +40,12 @@ def clock_tree_synthesis(design: Any, **options: Any) -> dict[str, float]:
 
 
 @_with_options
+def route_buses(design: Any, **options: Any) -> dict[str, float]:
+    """Give the bits of each bus one shape, which global and detailed routing keep, and return the buses' figures."""
+    return run_command(shell_host(design), "route_buses", options)
+
+
+@_with_options
 def global_route(design: Any, **options: Any) -> dict[str, float]:
     """Route every net of an `openroad.Design` on the g-cell grid, store the guides, and return the routes' figures."""
     return run_command(shell_host(design), "global_route", options)

@@ -60,6 +60,7 @@ COMMANDS = {
     command.name: command
     for command in (
         Command("clock_tree_synthesis", "clock_tree", "Build the clock trees of a placed design.", needs_liberty=True),
+        Command("route_buses", "buses", "Give the bits of each bus one shape, which later routing keeps."),
         Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
         Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),

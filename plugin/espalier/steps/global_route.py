@@ -23,7 +23,7 @@ from espalier.steps.route_result import keep, priced_nets, require_routes, slack
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if options["incremental"]:
         return _route_again(host, options)
-    design, slacks = read_design(host), slacks_for(host, options, routed=False)
+    design, slacks = read_design(host).without_buses(), slacks_for(host, options, routed=False)
     nets, settings = priced_nets(design, slacks, options), _settings(host, design, options)
     routes, retimes = route_nets(design.grid, nets, settings), slacks and options["effort"] > 1
     if retimes:
@@ -32,7 +32,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     write_busy_cells(host, design.grid, busy_cells(design.grid, nets, design.free))
     if retimes:
         host.call("estimate_parasitics", "-global_routing")  # those of the last round, kept or not, were still there
-    host.info(200, f"Routed {len(nets)} nets: {summary(figures)}.")
+    host.info(200, f"Routed {len(design.held.nets)} nets: {summary(figures)}.")
     return figures
 
 
@@ -52,7 +52,8 @@ def _retimed(
     host: Host, design: RoutingDesign, nets: Nets, routes: Routes, settings: Settings, options: Mapping[str, Any]
 ) -> Routes:
     def time(trial: Routes) -> Timing:
-        write_routes(host, design.grid, nets, trial, allow_congestion=options["allow_congestion"])
+        whole = design.held.with_others(trial)
+        write_routes(host, design.grid, design.held.nets, whole, allow_congestion=options["allow_congestion"])
         slacks = read_slacks(host, routed=True)
         return Timing(slacks.worst, priced_nets(design, slacks, options).pins.prices)
 
@@ -69,11 +70,11 @@ def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         return {}
     slacks = slacks_for(host, options, routed=True)
     overloaded = overloaded_nets(host) if slacks else set()  # what repair has left of them
-    design = read_design(host, segments)
+    design = read_design(host, segments).without_buses()
     nets = priced_nets(design, slacks, options)
-    heavy = np.array([name in overloaded for name in nets.names], bool) & ~nets.clock
+    heavy = nets.named(overloaded) & ~nets.clock
     nets = with_load_prices(design.grid, nets, heavy)
-    stale = heavy | np.array([name in foreign for name in nets.names], bool)
+    stale = heavy | nets.named(foreign)
     routes, changed = reroute_nets(design.grid, nets, design.routes, stale, _settings(host, design, options))
     # The flow has gone on from routes that were accepted, so overflow no longer stops it.
     figures = keep(host, design, routes, changed, options, tolerated=math.inf)

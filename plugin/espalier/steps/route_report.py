@@ -8,6 +8,7 @@ from espalier.host.route_reader import has_routes, read_design
 from espalier.host.route_segments import read_segments
 from espalier.model.grid import Grid
 from espalier.model.routes import Routes
+from espalier.steps.bus_report import describe_buses
 
 
 def describe(host: Host) -> list[str]:
@@ -24,6 +25,7 @@ def describe(host: Host) -> list[str]:
         f"  Vias      {figures['vias']:.0f}",
         f"  Overflow  {figures['overflow']:.0f}",
         *(f"  {line}" for line in layer_table(grid, usage)),
+        *describe_buses(design),
     ]
 
 

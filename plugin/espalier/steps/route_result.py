@@ -11,6 +11,7 @@ from espalier.core.arrays import Bools
 from espalier.core.errors import EspalierError, InputError
 from espalier.formats.congestion_report import congestion_report
 from espalier.host import route_reader
+from espalier.host.bus_store import drop_wires
 from espalier.host.connection import Host
 from espalier.host.route_reader import RoutingDesign, Slacks
 from espalier.host.route_segments import read_segments, write_routes
@@ -51,7 +52,7 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
     require_routes(host)
     route_reader.require_placed_cells(host)  # the timer would stop at one first, and not say what to do
     segments, slacks = read_segments(host), slacks_for(host, options, routed=True)
-    design = route_reader.read_design(host, segments)
+    design = route_reader.read_design(host, segments).without_buses()
     grid, nets, routes = design.grid, priced_nets(design, slacks, options), design.routes
     faults, changed = route_faults(grid, nets, routes), np.zeros(len(nets), bool)
     if len(stale := np.flatnonzero(~routes.reach(grid, nets))):
@@ -60,8 +61,7 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
             f"{len(stale)} nets, such as {nets.names[stale[0]]}, have pins that moved, and are routed again.",
         )
         routes, changed = reroute_nets(grid, nets, routes, changed, Settings(via=options["via_cost"]))
-    fixed = route_reader.dont_touch_nets(host)
-    movable = ~nets.clock & np.array([name not in fixed for name in nets.names], bool)
+    movable = ~nets.clock & ~nets.named(route_reader.dont_touch_nets(host))
     for culprits in faults.values():
         movable[culprits] = False
     return replace(design, nets=nets, routes=routes), movable, changed
@@ -74,14 +74,15 @@ def overflow_of(design: RoutingDesign) -> int:
 def keep(
     host: Host, design: RoutingDesign, routes: Routes, changed: Bools, options: Mapping[str, Any], tolerated: float = 0
 ) -> dict[str, float]:
-    """Check the `changed` nets' routes, write all of them, and return the figures.
+    """Check the `changed` nets' routes, write all of them with those of the buses, and return the figures.
 
     More overflow than is `tolerated` is an error, unless the options allow congestion.
     """
-    grid, nets = design.grid, design.nets
-    chosen = np.flatnonzero(changed)
-    checked = nets.take(chosen)
-    if faults := route_faults(grid, checked, routes.renumbered(np.where(changed, np.cumsum(changed) - 1, -1))):
+    held, wanted = design.held, design.held.bits.copy()
+    wanted[~held.bits] = changed
+    grid, nets, routes = held.grid, held.nets, held.with_others(routes)
+    checked = nets.take(np.flatnonzero(wanted))
+    if faults := route_faults(grid, checked, routes.renumbered(np.where(wanted, np.cumsum(wanted) - 1, -1))):
         raise EspalierError(f"The routes failed their check, which is a bug: {describe_faults(checked, faults)}.", 206)
     usage = routes.usage(grid, nets.demand)
     figures, report = figures_of(grid, routes, usage), options["congestion_report_file"]
@@ -100,6 +101,7 @@ def keep(
             )
         host.warn(208, text)
     write_routes(host, grid, nets, routes, allow_congestion=options["allow_congestion"])
+    drop_wires(host, design.buses.wired_bits - set(nets.names[held.bits]))  # their pins have moved
     if options["guide_file"]:
         _write(host, options["guide_file"], host.dump("write_guides").decode())
     return figures

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-STEPS = ("cts", "route", "steiner", "layers")
+STEPS = ("cts", "buses", "route", "steiner", "layers")
 STAGES = ("cts", "route", "detail")
 # What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
 STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"

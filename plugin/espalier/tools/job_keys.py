@@ -28,7 +28,9 @@ KEYS = {
     "sdc": Key("file", "the constraints"),
     "setup": Key("files", "Tcl scripts to run on the loaded design: layer RC, routing layers, dont-use cells"),
     "rcx_rules": Key("file", "OpenRCX rules; with none, final timing is estimated from the global routes"),
-    "steps": Key("steps", "what Espalier does: any of cts, route, steiner and layers, or none (default: cts,route)"),
+    "steps": Key(
+        "steps", "what Espalier does: any of cts, buses, route, steiner, layers, or none (default: cts,route)"
+    ),
     "cts_args": Key("options", "options for Espalier's clock tree"),
     "route_args": Key("options", "options for Espalier's routes"),
     "stock_cts_args": Key("options", "options of the flow's clock_tree_synthesis call, whoever answers it"),

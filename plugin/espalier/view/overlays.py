@@ -1,4 +1,4 @@
-"""The overlays: the clock tree by level and by arrival, one net, all routes, congestion and wire density."""
+"""The overlays: the clock tree by level and by arrival, one net, all routes, congestion, wire density and buses."""
 
 import difflib
 import functools
@@ -12,10 +12,11 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.model.snapshot import Role, Snapshot
 from espalier.view import drawing
+from espalier.view.bus_overlay import bus_overlay
 from espalier.view.drawing import Group, Overlay, blend, graded, grid_boxes, round_steps, squares
 from espalier.view.wires import Wires
 
-NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout")
+NAMES = ("clock", "arrival", "net", "routes", "congestion", "density", "layout", "buses")
 
 _NO_CLOCK = "no clock network: define a clock, or build its tree"
 _NO_ROUTES = "not routed yet"
@@ -161,6 +162,10 @@ class Overlays:
     def layout(self) -> Overlay:
         """No overlay, but the design's own shapes."""
         return Overlay("Layout", f"{len(self.snapshot.nets.names):,} nets", [], shows_design=True)
+
+    def buses(self) -> Overlay:
+        """The wires of each bus."""
+        return bus_overlay(self.snapshot, self.wires)
 
     @functools.cached_property
     def _clock_wires(self) -> Ints:

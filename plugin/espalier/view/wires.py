@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Bools, Floats, Ints
 from espalier.formats.def_wires import read_wires
+from espalier.model.buses import MARCH
 from espalier.model.snapshot import Segments, Snapshot
 
 _EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # multiples of these, less their whole parts, fill a square evenly
@@ -15,8 +16,12 @@ class Wires:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
         detailed = read_wires(snapshot.layout, snapshot.nets.names, snapshot.layers, snapshot.units)
-        # A few wires laid by hand do not make a routed design.
-        self.is_detailed = 2 * len(np.unique(detailed.nets)) > len(np.unique(snapshot.routes.nets))
+        # Buses on tracks, and a few wires laid by hand, do not make a routed design.
+        wired_bits = {bit for bus in snapshot.buses if bus.router == MARCH for bit in bus.bits}
+        early = [net for net, name in enumerate(snapshot.nets.names) if name in wired_bits]
+        wired, routed = (len(np.setdiff1d(each.nets, early)) for each in (detailed, snapshot.routes))
+        self.is_detailed = 2 * wired > routed or (routed == 0 and len(detailed.nets) > 0)
+        self._laid = detailed
         self.segments: Segments = detailed if self.is_detailed else snapshot.routes
         self._is_wire = self.segments.lengths > 0
 
@@ -31,10 +36,19 @@ class Wires:
         return self.segments.ends[rows][self._is_wire[rows] & (self.segments.layers[rows, 0] == layer)]
 
     def spread(self, layer: int) -> Ints:
-        """All the lines on a layer. Global routes would hide each other, so each net is shifted within its g-cells."""
-        if self.is_detailed or not self._is_wire.any():
-            return self.on_layer(layer)
-        rows = self._is_wire & (self.segments.layers[:, 0] == layer)
+        """All the lines on a layer."""
+        return self._spread(self._is_wire & (self.segments.layers[:, 0] == layer))
+
+    def of_nets(self, nets: Ints, on_tracks: bool) -> Ints:
+        """The lines of these nets. If `on_tracks`, those that have wires show them, even before detailed routing."""
+        laid = np.isin(self._laid.nets, nets) & on_tracks
+        rest = self._is_wire & np.isin(self.segments.nets, np.setdiff1d(nets, self._laid.nets[laid]))
+        return np.concatenate([self._laid.ends[laid], self._spread(rest)])
+
+    def _spread(self, rows: Bools) -> Ints:
+        """Global routes would hide each other, so each net is shifted within its g-cells."""
+        if self.is_detailed or not rows.any():
+            return self.segments.ends[rows]
         shifts = self.segments.nets[rows, None] * _EVEN_STEPS % 1 - 0.5
         pitch = self.segments.lengths[self._is_wire].min()
         return self.segments.ends[rows] + (0.9 * pitch * shifts).astype(np.int64)[:, None]

@@ -26,7 +26,10 @@ USUAL = ("cts.objective=timing,skew", "route.timing_weight=0,1,4")
 _UNCHANGED = "default"
 _SIDES = {  # the stock command whose options a side also takes, and the command of each step
     "cts": ("clock_tree_synthesis", {"cts": "clock_tree_synthesis"}),
-    "route": ("global_route", {"route": "global_route", "steiner": "build_steiner_trees", "layers": "assign_layers"}),
+    "route": (
+        "global_route",
+        {"buses": "route_buses", "route": "global_route", "steiner": "build_steiner_trees", "layers": "assign_layers"},
+    ),
 }
 _KEYS = {  # of a job, with the stages at which a flow may stop and still use them
     "steps": ("cts", "route", "detail"),
