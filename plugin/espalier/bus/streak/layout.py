@@ -1,0 +1,112 @@
+"""The state of Streak for one class of nets: a tree for each, and which of them are on backbones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from espalier.bus.streak.corridors import new_search
+from espalier.bus.streak.room import Room
+from espalier.bus.streak.sketch import new_sketch
+from espalier.core.arrays import Array, Bools, Ints
+from espalier.core.ragged import offsets_of
+from espalier.model.cell_trees import CellTrees
+from espalier.model.grid import Grid
+from espalier.model.nets import Nets
+from espalier.route.board import Board
+from espalier.route.negotiation import negotiate
+from espalier.route.router import lay_trees
+from espalier.route.settings import Settings
+
+_GENTLE_ROUNDS = 4
+_TOLL = 1.0
+
+
+class Layout:
+    """At first every net is routed alone. That predicts where room is short, and gives each bit a way to fall back on.
+
+    Attributes:
+        routed: false for a net that found no room, whose tree is its driver's g-cell alone.
+        fixed: the nets on backbones, whose tracks are not free for others.
+    """
+
+    def __init__(self, grid: Grid, nets: Nets, tracks: Array, via: float) -> None:
+        self.grid, self.nets, self.via = grid, nets, via
+        self.routed, self.fixed = np.ones(len(nets), bool), np.zeros(len(nets), bool)
+        self.sketch, self.search = new_sketch(grid), new_search(grid.cell_count)
+        self._board, self._settings = Board(grid, nets, tracks), Settings(via=via)
+        capacity = self._board.plane.capacity.astype(np.int64)
+        self.room = Room(grid.columns, grid.rows, capacity, capacity.copy(), 0 * capacity, np.zeros(len(capacity)))
+        lay_trees(self._board, self._settings)
+        negotiate(self._board, self._settings)
+        self._adopt(self._board.trees())
+
+    def trees(self, bits: Ints) -> CellTrees:
+        nodes = [self._nodes[bit] for bit in bits.tolist()]
+        cells, back = np.concatenate([np.zeros((2, 0), np.int32), *nodes], axis=1)
+        return CellTrees(offsets_of([tree.shape[1] for tree in nodes]), cells, back)
+
+    def edges(self, trees: CellTrees) -> Ints:
+        """That each wire crosses."""
+        return self._board.edges_of(trees)[trees.back > 0]
+
+    def lift(self, bits: Ints) -> None:
+        """Stop counting the wires of these nets. They keep their trees."""
+        self._count(bits, -1)
+        self.fixed[bits] = False
+
+    def put(self, bits: Ints, trees: CellTrees, fixed: Bools) -> None:
+        """Give lifted nets these trees, and count their wires."""
+        self._store(bits, trees)
+        self.fixed[bits] = fixed
+        self.routed[bits] |= fixed
+        self._count(bits, 1)
+
+    def fits(self, trees: CellTrees) -> bool:
+        edges, wires = np.unique(self.edges(trees), return_counts=True)
+        return bool((wires <= self.room.free[edges]).all())
+
+    def make_way(self) -> Bools:
+        """Remove overflow: by moving nets that are alone, failing that any, failing that by giving some up.
+
+        Returns which nets had to leave their backbones. The edges that forced them to grow dearer.
+        """
+        board, everything, was_fixed = self._board, self._board.order, self.fixed.copy()
+        before = self.trees(np.arange(len(self.nets)))
+        board.restore(before)
+        board.plane.history[:], board.order = 0, everything[~self.fixed[everything]]
+        negotiate(board, replace(self._settings, iterations=_GENTLE_ROUNDS))
+        self.room.tolls[board.excess > 0] += _TOLL
+        board.order = everything
+        negotiate(board, self._settings)
+        after = board.trees()
+        alike = np.flatnonzero(self.fixed & (before.lengths == after.lengths))
+        old, new = before.take(alike), after.take(alike)
+        self.fixed[:] = False
+        self.fixed[alike] = np.bincount(old.node_nets, old.cells != new.cells, len(alike)) == 0
+        self._adopt(after)
+        return was_fixed & ~self.fixed
+
+    def _adopt(self, trees: CellTrees) -> None:
+        """Take the board's trees, less enough of them to leave no overflow."""
+        everything, excess = np.arange(len(self.nets)), self._board.excess
+        self._nodes = [np.zeros((2, 0), np.int32)] * len(self.nets)
+        self._store(everything, trees)
+        culprits = np.flatnonzero(self._board.nets_on(excess > 0))
+        for net in culprits[np.lexsort((-trees.lengths[culprits], self.fixed[culprits]))].tolist():
+            edges = self.edges(self.trees(np.array([net])))
+            if (excess[edges] > 0).any():
+                excess[edges] -= 1
+                self._nodes[net], self.routed[net], self.fixed[net] = self._nodes[net][:, :1], False, False
+        self.room.free[:], self.room.expected[:] = self.room.capacity, 0
+        self._count(everything, 1)
+
+    def _store(self, bits: Ints, trees: CellTrees) -> None:
+        nodes, offsets = np.array([trees.cells, trees.back], np.int32), trees.offsets.tolist()
+        for place, bit in enumerate(bits.tolist()):
+            self._nodes[bit] = nodes[:, offsets[place] : offsets[place + 1]]
+
+    def _count(self, bits: Ints, sign: int) -> None:
+        trees = self.trees(bits)
+        edges, fixed = self.edges(trees), np.repeat(self.fixed[bits], trees.lengths)
+        np.add.at(self.room.free, edges[fixed], -sign)
+        np.add.at(self.room.expected, edges[~fixed], sign)

@@ -1,0 +1,92 @@
+"""Choose a candidate for each bundle, greedily (Liu, Algorithm 6), and put its bits on the layout.
+
+A group's bundles choose together, so that they come out alike. Candidates are made when the group's turn comes, in the
+room that is left then, so one that would collide with an earlier group moves over and is not lost.
+"""
+
+import itertools
+
+import numpy as np
+
+from espalier.bus.streak.bundles import Bundle, bundles_of
+from espalier.bus.streak.candidates import Candidate, Proposer
+from espalier.bus.streak.layout import Layout
+from espalier.core.arrays import Floats, Ints
+
+_FEW_BUNDLES = 8
+_MOST_OPTIONS = 6
+
+
+class Group:
+    """The bits of one group that are of the layout's class.
+
+    Attributes:
+        shared: for each backbone that was chosen, the bits that took it.
+    """
+
+    def __init__(self, layout: Layout, bits: Ints) -> None:
+        self.size, bundles = len(bits), bundles_of(layout.grid.columns, layout.nets, bits)
+        # Where little is alike, a bit with no fellow has nothing to gain.
+        self.bundles = [bundle for bundle in bundles if len(bundle.bits) > 1 or len(bundles) <= _FEW_BUNDLES]
+        self.bits = np.concatenate([np.zeros(0, np.int64), *(bundle.bits for bundle in self.bundles)])
+        self.shared: list[Ints] = []
+
+    def options(self, layout: Layout, bundle: Bundle) -> list[Candidate]:
+        """Leaving the bits alone, and the cheapest candidates with backbones."""
+        alone, *others = Proposer(layout, bundle, self.size).candidates()
+        return [alone, *sorted(others, key=lambda candidate: candidate.cost)[:_MOST_OPTIONS]]
+
+    def commit(self, layout: Layout, candidate: Candidate) -> None:
+        layout.put(candidate.bundle.bits, candidate.trees, candidate.fitted)
+        self.shared.append(candidate.bundle.bits[candidate.fitted])
+
+
+def settle(layout: Layout, group: Group) -> bool:
+    """Route a group afresh. Returns whether every bundle came out in one shape."""
+    layout.lift(group.bits)
+    group.shared = []
+    options, is_regular = [group.options(layout, bundle) for bundle in group.bundles], True
+    picks = _pick(options)
+    for turn, bundle in enumerate(group.bundles):
+        chosen = options[turn][picks[turn]]
+        if turn and not layout.fits(chosen.trees.take(np.flatnonzero(chosen.fitted))):
+            options[turn] = group.options(layout, bundle)
+            picks = _pick(options)
+            chosen = options[turn][picks[turn]]
+        options[turn], picks[turn] = [chosen], 0
+        group.commit(layout, chosen)
+        is_regular &= bool(chosen.fitted.all()) and len(chosen.shapes.keys) == 1
+    for (chosen,) in options:
+        _split(layout, group, chosen)
+    return is_regular
+
+
+def _split(layout: Layout, group: Group, chosen: Candidate) -> None:
+    """The bits that a backbone has no room for make a bundle of their own, again and again (Liu, figure 4.7)."""
+    while chosen.fitted.any() and (~chosen.fitted).sum() > 1:
+        rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
+        layout.lift(rest.bits)
+        chosen = min(group.options(layout, rest), key=lambda candidate: candidate.cost)
+        group.commit(layout, chosen)
+
+
+def pair_costs(options: list[list[Candidate]]) -> dict[tuple[int, int], Floats]:
+    """For each two bundles of a group, the unlikeness of each two of their candidates."""
+    return {
+        (first, second): np.array([[one.unlikeness(other) for other in options[second]] for one in options[first]])
+        for first, second in itertools.combinations(range(len(options)), 2)
+    }
+
+
+def _pick(options: list[list[Candidate]]) -> list[int]:
+    """For each candidate of the first bundle let the others take their cheapest in turn, and keep the best outcome."""
+    costs, pairs = [np.array([candidate.cost for candidate in each]) for each in options], pair_costs(options)
+    outcomes = []
+    for first in range(len(options[0]) if options else 0):
+        picks, total = [first], costs[0][first]
+        for turn in range(1, len(options)):
+            given = costs[turn] + sum(pairs[before, turn][pick] for before, pick in enumerate(picks))
+            picks.append(int(given.argmin()))
+            total += given.min()
+        outcomes.append((total, picks))
+    return min(outcomes, default=(0, []))[1]
