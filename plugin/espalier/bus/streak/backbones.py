@@ -21,9 +21,13 @@ class Backbone(NamedTuple):
     reach: int  # how far a bit's connections may lie to either side of those of a parallel copy
 
     @property
-    def key(self) -> bytes:
-        """The same for backbones that differ only in the lengths of their connections."""
-        return self.parents.tobytes() + self.directions.tobytes() + self.pins.tobytes()
+    def is_loose(self) -> bool:
+        return bool(self.directions.max() >= OPTIONAL)
+
+    def key(self, grain: int) -> bytes:
+        """The same for backbones of one shape that swing out from their pins by about as much."""
+        low, high = self.places.min(axis=0) - self.model.min(axis=0), self.places.max(axis=0) - self.model.max(axis=0)
+        return np.concatenate([self.parents, self.directions, self.pins, -low // grain, high // grain]).tobytes()
 
 
 def from_shape(columns: int, points: Ints, model: Ints, reach: int) -> Backbone:
@@ -57,3 +61,21 @@ def loosened(backbone: Backbone) -> Backbone:
         directions=np.concatenate([backbone.directions, OPTIONAL + 1 - axes, OPTIONAL + axes]),
         pins=np.concatenate([np.full(count + len(held), -1), backbone.pins[held]]),
     )
+
+
+def agreed(backbone: Backbone, copies: Ints) -> Backbone:
+    """The backbone that covers these copies of it, which are bits x points x 2 with the model's first.
+
+    Each connection that any copy has is kept, and runs the way that most of them do. The others go.
+    """
+    moves = np.sign(copies - copies[:, backbone.parents]).sum(axis=2)
+    directions = (backbone.directions & 1) + 2 * (moves.sum(axis=0) < 0)
+    kept = moves.any(axis=0)
+    kept[0] = True
+    numbers = np.cumsum(kept) - 1
+    for point in np.flatnonzero(~kept):
+        numbers[point] = numbers[backbone.parents[point]]
+    pins, held = np.full(kept.sum(), -1), np.flatnonzero(backbone.pins >= 0)
+    pins[numbers[held]] = backbone.pins[held]
+    model = copies[0, held[np.argsort(backbone.pins[held])]]
+    return Backbone(copies[0, kept], numbers[backbone.parents[kept]], directions[kept], pins, model, backbone.reach)

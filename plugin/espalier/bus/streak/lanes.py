@@ -10,20 +10,18 @@ import numpy as np
 from espalier.bus.streak.backbones import OPTIONAL, Backbone
 from espalier.bus.streak.room import NEVER, Room, price
 from espalier.bus.streak.sketch import Sketch, draw, read_tree
-from espalier.core.arrays import Array, Bools, Floats, Ints
+from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.model.cell_trees import CellTrees
 
-_MISFIT = 6.0  # g-cells of wire that a bit spends to keep a connection as the backbone has it
+_JOG = 6.0  # g-cells of wire that a bit spends to do without an optional jog
+_MISFIT = 25.0  # g-cells of wire that a bit spends to keep a connection as the backbone has it
 _PULL = 1e-4  # of lanes that cost the same, take the nearest to the backbone
 
 
-def copy_backbone(room: Room, sketch: Sketch, backbone: Backbone, pins: Ints, order: Ints) -> tuple[Bools, CellTrees]:
-    """Which bits find room, taken in this order, and the trees of those. `room` is left as it was."""
-    corners = _place_bits(room, backbone, pins, order)
-    fitted = corners[:, 0] >= 0
-    cells = pins[fitted, :, 1] * room.columns + pins[fitted, :, 0]
-    return fitted, CellTrees(*_draw_bits(sketch, backbone.parents, corners[fitted], cells))
+def draw_bits(sketch: Sketch, backbone: Backbone, corners: Ints, pin_cells: Ints) -> CellTrees:
+    """The trees of copies that `place_bits` found room for."""
+    return CellTrees(*_draw_bits(sketch, backbone.parents, corners, pin_cells))
 
 
 @kernel
@@ -61,8 +59,7 @@ def _sweep(
     """
     (direction, across, wanted), (child, parent) = lane, spans
     axis, sign = direction & 1, 1 - (direction & 2)
-    fee = 0.0 if direction == wanted else _MISFIT
-    stay = 0.0 if wanted >= OPTIONAL else _MISFIT
+    fee, stay = (_JOG, 0.0) if wanted >= OPTIONAL else (0.0 if direction == wanted else _MISFIT, _MISFIT)
     carried, origin = NEVER, 0
     first, last = (max(child[1], parent[1]), parent[0]) if sign > 0 else (min(child[0], parent[0]), parent[1])
     for at in range(first, last - sign, -sign):
@@ -145,7 +142,8 @@ def _take(room: Room, parents: Ints, corners: Ints, tracks: int) -> None:
 
 
 @kernel
-def _place_bits(room: Room, backbone: Backbone, pins: Ints, order: Ints) -> Ints:
+def place_bits(room: Room, backbone: Backbone, pins: Ints, order: Ints) -> Ints:
+    """Bits x points: the g-cells of each bit's copy, or -1 if those before it in `order` leave it no room."""
     corners = np.full((len(pins), len(backbone.parents)), -1, np.int64)
     for turn in range(2 * len(order)):  # each bit takes its tracks, and then each gives them back
         bit = order[turn % len(order)]

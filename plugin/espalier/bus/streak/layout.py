@@ -26,12 +26,12 @@ class Layout:
 
     Attributes:
         routed: false for a net that found no room, whose tree is its driver's g-cell alone.
-        fixed: the nets on backbones, whose tracks are not free for others.
+        labels: a number for the backbone that each net follows, or -1. The tracks of those that do are not free.
     """
 
     def __init__(self, grid: Grid, nets: Nets, tracks: Array, via: float) -> None:
         self.grid, self.nets, self.via = grid, nets, via
-        self.routed, self.fixed = np.ones(len(nets), bool), np.zeros(len(nets), bool)
+        self.routed, self.labels, self._backbones = np.ones(len(nets), bool), np.full(len(nets), -1), 0
         self.sketch, self.search = new_sketch(grid), new_search(grid.cell_count)
         self._board, self._settings = Board(grid, nets, tracks), Settings(via=via)
         capacity = self._board.plane.capacity.astype(np.int64)
@@ -50,19 +50,22 @@ class Layout:
         return self._board.edges_of(trees)[trees.back > 0]
 
     def lift(self, bits: Ints) -> None:
-        """Stop counting the wires of these nets. They keep their trees."""
+        """Stop counting the wires of these nets. They keep their trees and labels."""
         self._count(bits, -1)
-        self.fixed[bits] = False
 
-    def put(self, bits: Ints, trees: CellTrees, fixed: Bools) -> None:
-        """Give lifted nets these trees, and count their wires."""
+    def put(self, bits: Ints, trees: CellTrees, fitted: Bools, is_new: bool) -> None:
+        """Give lifted nets these trees, and count their wires. The `fitted` follow a new backbone, or their old."""
         self._store(bits, trees)
-        self.fixed[bits] = fixed
-        self.routed[bits] |= fixed
+        self._backbones += 1
+        self.labels[bits] = np.where(fitted, self._backbones if is_new else self.labels[bits], -1)
+        self.routed[bits] |= fitted
         self._count(bits, 1)
 
-    def fits(self, trees: CellTrees) -> bool:
-        edges, wires = np.unique(self.edges(trees), return_counts=True)
+    def fits(self, trees: CellTrees, chosen: Bools) -> bool:
+        """Whether the chosen trees have room together."""
+        if not chosen.any():
+            return True
+        edges, wires = np.unique(self.edges(trees)[np.repeat(chosen, trees.lengths)], return_counts=True)
         return bool((wires <= self.room.free[edges]).all())
 
     def make_way(self) -> Bools:
@@ -70,21 +73,21 @@ class Layout:
 
         Returns which nets had to leave their backbones. The edges that forced them to grow dearer.
         """
-        board, everything, was_fixed = self._board, self._board.order, self.fixed.copy()
+        board, everything, was_fixed = self._board, self._board.order, self.labels >= 0
         before = self.trees(np.arange(len(self.nets)))
         board.restore(before)
-        board.plane.history[:], board.order = 0, everything[~self.fixed[everything]]
+        board.plane.history[:], board.order = 0, everything[~was_fixed[everything]]
         negotiate(board, replace(self._settings, iterations=_GENTLE_ROUNDS))
         self.room.tolls[board.excess > 0] += _TOLL
         board.order = everything
         negotiate(board, self._settings)
         after = board.trees()
-        alike = np.flatnonzero(self.fixed & (before.lengths == after.lengths))
+        alike = np.flatnonzero(was_fixed & (before.lengths == after.lengths))
         old, new = before.take(alike), after.take(alike)
-        self.fixed[:] = False
-        self.fixed[alike] = np.bincount(old.node_nets, old.cells != new.cells, len(alike)) == 0
+        unmoved = alike[np.bincount(old.node_nets, old.cells != new.cells, len(alike)) == 0]
+        self.labels[np.setdiff1d(everything, unmoved)] = -1
         self._adopt(after)
-        return was_fixed & ~self.fixed
+        return was_fixed & (self.labels < 0)
 
     def _adopt(self, trees: CellTrees) -> None:
         """Take the board's trees, less enough of them to leave no overflow."""
@@ -92,11 +95,11 @@ class Layout:
         self._nodes = [np.zeros((2, 0), np.int32)] * len(self.nets)
         self._store(everything, trees)
         culprits = np.flatnonzero(self._board.nets_on(excess > 0))
-        for net in culprits[np.lexsort((-trees.lengths[culprits], self.fixed[culprits]))].tolist():
+        for net in culprits[np.lexsort((-trees.lengths[culprits], self.labels[culprits] >= 0))].tolist():
             edges = self.edges(self.trees(np.array([net])))
             if (excess[edges] > 0).any():
                 excess[edges] -= 1
-                self._nodes[net], self.routed[net], self.fixed[net] = self._nodes[net][:, :1], False, False
+                self._nodes[net], self.routed[net], self.labels[net] = self._nodes[net][:, :1], False, -1
         self.room.free[:], self.room.expected[:] = self.room.capacity, 0
         self._count(everything, 1)
 
@@ -107,6 +110,6 @@ class Layout:
 
     def _count(self, bits: Ints, sign: int) -> None:
         trees = self.trees(bits)
-        edges, fixed = self.edges(trees), np.repeat(self.fixed[bits], trees.lengths)
+        edges, fixed = self.edges(trees), np.repeat(self.labels[bits] >= 0, trees.lengths)
         np.add.at(self.room.free, edges[fixed], -sign)
         np.add.at(self.room.expected, edges[~fixed], sign)

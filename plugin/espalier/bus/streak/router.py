@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from espalier.bus.streak.detours import with_detours
 from espalier.bus.streak.layout import Layout
+from espalier.bus.streak.matching import longest_of_peers, path_lengths, wants_of
 from espalier.bus.streak.measures import members_of
 from espalier.bus.streak.selection import Group, settle
 from espalier.bus.streak.settings import StreakSettings as StreakSettings
@@ -17,21 +19,52 @@ from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.classes import free_tracks, net_classes
+from espalier.route.plane import by_edge
 
 _ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class GroupRoutes:
-    """Attributes:
-    routes: of the nets that are routed.
-    routed: by net, whether there was room for it.
-    shared: by net, whether it follows a backbone together with another bit.
+    """What Streak made.
+
+    Attributes:
+        routes: of the nets that are routed.
+        routed: by net, whether there was room for it.
+        shared: by net, whether it follows a backbone together with another bit.
     """
 
     routes: Routes
     routed: Bools
     shared: Bools
+
+
+class _Plan:
+    """The routed nets of one class. They get layers as late as they can, since detours would undo that work."""
+
+    def __init__(self, grid: Grid, numbers: Ints, nets: Nets, trees: CellTrees) -> None:
+        self.grid, self.numbers, self.nets, self.trees = grid, numbers, nets, trees
+        self.routes, self.has_layers = Routes.join([]), False
+        self.usage: Array | int = 0
+
+    def match(self, longest: Ints, tolerance: float, room: Array) -> None:
+        """Add detours for the pins that are too far short of the `longest` of their peers."""
+        grid, trees = self.grid, self.trees
+        wants = wants_of(grid, self.nets, trees, longest, tolerance)
+        if wants.least.max() > 0:
+            cells, vertical = trees.edges(grid)
+            wires = np.bincount((2 * cells + vertical)[trees.back > 0], minlength=2 * grid.cell_count)
+            self.trees = with_detours(grid, trees, wants, by_edge(grid, free_tracks(room, self.nets)) - wires)
+            self.has_layers = False
+
+    def give_layers(self, room: Array, via: float) -> Array | int:
+        """Returns what the wires take of `room`."""
+        if not self.has_layers:
+            assignment = Assignment(Wiring(self.grid, self.nets, self.trees), free_tracks(room, self.nets))
+            assign_by_price(assignment, via)
+            self.routes = self.trees.to_routes(self.grid, self.nets, assignment.layers)
+            self.usage, self.has_layers = self.routes.usage(self.grid, self.nets.demand), True
+        return self.usage
 
 
 def route_groups(grid: Grid, nets: Nets, groups: Ints, settings: StreakSettings, taken: Array | int = 0) -> GroupRoutes:
@@ -44,37 +77,50 @@ def route_groups(grid: Grid, nets: Nets, groups: Ints, settings: StreakSettings,
     groups = np.asarray(groups, np.int64)
     if groups.shape != (len(nets),) or (groups < 0).any():
         raise InputError(f"each of the {len(nets)} nets needs a group, numbered from 0")
-    room, parts = grid.capacity - taken, []
+    room = grid.capacity - taken
     routed, shared = np.zeros((2, len(nets)), bool)
+    plans: list[_Plan] = []
     for members in net_classes(nets):
+        if plans and not plans[-1].has_layers:  # a class takes the tracks that those before it leave
+            room = room - plans[-1].give_layers(room, settings.via)
         alike = nets.take(members)
         layout = Layout(grid, alike, free_tracks(room, alike), settings.via)
         shared[members] = _choose_backbones(layout, groups[members], settings)
         routed[members], done = layout.routed, np.flatnonzero(layout.routed)
-        parts.append(_on_layers(grid, alike.take(done), layout.trees(done), room, settings).renumbered(members[done]))
-        room = room - parts[-1].usage(grid, nets.demand)
-    return GroupRoutes(Routes.join(parts), routed, shared)
+        if len(done):
+            plans.append(_Plan(grid, members[done], alike.take(done), layout.trees(done)))
+    longest = [] if settings.tolerance is None else _longest_of_peers(grid, nets, groups, plans)
+    for plan in reversed(plans):
+        room = room + plan.usage
+        if settings.tolerance is not None:
+            plan.match(longest.pop(), settings.tolerance, room)
+        room = room - plan.give_layers(room, settings.via)
+    return GroupRoutes(Routes.join([plan.routes.renumbered(plan.numbers) for plan in plans]), routed, shared)
 
 
 def _choose_backbones(layout: Layout, numbers: Ints, settings: StreakSettings) -> Bools:
-    """Returns which nets share one. Groups that come out irregular, or are disturbed, get further turns."""
+    """Returns which nets share one. Groups that do not fit, or are disturbed, get further turns."""
     groups = [Group(layout, bits) for bits in members_of(numbers) if len(bits) > 1]
     waiting = groups = sorted((group for group in groups if group.bundles), key=lambda group: -group.size)
     for _ in range(_ROUNDS):
-        irregular = {group for group in waiting if not settle(layout, group)}
-        disturbed = layout.make_way()
-        waiting = [group for group in groups if group in irregular or disturbed[group.bits].any()]
         if not waiting:
             break
-    shared = np.zeros(len(numbers), bool)
-    for bits in (bits[layout.fixed[bits]] for group in groups for bits in group.shared):
-        shared[bits] = len(bits) > 1
-    return shared
+        misfits = {group for group in waiting if not settle(layout, group)}
+        disturbed = layout.make_way()
+        waiting = [group for group in groups if group in misfits or disturbed[group.bits].any()]
+    if settings.selection == "ilp":
+        from espalier.bus.streak.program import improve  # SciPy's solvers are slow to import
+
+        improve(layout, groups)
+        layout.make_way()
+    return (layout.labels >= 0) & (np.bincount(layout.labels + 1)[layout.labels + 1] > 1)
 
 
-def _on_layers(grid: Grid, nets: Nets, trees: CellTrees, room: Array, settings: StreakSettings) -> Routes:
-    if not len(nets):
-        return Routes.join([])
-    assignment = Assignment(Wiring(grid, nets, trees), free_tracks(room, nets))
-    assign_by_price(assignment, settings.via)
-    return trees.to_routes(grid, nets, assignment.layers)
+def _longest_of_peers(grid: Grid, nets: Nets, groups: Ints, plans: list[_Plan]) -> list[Ints]:
+    """For the pins of each plan. A group's bits may be of several classes."""
+    if not plans:
+        return []
+    done = np.concatenate([plan.numbers for plan in plans])
+    lengths = [path_lengths(grid, plan.nets, plan.trees) for plan in plans]
+    longest = longest_of_peers(grid, nets.take(done), groups[done], np.concatenate(lengths))
+    return np.split(longest, np.cumsum([len(each) for each in lengths[:-1]], dtype=np.int64))

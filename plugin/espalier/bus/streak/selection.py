@@ -9,8 +9,9 @@ import itertools
 import numpy as np
 
 from espalier.bus.streak.bundles import Bundle, bundles_of
-from espalier.bus.streak.candidates import Candidate, Proposer
+from espalier.bus.streak.candidates import Candidate
 from espalier.bus.streak.layout import Layout
+from espalier.bus.streak.proposals import Proposer
 from espalier.core.arrays import Floats, Ints
 
 _FEW_BUNDLES = 8
@@ -18,47 +19,39 @@ _MOST_OPTIONS = 6
 
 
 class Group:
-    """The bits of one group that are of the layout's class.
-
-    Attributes:
-        shared: for each backbone that was chosen, the bits that took it.
-    """
+    """The bits of one group that are of the layout's class."""
 
     def __init__(self, layout: Layout, bits: Ints) -> None:
         self.size, bundles = len(bits), bundles_of(layout.grid.columns, layout.nets, bits)
         # Where little is alike, a bit with no fellow has nothing to gain.
         self.bundles = [bundle for bundle in bundles if len(bundle.bits) > 1 or len(bundles) <= _FEW_BUNDLES]
         self.bits = np.concatenate([np.zeros(0, np.int64), *(bundle.bits for bundle in self.bundles)])
-        self.shared: list[Ints] = []
 
     def options(self, layout: Layout, bundle: Bundle) -> list[Candidate]:
-        """Leaving the bits alone, and the cheapest candidates with backbones."""
-        alone, *others = Proposer(layout, bundle, self.size).candidates()
-        return [alone, *sorted(others, key=lambda candidate: candidate.cost)[:_MOST_OPTIONS]]
+        """Leaving a lifted bundle as it is, and its cheapest candidates. Each has room."""
+        return Proposer(layout, bundle, self.size).candidates()[:_MOST_OPTIONS]
 
-    def commit(self, layout: Layout, candidate: Candidate) -> None:
-        layout.put(candidate.bundle.bits, candidate.trees, candidate.fitted)
-        self.shared.append(candidate.bundle.bits[candidate.fitted])
+
+def commit(layout: Layout, chosen: Candidate) -> None:
+    layout.put(chosen.bundle.bits, chosen.trees, chosen.fitted, chosen.backbone is not None)
 
 
 def settle(layout: Layout, group: Group) -> bool:
-    """Route a group afresh. Returns whether every bundle came out in one shape."""
+    """Route a group afresh. Returns whether each bundle found room on one backbone."""
     layout.lift(group.bits)
-    group.shared = []
-    options, is_regular = [group.options(layout, bundle) for bundle in group.bundles], True
+    options = [group.options(layout, bundle) for bundle in group.bundles]
     picks = _pick(options)
     for turn, bundle in enumerate(group.bundles):
         chosen = options[turn][picks[turn]]
-        if turn and not layout.fits(chosen.trees.take(np.flatnonzero(chosen.fitted))):
+        if turn and not layout.fits(chosen.trees, chosen.fitted):
             options[turn] = group.options(layout, bundle)
             picks = _pick(options)
             chosen = options[turn][picks[turn]]
         options[turn], picks[turn] = [chosen], 0
-        group.commit(layout, chosen)
-        is_regular &= bool(chosen.fitted.all()) and len(chosen.shapes.keys) == 1
+        commit(layout, chosen)
     for (chosen,) in options:
         _split(layout, group, chosen)
-    return is_regular
+    return all(chosen.fitted.all() for (chosen,) in options)
 
 
 def _split(layout: Layout, group: Group, chosen: Candidate) -> None:
@@ -67,7 +60,7 @@ def _split(layout: Layout, group: Group, chosen: Candidate) -> None:
         rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
         layout.lift(rest.bits)
         chosen = min(group.options(layout, rest), key=lambda candidate: candidate.cost)
-        group.commit(layout, chosen)
+        commit(layout, chosen)
 
 
 def pair_costs(options: list[list[Candidate]]) -> dict[tuple[int, int], Floats]:

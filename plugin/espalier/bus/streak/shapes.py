@@ -37,8 +37,10 @@ class Shapes(NamedTuple):
     def distinct(self, among: Ints) -> tuple["Shapes", Ints]:
         """One of each kind among these shapes, and how many there are of it."""
         _, firsts, counts = np.unique(self.keys[among], return_index=True, return_counts=True)
-        chosen = among[firsts]
-        return Shapes(self.starts[chosen], self.ends[chosen], self.keys[chosen], self.points), counts
+        return self.take(among[firsts]), counts
+
+    def take(self, chosen: Ints) -> "Shapes":
+        return Shapes(self.starts[chosen], self.ends[chosen], self.keys[chosen], self.points)
 
     def longest_paths(self) -> Ints:
         """Of each shape, before any are left out."""
@@ -51,7 +53,7 @@ def shapes_of(columns: int, trees: CellTrees, pin_offsets: Ints, pin_cells: Ints
 
 
 def regularity(shapes: Shapes, counts: Ints | None = None) -> float:
-    """Equation 4.9: the mean ratio over pairs of distinct shapes, or of bits given their `counts`. 1 if there is none."""
+    """Equation 4.9: the mean ratio over pairs of distinct shapes, or of bits given their `counts`. 1 with no pair."""
     if len(shapes.keys) < 2:
         return 1.0
     weights = np.ones(len(shapes.keys)) if counts is None else counts
@@ -115,33 +117,39 @@ def _outline_all(
 
 
 @kernel
-def _share_mapped(small: Ints, large: Ints) -> float:
-    """The share of one shape's connections whose ends map to those of a parallel connection of the other.
+def _map_points(one: Ints, other: Ints) -> Array:
+    """Whether each two points are mapped: the drivers are, and any others of which one is nearest to the other."""
+    distances = np.zeros((len(one), len(other)), np.int64)
+    by_row, by_column = np.full(len(one), 8 * DRIVER_WEIGHT), np.full(len(other), 8 * DRIVER_WEIGHT)
+    for row in range(1, len(one)):
+        for column in range(1, len(other)):
+            for entry in range(VECTOR, _WIDTH):
+                distances[row, column] += abs(one[row, entry] - other[column, entry])
+            by_row[row] = min(by_row[row], distances[row, column])
+            by_column[column] = min(by_column[column], distances[row, column])
+    for row in range(1, len(one)):
+        for column in range(1, len(other)):
+            distances[row, column] = distances[row, column] <= max(by_row[row], by_column[column])
+    distances[0, 0] = 1
+    return distances
 
-    A driver maps to the driver, and any other point to one with the nearest vector. No connection is used twice.
-    """
-    nearest, distances = np.zeros((len(small), len(large)), np.bool_), np.zeros(len(large), np.int64)
-    nearest[0, 0] = True
-    for point in range(1, len(small)):
-        least = 8 * DRIVER_WEIGHT
-        for other in range(1, len(large)):
-            distances[other] = 0
-            for column in range(VECTOR, _WIDTH):
-                distances[other] += abs(small[point, column] - large[other, column])
-            least = min(least, distances[other])
-        for other in range(1, len(large)):
-            nearest[point, other] = distances[other] == least
-    used, mapped = np.zeros(len(large), np.bool_), 0
-    for point in range(1, len(small)):
-        for other in range(1, len(large)):
-            start, other_start = small[point, PARENT], large[other, PARENT]
-            along = nearest[point, other] and nearest[start, other_start]
-            against = nearest[point, other_start] and nearest[start, other]
-            if (along or against) and not used[other] and not (small[point, DIRECTION] ^ large[other, DIRECTION]) & 1:
-                used[other] = True
+
+@kernel
+def _ratio(one: Ints, other: Ints) -> float:
+    """A connection is mapped if its ends map to those of a parallel one. None is used twice."""
+    is_mapped, used, mapped = _map_points(one, other), np.zeros(len(other), np.bool_), 0
+    for end in range(1, len(one)):
+        for other_end in range(1, len(other)):
+            start, other_start = one[end, PARENT], other[other_end, PARENT]
+            along = is_mapped[end, other_end] and is_mapped[start, other_start]
+            against = is_mapped[end, other_start] and is_mapped[start, other_end]
+            parallel = not (one[end, DIRECTION] ^ other[other_end, DIRECTION]) & 1
+            if (along or against) and parallel and not used[other_end]:
+                used[other_end] = True
                 mapped += 1
                 break
-    return mapped / (len(small) - 1) if len(small) > 1 else 1.0
+    fewest = min(len(one), len(other)) - 1
+    return mapped / fewest if fewest else 1.0
 
 
 @kernel
@@ -149,13 +157,9 @@ def ratios(these: Shapes, those: Shapes) -> Floats:
     """Equation 4.2 for each of these shapes with each of those, at O(points^2) a pair."""
     found = np.ones((len(these.keys), len(those.keys)))
     for row in range(len(these.keys)):
+        one = these.points[these.starts[row] : these.ends[row]]
         for column in range(len(those.keys)):
-            one = these.points[these.starts[row] : these.ends[row]]
             other = those.points[those.starts[column] : those.ends[column]]
-            if these.keys[row] == those.keys[column]:
-                continue
-            if len(one) == len(other):
-                found[row, column] = (_share_mapped(one, other) + _share_mapped(other, one)) / 2
-            else:
-                found[row, column] = _share_mapped(one, other) if len(one) < len(other) else _share_mapped(other, one)
+            if these.keys[row] != those.keys[column]:
+                found[row, column] = _ratio(one, other) if these.keys[row] < those.keys[column] else _ratio(other, one)
     return found
