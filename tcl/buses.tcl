@@ -12,25 +12,43 @@ proc ::espalier::buses::stored {} {
   if {[set found [odb::dbStringProperty_find $block $property]] ne "NULL"} { $found getValue }
 }
 
+# The journal covers neither properties nor wires. They are edited at once, since the next step may share the transaction.
 proc ::espalier::buses::remember {record} {
+  ::espalier::on_undo ::espalier::buses::store [stored]
+  store $record
+}
+
+proc ::espalier::buses::store {record} {
   variable property
   set block [ord::get_db_block]
   if {[set old [odb::dbStringProperty_find $block $property]] ne "NULL"} { odb::dbProperty_destroy $old }
-  odb::dbStringProperty_create $block $property $record
+  if {$record ne ""} { odb::dbStringProperty_create $block $property $record }
 }
 
 proc ::espalier::buses::drop_wires {names} {
   foreach name $names {
     set net [[ord::get_db_block] findNet $name]
-    if {$net ne "NULL" && [$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
+    if {$net eq "NULL" || [set wire [$net getWire]] eq "NULL"} continue
+    $wire detach
+    ::espalier::on_undo odb::dbWire_attach $wire $net
+    ::espalier::on_commit ::espalier::buses::discard $wire $net
   }
+}
+
+# OpenDB warns of a wire that is destroyed while it has no net.
+proc ::espalier::buses::discard {wire net} {
+  if {[set current [$net getWire]] ne "NULL"} { $current detach }
+  $wire attach $net
+  odb::dbWire_destroy $wire
+  if {$current ne "NULL"} { $current attach $net }
 }
 
 # `wires` has a layer and two ends for each, with whether each end is on a pin. `vias` has a name and a place for each.
 proc ::espalier::buses::lay_wires {name wires vias} {
   set tech [ord::get_db_tech]
   set encoder [odb::new_dbWireEncoder]
-  $encoder begin [odb::dbWire_create [[ord::get_db_block] findNet $name]]
+  $encoder begin [set wire [odb::dbWire_create [[ord::get_db_block] findNet $name]]]
+  ::espalier::on_undo odb::dbWire_destroy $wire
   foreach {layer x y on_pin to_x to_y to_pin} $wires {
     # The detailed router takes only an end with no extension for a pin's, and only a branch's start can be given one.
     set middle [list [expr {($x + $to_x) / 2}] [expr {($y + $to_y) / 2}]]

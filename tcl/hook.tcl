@@ -38,6 +38,8 @@ proc ::espalier::hook::commands {} {
   }
 }
 
+proc ::espalier::hook::route_commands {} { lsearch -all -inline -exact -not [commands] clock_tree_synthesis }
+
 proc ::espalier::hook::extra_options {name} {
   set words [setting $name]
   if {![string is list $words]} { ::espalier::fail 21 "$name is not a Tcl list: check its quotes and braces." }
@@ -53,7 +55,8 @@ proc ::espalier::hook::warn_ignored {stock options} {
 # Run `commands` in place of, or after, the stock command `stock` that was given `words`.
 proc ::espalier::hook::run {stock words variable commands} {
   set extra [extra_options $variable]
-  set results [::espalier::request hook $stock $commands [::espalier::with_names $words] $variable $extra]
+  set sharing [expr {$stock eq "global_route" ? [route_commands] : $commands}]
+  set results [::espalier::request hook $stock $commands $sharing [::espalier::with_names $words] $variable $extra]
   dict for {command result} $results {
     dict set ::espalier::figures $command $result
     record_figures $result
@@ -82,7 +85,7 @@ proc ::espalier::hook::global_route {args} {
     }
     return
   }
-  set commands [lsearch -all -inline -exact -not [commands] clock_tree_synthesis]
+  set commands [route_commands]
   if {"route" ni $steps} {
     ::espalier::stock::global_route {*}$args
     ::espalier::guides::forget

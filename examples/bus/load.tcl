@@ -52,10 +52,16 @@ apply {{} {
   variable plan
   lassign [units [dict get $plan die]] width height
   read_lef $chip/tech.lef
+  read_lef $chip/cells.lef
   read_liberty $chip/typical.lib
   read_text {read_lef -library} "VERSION 5.8 ;\n[macro SENDER Q OUTPUT 39.4][macro RECEIVER D INPUT 0]END LIBRARY"
-  read_text read_def "VERSION 5.8 ;\nDESIGN link ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( $width $height ) ;\nEND DESIGN"
-  make_tracks
+  set def "VERSION 5.8 ;\nDESIGN link ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( $width $height ) ;\n"
+  foreach layer {M1 M2 M3 M4 M5 M6} pitch {200 200 200 400 400 800} {
+    foreach axis {X Y} size [list $width $height] {
+      append def "TRACKS $axis [expr {100 + $pitch}] DO [expr {$size / $pitch - 1}] STEP $pitch LAYER $layer ;\n"
+    }
+  }
+  read_text read_def "${def}END DESIGN"
   source $chip/setup.tcl
 
   set block [ord::get_db_block]

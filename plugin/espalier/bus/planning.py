@@ -9,7 +9,8 @@ import numpy as np
 from espalier.bus.fitting import as_segments, fitted
 from espalier.bus.grouping import Groups
 from espalier.bus.streak.measures import longest_paths
-from espalier.bus.streak.router import GroupRoutes, StreakSettings, route_groups
+from espalier.bus.streak.router import GroupRoutes, route_groups
+from espalier.bus.streak.settings import StreakSettings
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.model.bus_problem import BusWires
 from espalier.model.buses import MARCH, STREAK

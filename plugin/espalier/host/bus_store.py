@@ -34,9 +34,9 @@ def read_buses(host: Host) -> StoredBuses:
 
 def write_buses(host: Host, stored: StoredBuses) -> None:
     record = [_FORMAT, [[bus.name, bus.router, bus.bits] for bus in stored.buses], stored.segments.decode()]
-    host.on_commit("espalier::buses::remember", record)
+    host.call("espalier::buses::remember", record)
 
 
 def drop_wires(host: Host, bits: set[str]) -> None:
     if bits:
-        host.on_commit("espalier::buses::drop_wires", sorted(bits))
+        host.call("espalier::buses::drop_wires", sorted(bits))

@@ -12,7 +12,7 @@ from espalier.host.route_cells import Cells, read_master
 from espalier.host.route_def import Def
 from espalier.host.route_grid import fixed_shapes, read_technology
 from espalier.host.route_nets import read_ports
-from espalier.model.bus_problem import BusProblem, BusWires, TrackBus
+from espalier.model.bus_problem import BusProblem, BusWeights, BusWires, TrackBus
 
 _PIN_APPROACH = 4  # pitches in front of another net's pin, which its own wire needs
 
@@ -20,12 +20,11 @@ Bits = Mapping[str, Sequence[str]]  # the pins of each net
 
 
 class Tracks:
-    """A design as wires on tracks see it. The wires of the `cleared` nets are about to go, and are no obstacles."""
+    """A design as wires on tracks see it."""
 
-    def __init__(self, host: Host, cleared: set[str]) -> None:
+    def __init__(self, host: Host) -> None:
         self._host, self._technology = host, read_technology(host)
         self._layout = Def(host.dump("write_def").decode(), self._technology.grid.units)
-        self._layout.forget_wires(cleared)
         placement = self._layout.placement()
         self._cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
         self._rules = read_rules(host, self._technology)
@@ -37,23 +36,25 @@ class Tracks:
     def problem(self, buses: Mapping[str, Bits]) -> BusProblem:
         """Each bus's bits must have equally many pins, all ports or on macros."""
         own = {pin for bits in buses.values() for pins in bits.values() for pin in pins}
-        obstacles = [fixed_shapes(self._host, self._technology, self._layout), self._cell_shapes()]
-        obstacles += [self._approach(shapes) for name, shapes in self._pins.items() if name not in own]
+        metal = [fixed_shapes(self._host, self._technology, self._layout)]
+        metal += [self._approach(shapes) for name, shapes in self._pins.items() if name not in own]
         return BusProblem(
             self._technology.grid.die,
             self._rules.layers,
             self._tracks(),
-            self._with_wide_spacing(np.concatenate(obstacles)),
+            np.concatenate([self._with_wide_spacing(np.concatenate(metal)), self._cell_shapes()]),
             tuple(
                 TrackBus(name, self._rules.widths, np.array([self._targets(pins) for pins in bits.values()]))
                 for name, bits in buses.items()
             ),
+            BusWeights(skew=BusWeights.length),
             stacked_vias=False,
+            off_track_pins=True,
             strict=True,
         )
 
     def write(self, bits: Bits, result: BusWires) -> None:
-        """Give a bus its wires once the step has succeeded."""
+        """Give each bit of a bus its wires."""
         for (net, pins), wires, vias in zip(bits.items(), result.wires.tolist(), result.vias.tolist(), strict=True):
             targets, words = self._targets(pins).tolist(), []
             for layer, *box in wires:
@@ -64,7 +65,7 @@ class Tracks:
             places = [
                 word for layer, x, y in dict.fromkeys(map(tuple, vias)) for word in (self._rules.vias[layer], x, y)
             ]
-            self._host.on_commit("espalier::buses::lay_wires", net, words, places)
+            self._host.call("espalier::buses::lay_wires", net, words, places)
 
     def _targets(self, pins: Sequence[str]) -> Ints:
         """The largest shape on the top layer of each pin, in an order that all the bits of a bus share."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from espalier.bus.grouping import plain
+from espalier.bus.streak.measures import group_regularity, longest_paths
 from espalier.core.arrays import Bools, Ints
 from espalier.host.route_reader import RoutingDesign
 from espalier.model.buses import NO_ROUTER
@@ -13,8 +14,6 @@ def describe_buses(design: RoutingDesign) -> list[str]:
     """A bit is kept if it still has the route that its bus gave it. Its length is that to its furthest sink."""
     if not (buses := design.buses.buses):
         return []
-    from espalier.bus.streak.measures import longest_paths, regularity
-
     grid, numbers = design.grid, {name: number for number, name in enumerate(design.nets.names)}
     has_route = design.routes.reach(grid, design.nets)
     members = [[numbers[bit] for bit in bus.bits if bit in numbers and has_route[numbers[bit]]] for bus in buses]
@@ -24,7 +23,7 @@ def describe_buses(design: RoutingDesign) -> list[str]:
     places[bits] = np.arange(len(bits))
     nets, routes, kept = design.nets.take(bits), design.routes.renumbered(places), _kept(design)[bits]
     lengths = longest_paths(grid, nets, routes) * grid.tile[0] / grid.units
-    shares = regularity(grid, nets, routes, owners)
+    shares = group_regularity(grid, nets, routes, owners, by_bit=True)
     width = max(len(name) for name in ("Bus", *(plain(bus.name) for bus in buses)))
     lines = [
         "",

@@ -11,7 +11,7 @@ import numpy as np
 from espalier.bus.grouping import Groups, between_blocks, found_groups, named_groups
 from espalier.bus.keeping import hold, nets_on
 from espalier.bus.planning import Plan, Request, plan_buses
-from espalier.bus.streak.router import StreakSettings
+from espalier.bus.streak.settings import StreakSettings
 from espalier.core.arrays import Array, Ints
 from espalier.host import route_reader
 from espalier.host.bus_store import StoredBuses, drop_wires, write_buses
@@ -47,11 +47,13 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _groups(host: Host, design: RoutingDesign, options: Mapping[str, Any]) -> Groups:
+    """Each bus's bits are in the order in which their drivers stand."""
     if options["buses"]:
-        return named_groups(options["buses"], design.nets, design.terminals)
-    if not (groups := found_groups(design.nets, design.terminals, options["min_bits"])):
+        groups = named_groups(options["buses"], design.nets, design.terminals)
+    elif not (groups := found_groups(design.nets, design.terminals, options["min_bits"])):
         host.warn(243, f"Found no bus of {options['min_bits']} bits or more at a macro or port. Name one with -buses.")
-    return groups
+    drivers = design.nets.pins.points[design.nets.offsets[:-1]]
+    return {name: bits[np.lexsort(drivers[bits].T)] for name, bits in groups.items()}
 
 
 def _with_buses(host: Host, design: RoutingDesign, groups: Groups, options: Mapping[str, Any]) -> RoutingDesign:
@@ -61,11 +63,10 @@ def _with_buses(host: Host, design: RoutingDesign, groups: Groups, options: Mapp
     named = {bit for bits in names.values() for bit in bits}
     earlier = tuple(bus for bus in design.buses.buses if named.isdisjoint(bus.bits))
     staying = design.held.routes.of(nets.named({bit for bus in earlier for bit in bus.bits}))
-    cleared = design.buses.wired_bits - StoredBuses(earlier).wired_bits
-    drop_wires(host, cleared)
+    drop_wires(host, design.buses.wired_bits - StoredBuses(earlier).wired_bits)
     # A clock net that has a route keeps it, and with it the balance of its tree.
     taken = Routes.join([staying, design.routes.of(nets.clock)]).usage(grid, nets.demand)
-    plan = _plan(host, design, groups, taken, cleared, options)
+    plan = _plan(host, design, groups, taken, options)
     for name, why in sorted(plan.failures.items()):
         host.warn(244, f"Bus {name} cannot be routed as one, since {why}. Its bits are routed as ordinary nets.")
     routers = dict.fromkeys(plan.routes, STREAK) | dict.fromkeys(plan.wires, MARCH)
@@ -76,13 +77,11 @@ def _with_buses(host: Host, design: RoutingDesign, groups: Groups, options: Mapp
     return replace(design, buses=stored, held=hold(grid, nets, routes, nets.named(stored.wired_bits)))
 
 
-def _plan(
-    host: Host, design: RoutingDesign, groups: Groups, taken: Array, cleared: set[str], options: Mapping[str, Any]
-) -> Plan:
+def _plan(host: Host, design: RoutingDesign, groups: Groups, taken: Array, options: Mapping[str, Any]) -> Plan:
     if not groups:
         return Plan()
     nets = priced_nets(design, slacks_for(host, options, routed=False), options)
-    tracks = functools.cache(lambda: Tracks(host, cleared))
+    tracks = functools.cache(lambda: Tracks(host))
 
     def pins_of(bits: Ints) -> dict[str, list[str]]:
         return {nets.names[bit]: list(design.terminals.names[slice(*nets.offsets[bit : bit + 2])]) for bit in bits}

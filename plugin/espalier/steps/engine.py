@@ -104,12 +104,14 @@ def _command(host: Host, name: str, *words: str) -> str:
 
 
 def _hook(host: Host, *request: str) -> str:
-    stock, names, words, variable, extra = request
-    commands = [COMMANDS[name] for name in tcl_list.split(names)]
+    """Run the commands in `names`. The options may be for any of those in `sharing`, which includes them."""
+    stock, names, sharing, words, variable, extra = request
+    commands = [COMMANDS[name] for name in tcl_list.split(sharing)]
     options = translate(host, stock, commands, tcl_list.split(words), variable, tcl_list.split(extra))
     results: list[object] = []
     for command, chosen in zip(commands, options, strict=True):
-        results += [command.name, _as_tcl_dict(command.run(host, chosen))]
+        if command.name in tcl_list.split(names):
+            results += [command.name, _as_tcl_dict(command.run(host, chosen))]
     return tcl_list.join(results)
 
 
