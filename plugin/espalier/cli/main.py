@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "replay": "run a saved step again, with no design files and no OpenROAD",
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
+    "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
     "sweep": "try many settings on one or many designs, and print the best trade-offs",
     "openroad": "run OpenROAD, providing one if there is none",

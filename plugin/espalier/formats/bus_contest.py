@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from espalier.formats.contest import MOST_LAYERS, read_text
 from espalier.model.bus_problem import BusProblem, BusWeights, BusWires, TrackBus, TrackLayer
 
 MOST_SHAPES = 5_000_000
+MOST_BUSES = 2000
 MOST_BITS = 4096
 MOST_PINS = 64
 _LARGEST = 2**32
@@ -50,7 +52,7 @@ def format_bus_result(problem: BusProblem, results: Sequence[BusWires | None]) -
         if result is None:
             continue
         yield f"BUS {bus.name}\n"
-        for bit, wires, vias in zip(_bit_names(bus), result.wires.tolist(), result.vias.tolist(), strict=True):
+        for bit, wires, vias in zip(bit_names(bus), result.wires.tolist(), result.vias.tolist(), strict=True):
             yield f"BIT {bit}\nPATH {len(wires) + len(vias)}\n"
             yield from (f"{names[layer]} ({x0} {y0}) ({x1} {y1})\n" for layer, x0, y0, x1, y1 in wires)
             yield from (f"{names[layer]} ({x} {y})\n" for layer, x, y in vias)
@@ -58,13 +60,13 @@ def format_bus_result(problem: BusProblem, results: Sequence[BusWires | None]) -
         yield "ENDBUS\n"
 
 
-def _bit_names(bus: TrackBus) -> tuple[str, ...]:
+def bit_names(bus: TrackBus) -> tuple[str, ...]:
     return bus.bit_names or tuple(map(str, range(len(bus.pins))))
 
 
 def _grouped(pins: Ints) -> Ints:
     """A file may list each bit's pins in any order. Match them to the last bit's: in line, on one layer, and near."""
-    for before, bit in zip(pins, pins[1:], strict=False):
+    for before, bit in pairwise(pins):
         apart = np.abs(before[:, None] - bit[None])
         misfits = (apart[..., 0] > 0) * 1 + (apart[..., 1:].min(axis=2) > 0)
         bit[:] = bit[linear_sum_assignment(misfits * 8 * _LARGEST + apart[..., 1:].sum(axis=2))[1]]
@@ -95,12 +97,12 @@ class _Reader:
         layers = tuple(self._layer() for _ in self._section("LAYERS", 1, MOST_LAYERS))
         tracks = [self._track(layers) for _ in self._section("TRACKS", 0, MOST_SHAPES)]
         names: set[str] = set()
-        buses = tuple(self._bus(names) for _ in self._section("BUSES", 0, MOST_SHAPES))
+        buses = tuple(self._bus(names) for _ in self._section("BUSES", 0, MOST_BUSES))
         obstacles = [self._shape("an obstacle", 4) for _ in self._section("OBSTACLES", 0, MOST_SHAPES)]
         if next(self._lines, None):
             raise InputError("there is more text after ENDOBSTACLES; remove it")
         tables = np.array(tracks, np.int64).reshape(-1, 6), np.array(obstacles, np.int64).reshape(-1, 5)
-        return BusProblem((left, bottom, right, top), layers, *tables, buses, weights)
+        return BusProblem((left, bottom, right, top), layers, *tables, buses, weights, touching_pins=True)
 
     def result(self, problem: BusProblem) -> BusResult:
         self._layers = {layer.name: number for number, layer in enumerate(problem.layers)}
@@ -110,7 +112,7 @@ class _Reader:
             name = self._name(words, "BUS")
             if name not in buses:
                 raise InputError(f"the problem has no bus {name}; check that this result belongs to it")
-            bits = {bit: number for number, bit in enumerate(_bit_names(problem.buses[buses[name]]))}
+            bits = {bit: number for number, bit in enumerate(bit_names(problem.buses[buses[name]]))}
             while (words := self._next("`ENDBUS`"))[0].upper() != "ENDBUS":
                 bit = self._name(words, "BIT")
                 if bit not in bits or (buses[name], bits[bit]) in result:

@@ -57,7 +57,7 @@ class BusWeights:
 
 @dataclass(frozen=True, eq=False)
 class BusProblem:
-    """The defaults are the contest's rules.
+    """Under the defaults, a result is legal by the rules of the ICCAD 2018 contest.
 
     Attributes:
         boundary: (left, bottom, right, top).
@@ -68,6 +68,8 @@ class BusProblem:
             next one up or down.
         strict: if True, a bus that would have a spacing violation fails instead.
         off_track_pins: if True, the wire on a pin that no track of its layer crosses may leave along the pin's middle.
+        touching_pins: if True, such a pin may be reached by a wire whose side touches it, as in the contest's files.
+            Otherwise a wire's centre line always ends in its pin.
     """
 
     boundary: tuple[int, int, int, int]
@@ -79,6 +81,7 @@ class BusProblem:
     stacked_vias: bool = True
     strict: bool = False
     off_track_pins: bool = False
+    touching_pins: bool = False
 
 
 @dataclass(frozen=True, eq=False)

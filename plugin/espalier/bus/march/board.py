@@ -8,7 +8,7 @@ import numpy as np
 from espalier.bus.march.bus_tree import Surroundings, Tree, TreeBuilder
 from espalier.bus.march.shapes import BIT, NO_BIT, as_shapes, by_start, clashes_of_each, fixed_shapes, joined
 from espalier.bus.march.space import Space, open_space, without
-from espalier.core.arrays import Ints
+from espalier.core.arrays import Floats, Ints
 from espalier.model.bus_problem import BusProblem
 
 
@@ -29,13 +29,12 @@ class Board:
         self.trees: list[Tree | None] = [None] * count
         self.clashes = np.zeros((count, count), np.int64)
         self.licences = [Licence.NONE] * count
-        self.searches = 0
         self._fixed = fixed_shapes(problem)
         self._pins = [as_shapes(problem, bus.pins.reshape(-1, 5).astype(np.int64)) for bus in problem.buses]
         self._open = functools.lru_cache(8)(lambda widths: open_space(problem, np.array(widths, np.int64)))
         self._clear = functools.lru_cache(8)(lambda widths: without(self._open(widths), self._fixed))
 
-    def costs(self) -> np.ndarray:
+    def costs(self) -> Floats:
         """Of each bus, with half of each clash that it shares."""
         weights = self.problem.weights
         own = [weights.failure if tree is None else tree.cost for tree in self.trees]
@@ -57,25 +56,22 @@ class Board:
         row[bus] += tree.clashes + clashes_of_each(self._fixed, mine).sum()
         return row
 
-    def search(self, bus: int, beam: int, crossed: list[int], clash: float) -> Tree | None:
-        """A tree that may clash with the `crossed` buses at a price, and keeps clear of the others."""
-        self.searches += 1
-        wires = {other: tree.shapes for other, tree in enumerate(self.trees) if tree and other != bus}
-        soft = [wires.pop(other) for other in crossed if other in wires]
-        space, fixed, spared = self._among_fixed(bus, self._fixed)
+    def search(self, bus: int, beam: int, may_cross: bool, clash: float) -> Tree | None:
+        """A tree that keeps clear of the other buses' wires, or else pays `clash` each time that it does not."""
+        wires = [tree.shapes for other, tree in enumerate(self.trees) if tree and other != bus]
+        space, fixed, spared = self._among_fixed(bus)
         pins, spared_pins = self._split(bus, self._other_pins(bus))
-        hard = by_start(joined([pins, *wires.values()]))
-        hard[:, BIT] = NO_BIT
-        soft_shapes = joined([spared, spared_pins, *soft])
-        soft_shapes[:, BIT] = NO_BIT
-        around = Surroundings(without(space, hard), [fixed, hard], soft_shapes, clash)
+        hard = by_start(joined([pins, *([] if may_cross else wires)]))
+        soft = joined([spared, spared_pins, *(wires if may_cross else [])])
+        hard[:, BIT] = soft[:, BIT] = NO_BIT
+        around = Surroundings(without(space, hard), [fixed, hard], soft, clash)
         own = self._pins[bus].copy()
         own[:, BIT] = np.arange(len(own)) // self.problem.buses[bus].pins.shape[1]
         return TreeBuilder(self.problem, self.problem.buses[bus], own, around, beam, self.random).build()
 
-    def _among_fixed(self, bus: int, fixed: Ints) -> tuple[Space, Ints, Ints]:
+    def _among_fixed(self, bus: int) -> tuple[Space, Ints, Ints]:
         widths = tuple(self.problem.buses[bus].widths.tolist())
-        hard, soft = self._split(bus, fixed)
+        hard, soft = self._split(bus, self._fixed)
         return without(self._open(widths), hard) if len(soft) else self._clear(widths), hard, soft
 
     def _other_pins(self, bus: int) -> Ints:

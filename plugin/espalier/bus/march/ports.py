@@ -8,7 +8,7 @@ import numpy as np
 from espalier.bus.march.packing import NO_ROOM, Lay, pack, reach
 from espalier.bus.march.paths import Path
 from espalier.bus.march.shapes import FAR, clashes_of_each, joined
-from espalier.bus.march.space import CLEARANCE, HORIZONTAL, PITCH, Space, stretch_at, track_from
+from espalier.bus.march.space import CLEARANCE, HORIZONTAL, PITCH, WIDTH, Space, stretch_at, track_from
 from espalier.bus.march.vias import landing
 from espalier.core.arrays import Ints
 from espalier.core.kernel import kernel
@@ -80,6 +80,8 @@ def tree_ports(space: Space, paths: list[Path]) -> list[Port]:
 
 def _layers(access: Access, pins: Ints) -> list[int]:
     counts, own = np.diff(access.space.first), pins[0, 0]
+    if (pins[:, 0] != own).any():
+        return []
     return [int(layer) for layer in np.flatnonzero(counts) if access.problem.stacked_vias or abs(layer - own) <= 1]
 
 
@@ -95,15 +97,18 @@ def _origins(space: Space, pins: Ints, layer: int, heading: int) -> tuple[Ints, 
     edges, clearance = along[int(heading > 0)], space.rules[layer, CLEARANCE]
     if layer == pins[0, 0]:
         return edges, edges + heading * clearance
-    origins = edges - heading * np.minimum(clearance, (along[1] - along[0]) // 2)  # a via sits well within its pin
+    origins = edges - heading * np.minimum(max(clearance, 1), (along[1] - along[0]) // 2)  # a via sits within its pin
     return origins, origins
 
 
 def _port(access: Access, pins: Ints, layer: int, heading: int) -> Port | None:
     space = access.space
     origins, tested = _origins(space, pins, layer, heading)
-    across = _sides(space, pins, layer)[1]
-    places, crowded = _choose_tracks(space, layer, tested, tested + heading * space.rules[layer, PITCH], across)
+    across, ends = _sides(space, pins, layer)[1], tested + heading * space.rules[layer, PITCH]
+    places, crowded = _choose_tracks(space, layer, tested, ends, across)
+    if places is None and access.problem.touching_pins and layer == pins[0, 0]:
+        half = space.rules[layer, WIDTH] // 2
+        places, crowded = _choose_tracks(space, layer, tested, ends, across + np.array([[-half], [half]]))
     if places is None:
         return None
     window = reach(space, layer, places, tested, heading)

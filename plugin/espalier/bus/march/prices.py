@@ -9,10 +9,8 @@ from espalier.model.bus_problem import BusProblem, TrackBus
 
 
 def bus_prices(problem: BusProblem, bus: TrackBus, clash: float, pins: Ints, soft: Ints) -> Prices:
-    weights, middles = problem.weights, (bus.pins[..., 1:3] + bus.pins[..., 3:]) / 2
-    half_perimeters = np.maximum(np.ptp(middles, axis=1).sum(axis=1), 1)
-    directions = {problem.layers[layer].horizontal for layer in bus.pins[0, :, 0]}
-    segment = weights.segments / (bus.pins.shape[1] + 2 - len(directions))
+    weights, sides = problem.weights, bus.pins[..., 3:].max(axis=1) - bus.pins[..., 1:3].min(axis=1)
+    half_perimeters, segment = np.maximum(sides.sum(axis=1), 1), weights.segments / (bus.pins.shape[1] + 1)
     lengths, skew = weights.length / len(bus.pins) / half_perimeters, weights.skew / half_perimeters.mean()
     return Prices(lengths, float(segment), float(weights.compactness), float(skew), float(clash), pins, soft, True)
 

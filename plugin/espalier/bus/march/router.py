@@ -1,76 +1,43 @@
-"""Route all the buses of a problem, then rip up and reroute."""
+"""MARCH, after chapter 6 of Gengjie Chen's dissertation, on the routing of buses."""
 
 from collections.abc import Callable
 
-import numpy as np
-
-from espalier.bus.march.board import Board, Licence
-from espalier.bus.march.bus_tree import Tree
+from espalier.bus.march.board import Board
+from espalier.bus.march.rip_up import Negotiation
+from espalier.bus.march.validation import validated
 from espalier.bus.march.vias import as_wires
 from espalier.model.bus_problem import BusProblem, BusWires
 
-_BEAM = 16
-_WIDE_BEAM = 96
-_MOST_RIPPED = 5
+_ROUNDS = 12
+_WORTHWHILE = 0.003  # the share of the cost that a round must save
+_PATIENCE = 4  # rounds that may save less, while buses are in each other's way
 
 
 def route_on_tracks(
-    problem: BusProblem, *, effort: int = 1, seed: int = 0, progress: Callable[[int, float], None] | None = None
+    problem: BusProblem, *, effort: int = 1, seed: int = 0, progress: Callable[[int, int, int], None] | None = None
 ) -> list[BusWires | None]:
-    board = Board(problem, seed)
-    alone = [_alone(board, bus) for bus in range(len(problem.buses))]
-    buses = [bus for bus, tree in enumerate(alone) if tree]
-    for bus in sorted(buses, key=lambda bus: -len(problem.buses[bus].pins)):
-        tree = alone[bus]
-        row = board.clashes_of(bus, tree)
-        if row.sum() == row[bus]:
-            board.lay(bus, tree)
-        else:
-            _reroute(board, bus)
-    least = np.zeros(len(alone))
-    for bus in buses:
-        least[bus] = alone[bus].cost + problem.weights.spacing * board.clashes_of(bus, alone[bus])[bus]
-    for round_ in range(10 * effort):
+    """The wires of each bus, or None for one that failed.
+
+    In a routed bus, every bit joins its pins on tracks that are wide enough. All bits have the same layers and
+    headings, and each segment keeps or reverses their order. If the problem is strict, nothing is too close.
+    The search is a heuristic: it may fail a bus that has a route. The same problem and seed give the same result.
+
+    One search is linear in the tracks, the obstacles and the wires so far, and in the bits times the frontlines kept.
+    A round takes a few searches for each bus, and `effort` multiplies the rounds. `progress` is told the round, the
+    buses that have failed and the clashes.
+
+    Raises:
+        InputError: if the problem's arrays do not have the shapes and ranges that `BusProblem` gives.
+    """
+    board = Board(validated(problem), seed)
+    negotiation = Negotiation(board)
+    negotiation.lay_all()
+    idle = 0
+    for round_ in range(_ROUNDS * effort):
         if progress:
-            progress(round_, board)
-        for _ in buses:
-            excess = np.maximum(board.costs() - least, 0)[buses] + 0.02 * least[buses] + 1e-9
-            _rip_up(board, int(board.random.choice(buses, p=excess**0.7 / (excess**0.7).sum())))
+            progress(round_, board.trees.count(None), int(board.clashes.sum() + board.clashes.trace()) // 2)
+        saved = negotiation.improve()
+        idle = 0 if saved > _WORTHWHILE * negotiation.least.sum() else idle + 1
+        if idle >= effort * (_PATIENCE if negotiation.is_contested() else 1):
+            break
     return [as_wires(tree.rules, tree.paths) if tree else None for tree in board.trees]
-
-
-def _alone(board: Board, bus: int) -> Tree | None:
-    for licence in [Licence.NONE] if board.problem.strict else Licence:
-        board.licences[bus] = licence
-        for beam in (_BEAM, _WIDE_BEAM):
-            if tree := board.search(bus, beam, [], board.problem.weights.spacing):
-                return tree
-    return None
-
-
-def _reroute(board: Board, bus: int) -> None:
-    clash = board.problem.weights.spacing
-    tree = board.search(bus, _BEAM, [], clash) or board.search(bus, 3 * _BEAM, [], clash)
-    if not tree and not board.problem.strict:
-        tree = board.search(bus, _BEAM, list(range(len(board.trees))), clash)
-    board.lay(bus, tree)
-
-
-def _rip_up(board: Board, bus: int) -> None:
-    trees, clashes, cost = list(board.trees), board.clashes.copy(), board.costs().sum()
-    random = board.random
-    if random.random() < 0.3:
-        _reroute(board, bus)
-    else:
-        tree = board.search(bus, _BEAM, list(range(len(trees))), 10 ** random.uniform(-2, 0.5))
-        if not tree:
-            return
-        board.lay(bus, tree)
-        victims = [int(other) for other in random.permutation(np.flatnonzero(board.clashes[bus])) if other != bus]
-        if len(victims) <= _MOST_RIPPED:
-            for other in victims:
-                board.lay(other, None)
-            for other in victims:
-                _reroute(board, other)
-    if board.costs().sum() > cost:
-        board.trees, board.clashes = trees, clashes

@@ -1,6 +1,7 @@
 """From paths to wires, vias and the metal that vias leave on the layers where they have no wire."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ def as_wires(rules: Ints, paths: list[Path]) -> BusWires:
     wires, vias = [], [np.empty((bits, 0, 3), np.int64)]
     for path in paths:
         joints = list(_joints(rules, path))
-        for (_, layer, tails), (_, _, heads) in zip(joints, joints[1:], strict=False):
+        for (_, layer, tails), (_, _, heads) in pairwise(joints):
             wires.append(np.column_stack([np.full(bits, layer), np.minimum(tails, heads), np.maximum(tails, heads)]))
         for one, other, points in joints:
             layers = range(min(one, other), max(one, other))
