@@ -15,9 +15,10 @@ from espalier.core.integers import wide
 from espalier.core.kernel import kernel
 from espalier.model.cell_trees import CellTrees
 
-_IRREGULARITY = 0.5  # the share of a group's wire that it is worth to go from no likeness at all to one shape
+_IRREGULARITY = 1.0  # the share of a group's wire that it is worth to go from no likeness at all to one shape
 _SPREAD = 0.3  # what each bit pays for a g-cell between the longest and the shortest
 _ALONE = 1.01  # a tie goes to the backbone
+_FRAIL = 0.7  # bits that are alone will be moved, so their likeness is not to be counted on
 _BLOCKED = 4.0  # for a step that will have to be rerouted
 _UNROUTED = 1e4
 _MOST_KINDS = 8  # a sample of this many shapes stands for more
@@ -72,7 +73,7 @@ class Appraiser:
         kinds = shapes.distinct(wired if len(wired) else np.arange(1))[0]
         if len(kinds.keys) > _MOST_KINDS:
             kinds = kinds.take(np.arange(_MOST_KINDS) * len(kinds.keys) // _MOST_KINDS)
-        cost += self._stake * share**2 * (1 - regularity(kinds))
+        cost += self._stake * share**2 * (1 - regularity(kinds) * (1 if fitted.all() else _FRAIL))
         if len(wired):
             cost += _SPREAD * share * len(wired) * np.ptp(shapes.longest_paths()[wired])
         return Candidate(self._bundle, backbone, trees, fitted, shapes, kinds, float(cost), share, self._stake)

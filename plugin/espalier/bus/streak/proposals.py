@@ -17,7 +17,7 @@ from espalier.core.ragged import offsets_of
 from espalier.model.cell_trees import CellTrees
 
 _MODELS = 3
-_REPAIRS = 6
+_REPAIRS = 8
 _SQUEEZES = (4.0, 100.0)
 _GOOD_ENOUGH = 1.03
 

@@ -56,10 +56,11 @@ def settle(layout: Layout, group: Group) -> bool:
 
 def _split(layout: Layout, group: Group, chosen: Candidate) -> None:
     """The bits that a backbone has no room for make a bundle of their own, again and again (Liu, figure 4.7)."""
+    first = chosen
     while chosen.fitted.any() and (~chosen.fitted).sum() > 1:
         rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
         layout.lift(rest.bits)
-        chosen = min(group.options(layout, rest), key=lambda candidate: candidate.cost)
+        chosen = min(group.options(layout, rest), key=lambda each: each.cost + each.unlikeness(first))
         commit(layout, chosen)
 
 
