@@ -135,7 +135,7 @@ class _Reader:
             if not 0 <= weight < _LARGEST:
                 raise InputError(f"{key} must be one number from 0 to {_LARGEST - 1:,}")
             weights.append(weight)
-        return BusWeights(*weights)
+        return BusWeights(*weights, mismatch=weights[-1] / 20)  # a risk of failing, but far from a certainty
 
     def _layer(self) -> TrackLayer:
         name, *words = self._next("a layer")

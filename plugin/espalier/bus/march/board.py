@@ -37,7 +37,7 @@ class Board:
     def costs(self) -> Floats:
         """Of each bus, with half of each clash that it shares."""
         weights = self.problem.weights
-        own = [weights.failure if tree is None else tree.cost for tree in self.trees]
+        own = [weights.failure if tree is None else tree.cost + tree.mismatch for tree in self.trees]
         return np.array(own) + weights.spacing * (self.clashes.sum(axis=0) + self.clashes.diagonal()) / 2
 
     def lay(self, bus: int, tree: Tree | None) -> None:
@@ -64,7 +64,9 @@ class Board:
         hard = by_start(joined([pins, *([] if may_cross else wires)]))
         soft = joined([spared, spared_pins, *(wires if may_cross else [])])
         hard[:, BIT] = soft[:, BIT] = NO_BIT
-        around = Surroundings(without(space, hard), [fixed, hard], soft, clash)
+        space, licensed = without(space, hard), joined([spared, spared_pins])
+        clean = without(space, by_start(licensed)) if len(licensed) else space
+        around = Surroundings(space, clean, [fixed, hard], soft, clash)
         own = self._pins[bus].copy()
         own[:, BIT] = np.arange(len(own)) // self.problem.buses[bus].pins.shape[1]
         return TreeBuilder(self.problem, self.problem.buses[bus], own, around, beam, self.random).build()

@@ -13,25 +13,30 @@ from espalier.bus.march.ports import Access, Port, pin_ports, straight_paths, tr
 from espalier.bus.march.prices import bus_prices, tree_cost
 from espalier.bus.march.shapes import by_start, clashes_of_each, joined
 from espalier.bus.march.space import Space, without
-from espalier.bus.march.vias import landings
+from espalier.bus.march.vias import is_mismatched, landings
 from espalier.core.arrays import Ints
 from espalier.model.bus_problem import BusProblem, TrackBus
 
 
 class Tree(NamedTuple):
-    """A routed bus: its metal, its cost apart from clashes, and the clashes among its own bits."""
+    """A routed bus: its metal, its routing cost, the price of any mismatch, and the clashes among its own bits."""
 
     paths: list[Path]
     rules: Ints
     shapes: Ints
     cost: float
+    mismatch: float
     clashes: int
 
 
 class Surroundings(NamedTuple):
-    """`space` keeps clear of the `hard` shapes. Wires may clash with the `soft` ones, at the price `clash`."""
+    """`space` keeps clear of the `hard` shapes. Wires may clash with the `soft` ones, at the price `clash`.
+
+    `clean` is the part of the space that pins are left by, if they can be.
+    """
 
     space: Space
+    clean: Space
     hard: list[Ints]
     soft: Ints
     clash: float
@@ -50,23 +55,24 @@ class TreeBuilder:
         first, second, *others = self._order()
         space, rules = self.around.space, self.around.space.rules
         prices = bus_prices(self.problem, self.bus, self.around.clash, self.pins, self.around.soft)
-        access = Access(self.problem, space, [*self.around.hard, self.around.soft])
+        access = Access(self.problem, space, self.around.clean, [*self.around.hard, self.around.soft])
         paths: list[Path] = []
         parts: list[Ints] = []
         for group in [first, *others]:
             if paths:
-                access = Access(self.problem, without(access.space, by_start(parts[-1])), [*access.shapes, parts[-1]])
-                path = self._search(access, prices._replace(ends_on_pins=False), group, tree_ports(space, paths))
+                left, clean = (without(each, by_start(parts[-1])) for each in (access.space, access.clean))
+                access = Access(self.problem, left, clean, [*access.shapes, parts[-1]])
+                path = self._search(access, prices._replace(ends_on_pins=False), group, tree_ports(space, paths), paths)
             else:
                 path = self._straight(access, prices, group, second)
-                path = path or self._search(access, prices, group, pin_ports(access, self.bus.pins[:, second]))
+                path = path or self._search(access, prices, group, pin_ports(access, self.bus.pins[:, second]), paths)
             if path is None:
                 return None
             parts.append(joined([wire_shapes(rules, path), landings(rules, path, not paths)]))
             paths.append(path)
         shapes = joined(parts)
         clashes = clashes_of_each(shapes, shapes).sum() // 2 + clashes_of_each(self.pins, shapes).sum()
-        return Tree(paths, rules, shapes, tree_cost(rules, prices, paths), int(clashes))
+        return Tree(paths, rules, shapes, tree_cost(rules, prices, paths), self._mismatch(paths), int(clashes))
 
     def _order(self) -> list[int]:
         """The two groups farthest apart make the trunk, in most tries."""
@@ -83,7 +89,9 @@ class TreeBuilder:
                 return path
         return None
 
-    def _search(self, access: Access, prices: Prices, group: int, goals: list[Port]) -> Path | None:
+    def _search(
+        self, access: Access, prices: Prices, group: int, goals: list[Port], earlier: list[Path]
+    ) -> Path | None:
         space, sources = access.space, pin_ports(access, self.bus.pins[:, group])
         if not sources or not goals:
             return None
@@ -95,4 +103,9 @@ class TreeBuilder:
         if not found:
             return None
         costs = [each.toll + assign_tracks(space, prices, each.path, each.windows) for each in found]
-        return found[int(np.argmin(costs))].path
+        mismatches = [self._mismatch([*earlier, each.path]) for each in found]
+        return found[int(np.argmin(np.add(costs, mismatches)))].path
+
+    def _mismatch(self, paths: list[Path]) -> float:
+        weight = self.problem.weights.mismatch
+        return weight if weight and is_mismatched(self.around.space.rules, paths) else 0.0

@@ -32,10 +32,14 @@ class Port(NamedTuple):
 
 
 class Access(NamedTuple):
-    """The free space, and the lists of shapes that vias on pins must miss."""
+    """The free space, and the lists of shapes that vias on pins must miss.
+
+    `clean` is the part of the space that is clear even of the obstacles and pins that the bus may come too close to.
+    """
 
     problem: BusProblem
     space: Space
+    clean: Space
     shapes: list[Ints]
 
 
@@ -55,7 +59,7 @@ def straight_paths(access: Access, pins: Ints, others: Ints) -> Iterator[tuple[P
         heading = 1 if along[0, 0] < other_along[0, 0] else -1
         starts, tested_starts = _origins(access.space, pins, layer, heading)
         ends, tested_ends = _origins(access.space, others, layer, -heading)
-        places, crowded = _choose_tracks(access.space, layer, tested_starts, tested_ends, window)
+        places, crowded = _choose_tracks(access, layer, tested_starts, tested_ends, window)
         if places is not None:
             crowded += sum(
                 _via_clashes(access, each, layer, places, at) for each, at in ((pins, starts), (others, ends))
@@ -105,10 +109,10 @@ def _port(access: Access, pins: Ints, layer: int, heading: int) -> Port | None:
     space = access.space
     origins, tested = _origins(space, pins, layer, heading)
     across, ends = _sides(space, pins, layer)[1], tested + heading * space.rules[layer, PITCH]
-    places, crowded = _choose_tracks(space, layer, tested, ends, across)
+    places, crowded = _choose_tracks(access, layer, tested, ends, across)
     if places is None and access.problem.touching_pins and layer == pins[0, 0]:
         half = space.rules[layer, WIDTH] // 2
-        places, crowded = _choose_tracks(space, layer, tested, ends, across + np.array([[-half], [half]]))
+        places, crowded = _choose_tracks(access, layer, tested, ends, across + np.array([[-half], [half]]))
     if places is None:
         return None
     window = reach(space, layer, places, tested, heading)
@@ -117,9 +121,11 @@ def _port(access: Access, pins: Ints, layer: int, heading: int) -> Port | None:
     return Port(layer, int(pins[0, 0]), places, origins, window, clashes)
 
 
-def _choose_tracks(space: Space, layer: int, starts: Ints, ends: Ints, window: Ints) -> tuple[Ints | None, int]:
+def _choose_tracks(access: Access, layer: int, starts: Ints, ends: Ints, window: Ints) -> tuple[Ints | None, int]:
     """Tracks in order, near the middles of the windows, and how many neighbours are too close in spite of all."""
-    places = _middle_tracks(space, layer, starts, ends, window)
+    space, places = access.space, _middle_tracks(access.clean, layer, starts, ends, window)
+    if access.clean is not space:
+        places = np.where(places == FAR, _middle_tracks(space, layer, starts, ends, window), places)
     if (places == FAR).any():
         return None, 0
     order = 1 if window[:, -1].sum() >= window[:, 0].sum() else -1

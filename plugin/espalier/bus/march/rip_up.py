@@ -39,7 +39,8 @@ class Negotiation:
         return float(before - self.board.costs().sum())
 
     def is_contested(self) -> bool:
-        return any(self.board.trees[bus] is None or self._rivals(bus) for bus in self.buses)
+        trees = ((bus, self.board.trees[bus]) for bus in self.buses)
+        return any(tree is None or tree.mismatch or self._rivals(bus) for bus, tree in trees)
 
     def _route_alone(self, bus: int) -> Tree | None:
         """With the least licence that lets it through."""
