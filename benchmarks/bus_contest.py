@@ -54,7 +54,7 @@ def random_chip(bus_count, seed):
     """Ten layers under strict rules, with cell pins, power straps, and buses between the edges of 16 macros."""
     random, side, pitches = (
         np.random.default_rng(seed),
-        1_200_000,
+        1_300_000,
         [280, 380, 280, 560, 560, 560, 1600, 1600, 3200, 3200],
     )
     layers = tuple(TrackLayer(f"M{k + 1}", k % 2 == 0, p // 2, p // 2, 2 * p) for k, p in enumerate(pitches))
@@ -64,16 +64,16 @@ def random_chip(bus_count, seed):
         tracks += [(k, *line, pitch) for line in lines if k]
     for at in range(20_000, side - 2000, 56_000):
         obstacles += [(3, at, 0, at + 960, side), (6, 0, at, side, at + 2800)]
-        obstacles += [(k, at, y, at + 960, y + 340) for y in range(0, side, 5600) for k in (1, 2)]
+        obstacles += [(k, at, y, at + 960, y + 340) for y in range(0, side, 5600) for k in (1, 4)]
     obstacles += [(1, x, y, x + 140, y + 600) for x, y in random.integers(0, side - 600, (90_000, 2))]
-    corners = [(84_000 + 280_000 * i, 84_000 + 280_000 * j) for i in range(4) for j in range(4)]
-    obstacles += [(k, x, y, x + 168_000, y + 168_000) for x, y in corners for k in range(5)]
+    corners = [(196_000 + 280_000 * i, 84_000 + 280_000 * j) for i in range(4) for j in range(4)]
+    obstacles += [(k, x, y, x + 84_000, y + 168_000) for x, y in corners for k in range(5)]
     edges, buses = random.permutation(2 * len(corners)), []
     for number in range(bus_count):
         bits, groups = int(random.choice([8, 32, 64, 128, 256])), []
         for edge in edges[2 * number : 2 * number + 2]:
             x, y = corners[edge // 2]
-            x, step = x + (168_140 if edge % 2 else -420), 280 * int(random.integers(1, min(4, 560 // bits) + 1))
+            x, step = x + (84_140 if edge % 2 else -420), 280 * int(random.integers(1, min(4, 560 // bits) + 1))
             ys = (y + 2800 + step * np.arange(bits))[:: random.choice([1, -1])]
             groups.append([(2, x, at - 70, x + 280, at + 70) for at in ys])
         buses.append(TrackBus(f"bus{number}", widths, np.array(groups).transpose(1, 0, 2)))

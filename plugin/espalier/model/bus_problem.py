@@ -70,8 +70,8 @@ class BusProblem:
         stacked_vias: if False, consecutive wires are on adjacent layers, and a pin is left on its own layer or the
             next one up or down.
         strict: if True, a bus that would have a spacing violation fails instead.
-        off_track_pins: if True, the wire on a pin that no track of its layer crosses may leave along the pin's middle.
-        touching_pins: if True, such a pin may be reached by a wire whose side touches it, as in the contest's files.
+        off_track_pins: if True, a pin that a wire on a track would stick out of is left along its middle instead.
+        touching_pins: if True, a pin that no track crosses may be touched by a wire's side, as in the contest's files.
             Otherwise a wire's centre line always ends in its pin.
     """
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from espalier.bus.march.assignment import assign_tracks
 from espalier.bus.march.frontline import Search
-from espalier.bus.march.outlook import Grid, draw_lines, possible_turns, usable_pitches
+from espalier.bus.march.grid import draw_grid
+from espalier.bus.march.likeness import is_mismatched, runs_through, touch_alike
 from espalier.bus.march.paths import Path, Prices, price, wire_shapes
 from espalier.bus.march.ports import Access, Port, pin_ports, straight_paths, tree_ports
 from espalier.bus.march.prices import bus_prices, tree_cost
 from espalier.bus.march.shapes import by_start, clashes_of_each, joined
 from espalier.bus.march.space import Space, without
-from espalier.bus.march.vias import is_mismatched, landings
+from espalier.bus.march.vias import as_wires, landings
 from espalier.core.arrays import Ints
 from espalier.model.bus_problem import BusProblem, TrackBus
 
@@ -59,6 +60,8 @@ class TreeBuilder:
         paths: list[Path] = []
         parts: list[Ints] = []
         for group in [first, *others]:
+            if paths and runs_through(as_wires(rules, paths), self.bus.pins[:, group]):
+                continue
             if paths:
                 left, clean = (without(each, by_start(parts[-1])) for each in (access.space, access.clean))
                 access = Access(self.problem, left, clean, [*access.shapes, parts[-1]])
@@ -95,17 +98,14 @@ class TreeBuilder:
         space, sources = access.space, pin_ports(access, self.bus.pins[:, group])
         if not sources or not goals:
             return None
-        breadths = (usable_pitches(space) * len(self.bus.pins)).astype(np.int64)
-        breadth = int(max(breadths[port.layer] for port in sources + goals))
-        lines = draw_lines(space, sources + goals, breadth, min(8 + self.beam, 96), self.random)
-        grid = Grid(lines, breadths, possible_turns(space, self.problem.stacked_vias))
-        found = list(Search(space, prices, grid, sources, goals, self.beam, self.random).paths())
-        if not found:
-            return None
-        costs = [each.toll + assign_tracks(space, prices, each.path, each.windows) for each in found]
-        mismatches = [self._mismatch([*earlier, each.path]) for each in found]
-        return found[int(np.argmin(np.add(costs, mismatches)))].path
+        grid = draw_grid(space, sources + goals, min(8 + self.beam, 96), self.problem.stacked_vias, self.random)
+        best, least = None, np.inf
+        for path, toll, windows in list(Search(space, prices, grid, sources, goals, self.beam, self.random).paths()):
+            cost = toll + assign_tracks(space, prices, path, windows) + self._mismatch([*earlier, path])
+            if cost < least and touch_alike(as_wires(space.rules, [*earlier, path]), self.bus.pins):
+                best, least = path, cost
+        return best
 
     def _mismatch(self, paths: list[Path]) -> float:
         weight = self.problem.weights.mismatch
-        return weight if weight and is_mismatched(self.around.space.rules, paths) else 0.0
+        return weight if weight and is_mismatched(as_wires(self.around.space.rules, paths)) else 0.0

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.bus.march.outlook import Grid, costs_to_go
+from espalier.bus.march.grid import Grid
+from espalier.bus.march.moves import Chooser
+from espalier.bus.march.outlook import survey
 from espalier.bus.march.paths import Path, Prices, price
 from espalier.bus.march.ports import Port
-from espalier.bus.march.space import HORIZONTAL, Space
-from espalier.bus.march.turns import FRONT, GOAL, KEY, OPEN, Fronts, Goals, empty_fronts, try_moves
+from espalier.bus.march.space import Space
+from espalier.bus.march.turns import FRONT, GOAL, Fronts, Goals, empty_fronts, try_moves
 from espalier.core.arrays import Floats, Ints
 
 MOST_SEGMENTS = 14
 _SPARE_SEGMENTS = 2  # beyond the fewest that work
 _TRIES = 12  # moves tried for each that is wanted
-_WAYS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])  # of order and push
 
 
 class Found(NamedTuple):
@@ -41,21 +42,20 @@ class Search:
 
     def paths(self) -> Iterator[Found]:
         """The best path found for each number of segments. None crosses a hard shape."""
-        kept, bits = 1 + self.prices.ends_on_pins, len(self.prices.lengths)
+        kept = 1 + self.prices.ends_on_pins
         goals = Goals(
             np.array([(port.layer, port.pin_layer)[:kept] for port in self.goals]),
             np.array([(port.places, port.origins)[:kept] for port in self.goals]),
             np.array([port.window for port in self.goals]),
         )
-        unit = float(self.prices.lengths.sum())
-        to_go = costs_to_go(self.space, self.grid, self.goals, bits, unit, self.prices.segment + 1e-9)
+        chooser = Chooser(survey(self.space, self.grid, self.goals, self.prices), _TRIES * self.beam, self.random)
         fronts, source, tolls = self._first_fronts(), np.arange(len(self.sources)), self._tolls(self.sources)
         goal_tolls, last = self._tolls(self.goals), MOST_SEGMENTS
         for corner in self._corners(goals):
             last = 2 + _SPARE_SEGMENTS if corner.toll == 0 else last
             yield corner
         for segments in range(3, MOST_SEGMENTS + 1):
-            ended = self._advance(fronts, goals, self._last_moves(fronts, goals, unit, goal_tolls), kept)
+            ended = self._advance(fronts, goals, chooser.last_moves(fronts, goals, goal_tolls), kept)
             if len(ended.costs):
                 first, goal = source[ended.moves[:, FRONT]], ended.moves[:, GOAL]
                 paid = tolls[first] + goal_tolls[goal]
@@ -65,7 +65,7 @@ class Search:
                 yield Found(Path(ended.layers[best].copy(), ended.at[best].copy()), paid[best], windows)
             if segments >= last:
                 return
-            fronts = self._advance(fronts, goals, self._open_moves(fronts, to_go, unit), 0)
+            fronts = self._advance(fronts, goals, chooser.open_moves(fronts), 0)
             if not len(fronts.costs):
                 return
             source = source[fronts.moves[:, FRONT]]
@@ -98,65 +98,6 @@ class Search:
         made = empty_fronts(self.beam, fronts.at.shape[1] + 1 + goal_rows, fronts.at.shape[2])
         count = try_moves(self.space, self.prices, fronts, goals, moves, made)
         return Fronts(*(column[:count] for column in made))
-
-    def _turns(self, fronts: Fronts, unit: float) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-        """Every frontline, layer and line: the line's number and place, and the cost of getting there."""
-        size = self.grid.lines.shape[1]
-        front, layer = (np.repeat(each, size) for each in np.nonzero(self.grid.turns[fronts.layers[:, -1]]))
-        line = np.tile(np.arange(size), len(front) // size)
-        place = self.grid.lines[self.space.rules[layer, HORIZONTAL], line]
-        costs = fronts.costs[front] + unit * np.abs(place - fronts.at[:, -2].mean(axis=1)[front])
-        if fronts.at.shape[1] == 2:
-            costs[
-                (place < fronts.windows[:, 0].min(axis=1)[front]) | (place > fronts.windows[:, 1].max(axis=1)[front])
-            ] = np.inf
-        return front, layer, line, place, costs
-
-    def _open_moves(self, fronts: Fronts, to_go: Floats, unit: float) -> Ints:
-        front, layer, line, place, costs = self._turns(fronts, unit)
-        lines = self.grid.lines[self.space.rules[fronts.layers[:, -1], HORIZONTAL]]
-        crossing = np.abs(lines - fronts.at[:, -1].mean(axis=1)[:, None]).argmin(axis=1)
-        chosen, ways = self._choose(costs + to_go[layer, line, crossing[front]])
-        moves = self._moves(fronts, front[chosen], layer[chosen], place[chosen], ways, np.full(len(chosen), OPEN))
-        moves[:, KEY] = (layer[chosen] * self.grid.lines.shape[1] + line[chosen]) * len(_WAYS) + ways // 2
-        return moves
-
-    def _last_moves(self, fronts: Fronts, goals: Goals, unit: float, tolls: Floats) -> Ints:
-        front, layer, _, place, costs = self._turns(fronts, unit)
-        is_within = (place[:, None] >= goals.windows[:, 0].min(axis=1)) & (
-            place[:, None] <= goals.windows[:, 1].max(axis=1)
-        )
-        turn, goal = np.nonzero(is_within & self.grid.turns[:, goals.layers[:, 0]][layer])
-        # All bits must head one way on the last segment but one.
-        apart = goals.at[None, :, 0] - fronts.at[:, None, -1]
-        is_mixed = (apart.min(axis=2) <= 0) & (apart.max(axis=2) >= 0)
-        lengths = np.abs(apart.mean(axis=2))[front[turn], goal]
-        if self.prices.ends_on_pins:
-            lengths += np.abs(place[turn] - goals.at[:, 1].mean(axis=1)[goal])
-        chosen, ways = self._choose(
-            costs[turn] + unit * lengths + tolls[goal] + np.where(is_mixed, np.inf, 0)[front[turn], goal]
-        )
-        turn = turn[chosen]
-        return self._moves(fronts, front[turn], layer[turn], place[turn], ways, goal[chosen])
-
-    def _choose(self, costs: Floats) -> tuple[Ints, Ints]:
-        """The most promising turns, each with a way to lay it. Noise spreads the choice over those that nearly tie."""
-        usable = np.flatnonzero(costs < np.inf)
-        scale = self.prices.segment + 0.03 * costs[usable].min(initial=np.inf) if len(usable) else 0.0
-        noisy = (costs[usable, None] + scale * self.random.exponential(size=(len(usable), len(_WAYS)))).ravel()
-        most = _TRIES * self.beam
-        best = np.flatnonzero(noisy <= np.partition(noisy, most)[most]) if len(noisy) > most else np.arange(len(noisy))
-        best = best[np.argsort(noisy[best], kind="stable")]
-        return usable[best // len(_WAYS)], best % len(_WAYS)
-
-    def _moves(self, fronts: Fronts, front: Ints, layer: Ints, place: Ints, ways: Ints, goal: Ints) -> Ints:
-        order, push = _WAYS[ways].T
-        beyond = place - fronts.at[:, -2].mean(axis=1)[front]
-        heading = np.where(beyond == 0, push, np.sign(beyond)).astype(np.int64)
-        slack = (
-            4 * self.grid.breadths[layer] + np.diff(self.grid.lines).max(axis=1)[self.space.rules[layer, HORIZONTAL]]
-        )
-        return np.column_stack([front, heading, place, layer, order, push, slack, goal, np.arange(len(front))])
 
 
 def _reaches(port: Port, other: Port) -> bool:

@@ -43,7 +43,7 @@ def open_space(problem: BusProblem, widths: Ints) -> Space:
     )
     rows = problem.tracks.reshape(-1, 6).astype(np.int64)
     tracks = as_shapes(problem, rows[rows[:, 5] >= widths[rows[:, 0]], :5])
-    extra = _pin_tracks(problem, tracks) if problem.off_track_pins else tracks[:0]
+    extra = _pin_tracks(problem, tracks, widths) if problem.off_track_pins else tracks[:0]
     every = joined([tracks, extra])
     order = np.lexsort((every[:, START], every[:, LOW], every[:, LAYER]))
     every = every[order]
@@ -54,13 +54,15 @@ def open_space(problem: BusProblem, widths: Ints) -> Space:
     return Space(rules, first, every[is_new, LOW], order[is_new] >= len(tracks), *stretches)
 
 
-def _pin_tracks(problem: BusProblem, tracks: Ints) -> Ints:
-    """A track through the middle of each pin that has none, on the layers that have tracks."""
+def _pin_tracks(problem: BusProblem, tracks: Ints, widths: Ints) -> Ints:
+    """A track through the middle of each pin that a wire on any other would stick out of, if its layer has tracks."""
     pins = as_shapes(problem, np.vstack([bus.pins.reshape(-1, 5) for bus in problem.buses]))
     missed = []
     for layer in np.unique(tracks[:, LAYER]):
         places, here = np.unique(tracks[tracks[:, LAYER] == layer, LOW]), pins[pins[:, LAYER] == layer]
-        missed.append(here[np.searchsorted(places, here[:, LOW]) == np.searchsorted(places, here[:, HIGH], "right")])
+        inset = np.minimum(widths[layer], here[:, HIGH] - here[:, LOW]) // 2
+        lowest, highest = here[:, LOW] + inset, here[:, HIGH] - inset
+        missed.append(here[np.searchsorted(places, lowest) == np.searchsorted(places, highest, "right")])
     extra = joined(missed)
     extra[:, LOW] = (extra[:, LOW] + extra[:, HIGH]) // 2
     extra[:, START], extra[:, END] = min(problem.boundary), max(problem.boundary)

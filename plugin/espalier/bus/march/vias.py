@@ -25,13 +25,6 @@ def as_wires(rules: Ints, paths: list[Path]) -> BusWires:
     return BusWires(np.stack(wires, axis=1), np.concatenate(vias, axis=1))
 
 
-def is_mismatched(rules: Ints, paths: list[Path]) -> bool:
-    """Whether sorting a bit's wires by layer, x and y gives another order for some bits than for others."""
-    wires = as_wires(rules, paths).wires
-    orders = np.lexsort((wires[..., 2], wires[..., 1], wires[..., 0]))
-    return bool((orders != orders[0]).any())
-
-
 def landings(rules: Ints, path: Path, ends_on_pins: bool) -> Ints:
     """Shapes on the layers that a stack of vias passes, and on the pins that are left by a via."""
     parts = []
