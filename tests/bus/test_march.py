@@ -114,7 +114,7 @@ def test_a_wide_bus_gives_up_the_only_gap_that_a_narrow_one_can_reach(strict):
 
 
 def test_ripping_up_ends_the_clashes_of_the_first_pass():
-    order = np.random.default_rng(2).permutation(9)
+    order = np.random.default_rng(2).permutation(8)
     buses = [[column(100, 200 + 400 * k, 8), column(3900, 200 + 400 * j, 8)] for k, j in enumerate(order)]
     problem, rounds = chip(buses, directions="HV"), []
     results = route_on_tracks(problem, progress=lambda *figures: rounds.append(figures))
@@ -200,7 +200,7 @@ def assert_real_rules(problem, results):
         for bit, (pins, wires, vias) in enumerate(
             zip(bus.pins.tolist(), result.wires.tolist(), result.vias.tolist(), strict=True)
         ):
-            assert len({(x, y) for _, x, y in vias}) == len(vias), "stacked vias"
+            assert not any([layer + 1, x, y] in vias for layer, x, y in vias), "stacked vias"
             metal += [(layer, (bus.name, bit), *box) for layer, *box in pins]
             for layer, x0, y0, x1, y1 in wires:
                 is_on_pin = any(

@@ -16,8 +16,9 @@ class Licence(IntEnum):
     """Which obstacles, and pins of other buses, a bus may come too close to."""
 
     NONE = 0
-    NEAR_PINS = 1
-    ALL = 2
+    AT_PINS = 1
+    WHERE_BITS_FAN_OUT = 2
+    ALL = 3
 
 
 class Board:
@@ -85,11 +86,11 @@ class Board:
             return shapes, shapes[:0]
         if self.licences[bus] == Licence.ALL:
             return shapes[:0], shapes
-        pins = self.problem.buses[bus].pins.reshape(-1, 5)
+        pins, layers = self.problem.buses[bus].pins, self.problem.layers
         margin = 2 * int(self.problem.buses[bus].widths.max())
-        boxes = [
-            pins * [0, 1, 1, 1, 1] + [layer, -margin, -margin, margin, margin]
-            for layer in range(len(self.problem.layers))
-        ]
-        is_near = clashes_of_each(shapes, as_shapes(self.problem, np.vstack(boxes))) > 0
+        if self.licences[bus] == Licence.WHERE_BITS_FAN_OUT:
+            margin = len(pins) * (margin + 2 * max(layer.spacing for layer in layers))
+        groups = np.hstack([pins[..., 1:3].min(axis=0) - margin, pins[..., 3:].max(axis=0) + margin])
+        boxes = np.array([(layer, *group) for layer in range(len(layers)) for group in groups])
+        is_near = clashes_of_each(shapes, as_shapes(self.problem, boxes)) > 0
         return shapes[~is_near], shapes[is_near]

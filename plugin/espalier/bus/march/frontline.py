@@ -97,7 +97,7 @@ class Search:
     def _advance(self, fronts: Fronts, goals: Goals, moves: Ints, goal_rows: int) -> Fronts:
         made = empty_fronts(self.beam, fronts.at.shape[1] + 1 + goal_rows, fronts.at.shape[2])
         count = try_moves(self.space, self.prices, fronts, goals, moves, made)
-        return Fronts(*(column[:count] for column in made))
+        return Fronts._make(column[:count] for column in made)
 
 
 def _reaches(port: Port, other: Port) -> bool:

@@ -4,7 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.bus.march.shapes import BIT, COLUMNS, END, GAP, HIGH, LAYER, LOW, START, count_clashes
+from espalier.bus.march.shapes import (
+    BIT,
+    COLUMNS,
+    END,
+    GAP,
+    HIGH,
+    LAYER,
+    LOW,
+    START,
+    Filed,
+    count_clashes,
+    count_filed_clashes,
+)
 from espalier.bus.march.space import CLEARANCE, PITCH, SHORTEST, SPACING, WIDTH
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
@@ -37,7 +49,7 @@ class Prices(NamedTuple):
     skew: float
     clash: float
     pins: Ints
-    soft: Ints
+    soft: Filed
     ends_on_pins: bool
 
 
@@ -63,7 +75,7 @@ def price(rules: Ints, prices: Prices, path: Path) -> float:
         if count_clashes(segment, shapes[: max(row - 1, 0) * bits], False, no_counts):
             return np.inf
         clashes += count_clashes(segment, prices.pins, row in (0, segments - 1), no_counts)
-        clashes += count_clashes(segment, prices.soft, False, no_counts)
+        clashes += count_filed_clashes(segment, prices.soft, no_counts)
     total += prices.compactness * widths / segments + prices.skew * (lengths.max() - lengths.min())
     return total + prices.clash * clashes if clashes else total
 

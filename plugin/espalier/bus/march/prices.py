@@ -3,6 +3,7 @@
 import numpy as np
 
 from espalier.bus.march.paths import Path, Prices
+from espalier.bus.march.shapes import filed
 from espalier.bus.march.space import PITCH, WIDTH
 from espalier.core.arrays import Ints
 from espalier.model.bus_problem import BusProblem, TrackBus
@@ -12,7 +13,9 @@ def bus_prices(problem: BusProblem, bus: TrackBus, clash: float, pins: Ints, sof
     weights, sides = problem.weights, bus.pins[..., 3:].max(axis=1) - bus.pins[..., 1:3].min(axis=1)
     half_perimeters, segment = np.maximum(sides.sum(axis=1), 1), weights.segments / (bus.pins.shape[1] + 1)
     lengths, skew = weights.length / len(bus.pins) / half_perimeters, weights.skew / half_perimeters.mean()
-    return Prices(lengths, float(segment), float(weights.compactness), float(skew), float(clash), pins, soft, True)
+    return Prices(
+        lengths, float(segment), float(weights.compactness), float(skew), float(clash), pins, filed(soft), True
+    )
 
 
 def tree_cost(rules: Ints, prices: Prices, paths: list[Path]) -> float:

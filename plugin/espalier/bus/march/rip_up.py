@@ -8,12 +8,13 @@ from espalier.bus.march.bus_tree import Tree
 _BEAM = 16
 _WIDER_BEAMS = (48, 128)
 _MOST_RIPPED = 5
+_LEEWAY = 0.5  # the mean loss, in buses' costs, that is accepted to move a bus that has failed or clashes
 _FEWEST_MOVES = 8  # in a round
 _POLITE = 0.3  # the share of moves that disturb no other bus
 
 
 class Negotiation:
-    """`least` is what each bus costs with the chip to itself, and `buses` are those that can be routed so."""
+    """`least` is what each of `buses` costs with the chip to itself, and `best` the cheapest trees so far."""
 
     def __init__(self, board: Board) -> None:
         self.board, self._strict = board, board.problem.strict
@@ -22,6 +23,7 @@ class Negotiation:
         self._alone = {bus: tree for bus in range(len(board.trees)) if (tree := self._route_alone(bus))}
         self.buses = list(self._alone)
         self.least = np.array([self._cost_alone(bus, tree) for bus, tree in self._alone.items()])
+        self.best, self._best_cost = list(board.trees), np.inf
 
     def lay_all(self) -> None:
         """The widest bus first."""
@@ -29,18 +31,24 @@ class Negotiation:
             self.board.lay(bus, self._alone[bus])
             if self._rivals(bus):
                 self._reroute(bus)
+        self._keep_if_best()
 
     def improve(self) -> float:
         """One round, which favours the buses that lose most to the others. Returns the cost saved."""
-        before = self.board.costs().sum()
+        before = self._best_cost
         for _ in range(max(len(self.buses), _FEWEST_MOVES) if self.buses else 0):
             odds = np.sqrt(np.maximum(self.board.costs()[self.buses] - self.least, 0) + 0.01 * self.least + 1e-9)
             self._move(int(self.board.random.choice(self.buses, p=odds / odds.sum())))
-        return float(before - self.board.costs().sum())
+            self._keep_if_best()
+        return float(before - self._best_cost)
 
     def is_contested(self) -> bool:
         trees = ((bus, self.board.trees[bus]) for bus in self.buses)
         return any(tree is None or tree.mismatch or self._rivals(bus) for bus, tree in trees)
+
+    def _keep_if_best(self) -> None:
+        if (cost := self.board.costs().sum()) <= self._best_cost:
+            self.best, self._best_cost = list(self.board.trees), cost
 
     def _route_alone(self, bus: int) -> Tree | None:
         """With the least licence that lets it through."""
@@ -71,11 +79,12 @@ class Negotiation:
     def _move(self, bus: int) -> None:
         board, random = self.board, self.board.random
         trees, clashes, cost = list(board.trees), board.clashes.copy(), board.costs().sum()
+        leeway = _LEEWAY * self.least.mean() * random.exponential() if trees[bus] is None or self._rivals(bus) else 0.0
         if random.random() < _POLITE:
             self._reroute(bus)
         else:
             # At a low price the bus ignores the others, and at a high one it seeks the fewest clashes.
-            price = (self._clash if not self._strict else 10.0) * 2.0 ** random.integers(-10, 0)
+            price = (self.least.mean() if self._strict else self._clash) * 2.0 ** random.integers(-10, 0)
             board.lay(bus, board.search(bus, _BEAM, True, price) or self._alone[bus])
             rivals = self._rivals(bus)
             if len(rivals) <= _MOST_RIPPED:
@@ -83,5 +92,5 @@ class Negotiation:
                     board.lay(rival, None)
                 for rival in random.permutation(rivals):
                     self._reroute(int(rival))
-        if board.costs().sum() > cost or (self._strict and board.clashes.any()):
+        if board.costs().sum() > cost + leeway or (self._strict and board.clashes.any()):
             board.trees, board.clashes = trees, clashes

@@ -8,9 +8,9 @@ from espalier.bus.march.validation import validated
 from espalier.bus.march.vias import as_wires
 from espalier.model.bus_problem import BusProblem, BusWires
 
-_ROUNDS = 12
+_ROUNDS = 16
 _WORTHWHILE = 0.003  # the share of the cost that a round must save
-_PATIENCE = 4  # rounds that may save less, while buses are in each other's way
+_PATIENCE = 8  # rounds that may save less, while buses are in each other's way
 
 
 def route_on_tracks(
@@ -40,4 +40,4 @@ def route_on_tracks(
         idle = 0 if saved > _WORTHWHILE * negotiation.least.sum() else idle + 1
         if idle >= effort * (_PATIENCE if negotiation.is_contested() else 1):
             break
-    return [as_wires(tree.rules, tree.paths) if tree else None for tree in board.trees]
+    return [as_wires(tree.rules, tree.paths) if tree else None for tree in negotiation.best]

@@ -1,5 +1,7 @@
 """Metal as rectangles that are measured along and across their layer, and the clashes between them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from espalier.core.arrays import Ints
@@ -12,6 +14,14 @@ LAYER, START, END, LOW, HIGH, GAP, BIT = range(7)
 COLUMNS = 7
 NO_BIT = -1
 FAR = 2**50
+_BLOCK = 128
+
+
+class Filed(NamedTuple):
+    """Shapes in blocks of neighbours across one layer. A block is a row of (layer, low, high, first shape, stop)."""
+
+    shapes: Ints
+    blocks: Ints
 
 
 def as_shapes(problem: BusProblem, boxes: Ints) -> Ints:
@@ -42,6 +52,25 @@ def joined(parts: list[Ints]) -> Ints:
 
 def by_start(shapes: Ints) -> Ints:
     return shapes[np.argsort(shapes[:, START], kind="stable")]
+
+
+def filed(shapes: Ints) -> Filed:
+    shapes = shapes[np.argsort(shapes[:, LAYER] * FAR + shapes[:, LOW])]
+    firsts = np.flatnonzero((np.arange(len(shapes)) % _BLOCK == 0) | (np.diff(shapes[:, LAYER], prepend=-1) > 0))
+    lows = np.minimum.reduceat(shapes[:, LOW] - shapes[:, GAP], firsts)
+    highs = np.maximum.reduceat(shapes[:, HIGH] + shapes[:, GAP], firsts)
+    stops = np.append(firsts, len(shapes))[1:]
+    return Filed(shapes, np.column_stack([shapes[firsts, LAYER], lows, highs, firsts, stops]))
+
+
+@kernel(allocates=False)
+def count_filed_clashes(row: Ints, others: Filed, no_counts: Ints) -> int:
+    """As `count_clashes`, for a row of one thickness, passing over the blocks that lie to its side."""
+    total = 0
+    for layer, low, high, first, stop in others.blocks:
+        if layer == row[0, LAYER] and low < row[-1, HIGH] and high > row[0, LOW]:
+            total += count_clashes(row, others.shapes[first:stop], False, no_counts)
+    return total
 
 
 def clashes_of_each(others: Ints, shapes: Ints) -> Ints:
