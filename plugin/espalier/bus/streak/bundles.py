@@ -22,6 +22,12 @@ class Bundle(NamedTuple):
     def take(self, chosen: Ints) -> "Bundle":
         return Bundle(self.bits[chosen], self.pins[chosen])
 
+    def halves(self) -> list["Bundle"]:
+        """Cut across the longest of its rows of pins."""
+        coordinates = self.pins.reshape(len(self.bits), -1)
+        order = np.argsort(coordinates[:, np.ptp(coordinates, axis=0).argmax()], kind="stable")
+        return [self.take(half) for half in np.array_split(order, 2)]
+
     def from_centre(self) -> Ints:
         """The places of the bits, from the most central to the outermost."""
         return np.argsort(np.abs(self.pins - self.pins.mean(axis=0)).sum(axis=(1, 2)), kind="stable")

@@ -20,7 +20,7 @@ _SPREAD = 0.3  # what each bit pays for a g-cell between the longest and the sho
 _ALONE = 1.01  # a tie goes to the backbone
 _FRAIL = 0.7  # bits that are alone will be moved, so their likeness is not to be counted on
 _BLOCKED = 4.0  # for a step that will have to be rerouted
-_UNROUTED = 1e4
+_UNROUTED = 10.0  # times the distance between its pins, for a bit that has no room
 _MOST_KINDS = 8  # a sample of this many shapes stands for more
 
 
@@ -62,14 +62,16 @@ class Appraiser:
         self.pin_cells = bundle.pins[:, :, 1] * layout.grid.columns + bundle.pins[:, :, 0]
         self._layout, self._bundle, self._share = layout, bundle, len(bundle.bits) / group_size
         self._pin_offsets = np.arange(len(bundle.bits) + 1) * bundle.pins.shape[1]
-        self._stake = _IRREGULARITY * float(np.ptp(bundle.pins, axis=1).sum()) / self._share
+        self._extents = np.ptp(bundle.pins, axis=1).sum(axis=1)
+        self._stake = _IRREGULARITY * float(self._extents.sum()) / self._share
 
     def candidate(self, trees: CellTrees, fitted: Bools, backbone: Backbone | None) -> Candidate:
         layout, share = self._layout, self._share
         shapes = shapes_of(layout.grid.columns, trees, self._pin_offsets, self.pin_cells.ravel())
-        wired = np.flatnonzero(fitted | layout.routed[self._bundle.bits])
+        has_room = fitted | layout.routed[self._bundle.bits]
+        wired = np.flatnonzero(has_room)
         costs = _wire_costs(layout.room, trees.offsets, trees.cells, trees.back) + layout.via * _bends(shapes)
-        cost = (costs * np.where(fitted, 1, _ALONE)).sum() + _UNROUTED * (len(fitted) - len(wired))
+        cost = (costs * np.where(fitted, 1, _ALONE)).sum() + _UNROUTED * self._extents[~has_room].sum()
         kinds = shapes.distinct(wired if len(wired) else np.arange(1))[0]
         if len(kinds.keys) > _MOST_KINDS:
             kinds = kinds.take(np.arange(_MOST_KINDS) * len(kinds.keys) // _MOST_KINDS)

@@ -17,6 +17,7 @@ from espalier.route.negotiation import negotiate
 from espalier.route.router import lay_trees
 from espalier.route.settings import Settings
 
+_FIRST_ROUNDS = 5  # a long way round is found sooner for a whole bundle
 _GENTLE_ROUNDS = 4
 _TOLL = 1.0
 
@@ -25,19 +26,20 @@ class Layout:
     """At first every net is routed alone. That predicts where room is short, and gives each bit a way to fall back on.
 
     Attributes:
-        routed: false for a net that found no room, whose tree is its driver's g-cell alone.
+        routed: false for a net that has found no room. The wires of its tree are not counted.
         labels: a number for the backbone that each net follows, or -1. The tracks of those that do are not free.
     """
 
     def __init__(self, grid: Grid, nets: Nets, tracks: Array, via: float) -> None:
         self.grid, self.nets, self.via = grid, nets, via
         self.routed, self.labels, self._backbones = np.ones(len(nets), bool), np.full(len(nets), -1), 0
+        self.is_critical = nets.clock | (nets.prices > 0)
         self.sketch, self.search = new_sketch(grid), new_search(grid.cell_count)
         self._board, self._settings = Board(grid, nets, tracks), Settings(via=via)
         capacity = self._board.plane.capacity.astype(np.int64)
         self.room = Room(grid.columns, grid.rows, capacity, capacity.copy(), 0 * capacity, np.zeros(len(capacity)))
         lay_trees(self._board, self._settings)
-        negotiate(self._board, self._settings)
+        negotiate(self._board, replace(self._settings, iterations=_FIRST_ROUNDS))
         self._adopt(self._board.trees())
 
     def trees(self, bits: Ints) -> CellTrees:
@@ -68,12 +70,16 @@ class Layout:
         edges, wires = np.unique(self.edges(trees)[np.repeat(chosen, trees.lengths)], return_counts=True)
         return bool((wires <= self.room.free[edges]).all())
 
-    def make_way(self) -> Bools:
+    def make_way(self, retry: bool = False) -> Bools:
         """Remove overflow: by moving nets that are alone, failing that any, failing that by giving some up.
 
-        Returns which nets had to leave their backbones. The edges that forced them to grow dearer.
+        Those that were given up before take part only in a `retry`. Returns which nets had to leave their backbones.
+        The edges that forced them to grow dearer.
         """
         board, everything, was_fixed = self._board, self._board.order, self.labels >= 0
+        self.routed |= retry
+        for net in np.flatnonzero(~self.routed):
+            self._nodes[net] = self._nodes[net][:, :1]
         before = self.trees(np.arange(len(self.nets)))
         board.restore(before)
         board.plane.history[:], board.order = 0, everything[~was_fixed[everything]]
@@ -99,7 +105,7 @@ class Layout:
             edges = self.edges(self.trees(np.array([net])))
             if (excess[edges] > 0).any():
                 excess[edges] -= 1
-                self._nodes[net], self.routed[net], self.labels[net] = self._nodes[net][:, :1], False, -1
+                self.routed[net], self.labels[net] = False, -1
         self.room.free[:], self.room.expected[:] = self.room.capacity, 0
         self._count(everything, 1)
 
@@ -109,6 +115,7 @@ class Layout:
             self._nodes[bit] = nodes[:, offsets[place] : offsets[place + 1]]
 
     def _count(self, bits: Ints, sign: int) -> None:
+        bits = bits[self.routed[bits]]
         trees = self.trees(bits)
         edges, fixed = self.edges(trees), np.repeat(self.labels[bits] >= 0, trees.lengths)
         np.add.at(self.room.free, edges[fixed], -sign)

@@ -29,8 +29,9 @@ class Proposer:
         self._layout, self._bundle, self._central = layout, bundle, bundle.from_centre()
         self._appraiser, self._is_whole_group = Appraiser(layout, bundle, group_size), len(bundle.bits) == group_size
         self._present = self._appraiser.candidate(layout.trees(bundle.bits), layout.labels[bundle.bits] >= 0, None)
-        tracks = layout.room.capacity[layout.edges(self._present.trees)]
-        self._reach = math.ceil(len(bundle.bits) / max(tracks.mean() if len(tracks) else 0, 1)) + 2
+        capacity, edges = layout.room.capacity, layout.edges(self._present.trees)
+        tracks = capacity[edges].mean() if len(edges) else capacity.sum() / max(np.count_nonzero(capacity), 1)
+        self._reach = math.ceil(len(bundle.bits) / max(tracks, 1)) + 2
         self._found: list[Candidate] = []
         self._copies: dict[Candidate, Ints] = {}  # of those that are not repaired yet, the central bit's first
         self._seen: set[bytes] = set()

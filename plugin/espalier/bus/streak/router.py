@@ -21,7 +21,7 @@ from espalier.model.routes import Routes
 from espalier.route.classes import free_tracks, net_classes
 from espalier.route.plane import by_edge
 
-_ROUNDS = 4
+_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +99,15 @@ def route_groups(grid: Grid, nets: Nets, groups: Ints, settings: StreakSettings,
 
 
 def _choose_backbones(layout: Layout, numbers: Ints, settings: StreakSettings) -> Bools:
-    """Returns which nets share one. Groups that do not fit, or are disturbed, get further turns."""
+    """Returns which nets share one. Groups that come out irregular, or are disturbed, get further turns."""
     groups = [Group(layout, bits) for bits in members_of(numbers) if len(bits) > 1]
     waiting = groups = sorted((group for group in groups if group.bundles), key=lambda group: -group.size)
-    for _ in range(_ROUNDS):
+    for round_ in range(_ROUNDS):
+        irregular = {group for group in waiting if not settle(layout, group)}
+        disturbed = layout.make_way(retry=not round_)
+        waiting = [group for group in groups if group in irregular or disturbed[group.bits].any()]
         if not waiting:
             break
-        misfits = {group for group in waiting if not settle(layout, group)}
-        disturbed = layout.make_way()
-        waiting = [group for group in groups if group in misfits or disturbed[group.bits].any()]
     if settings.selection == "ilp":
         from espalier.bus.streak.program import improve  # SciPy's solvers are slow to import
 

@@ -12,10 +12,13 @@ from espalier.bus.streak.bundles import Bundle, bundles_of
 from espalier.bus.streak.candidates import Candidate
 from espalier.bus.streak.layout import Layout
 from espalier.bus.streak.proposals import Proposer
+from espalier.bus.streak.shapes import ratios, regularity
 from espalier.core.arrays import Floats, Ints
 
 _FEW_BUNDLES = 8
 _MOST_OPTIONS = 6
+_REGULAR = 0.9
+_WORTH_HALVING = 0.4  # of its group
 
 
 class Group:
@@ -23,8 +26,9 @@ class Group:
 
     def __init__(self, layout: Layout, bits: Ints) -> None:
         self.size, bundles = len(bits), bundles_of(layout.grid.columns, layout.nets, bits)
-        # Where little is alike, a bit with no fellow has nothing to gain.
-        self.bundles = [bundle for bundle in bundles if len(bundle.bits) > 1 or len(bundles) <= _FEW_BUNDLES]
+        # A bit with no fellow keeps its own tree if little is alike, or if that tree was made for delay.
+        is_few, critical = len(bundles) <= _FEW_BUNDLES, layout.is_critical
+        self.bundles = [each for each in bundles if len(each.bits) > 1 or (is_few and not critical[each.bits[0]])]
         self.bits = np.concatenate([np.zeros(0, np.int64), *(bundle.bits for bundle in self.bundles)])
 
     def options(self, layout: Layout, bundle: Bundle) -> list[Candidate]:
@@ -37,7 +41,7 @@ def commit(layout: Layout, chosen: Candidate) -> None:
 
 
 def settle(layout: Layout, group: Group) -> bool:
-    """Route a group afresh. Returns whether each bundle found room on one backbone."""
+    """Route a group afresh. Returns whether it all found room on backbones that are alike."""
     layout.lift(group.bits)
     options = [group.options(layout, bundle) for bundle in group.bundles]
     picks = _pick(options)
@@ -49,19 +53,29 @@ def settle(layout: Layout, group: Group) -> bool:
             chosen = options[turn][picks[turn]]
         options[turn], picks[turn] = [chosen], 0
         commit(layout, chosen)
-    for (chosen,) in options:
-        _split(layout, group, chosen)
-    return all(chosen.fitted.all() for (chosen,) in options)
+    taken = [each for (each,) in options]
+    for each in taken:
+        _split(layout, group, each, each)
+    likeness = [min(regularity(each.kinds), ratios(each.kinds, taken[0].kinds).mean()) for each in taken]
+    return all(each.fitted.all() for each in taken) and min(likeness) > _REGULAR
 
 
-def _split(layout: Layout, group: Group, chosen: Candidate) -> None:
-    """The bits that a backbone has no room for make a bundle of their own, again and again (Liu, figure 4.7)."""
-    first = chosen
-    while chosen.fitted.any() and (~chosen.fitted).sum() > 1:
-        rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
-        layout.lift(rest.bits)
-        chosen = min(group.options(layout, rest), key=lambda each: each.cost + each.unlikeness(first))
-        commit(layout, chosen)
+def _split(layout: Layout, group: Group, first: Candidate, chosen: Candidate) -> None:
+    """The bits that a backbone has no room for make a bundle of their own, like the `first` if they can (figure 4.7).
+
+    A large bundle that took no backbone is cut in two.
+    """
+    rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
+    if chosen.fitted.any():
+        parts = [rest]
+    else:
+        parts = rest.halves() if len(rest.bits) >= _WORTH_HALVING * group.size else []
+    for part in parts:
+        if len(part.bits) > 1:
+            layout.lift(part.bits)
+            best = min(group.options(layout, part), key=lambda each: each.cost + each.unlikeness(first))
+            commit(layout, best)
+            _split(layout, group, first, best)
 
 
 def pair_costs(options: list[list[Candidate]]) -> dict[tuple[int, int], Floats]:
