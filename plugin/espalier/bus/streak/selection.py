@@ -66,11 +66,9 @@ def _split(layout: Layout, group: Group, first: Candidate, chosen: Candidate) ->
     A large bundle that took no backbone is cut in two.
     """
     rest = chosen.bundle.take(np.flatnonzero(~chosen.fitted))
-    if chosen.fitted.any():
-        parts = [rest]
-    else:
-        parts = rest.halves() if len(rest.bits) >= _WORTH_HALVING * group.size else []
-    for part in parts:
+    if not chosen.fitted.any() and len(rest.bits) < _WORTH_HALVING * group.size:
+        return
+    for part in [rest] if chosen.fitted.any() else rest.halves():
         if len(part.bits) > 1:
             layout.lift(part.bits)
             best = min(group.options(layout, part), key=lambda each: each.cost + each.unlikeness(first))
