@@ -102,10 +102,11 @@ def main():
     parser.add_argument("--methods", choices=METHODS, nargs="+")
     parser.add_argument("--groups", type=int, default=1000, help="in each of the seven designs")
     parser.add_argument("--seed", type=int, default=100, help="of the first design of each kind")
+    parser.add_argument("--designs", type=int, choices=range(1, 8), nargs="+", default=range(1, 8))
     args = parser.parse_args()
-    seeds = range(args.seed, args.seed + len(MOST_PINS))
+    seeds, pins = [args.seed + each - 1 for each in args.designs], [MOST_PINS[each - 1] for each in args.designs]
     parts = {
-        "groups": (map(many_groups, seeds, [args.groups] * len(seeds), MOST_PINS), ["greedy", "match 0.5", "ilp"]),
+        "groups": (map(many_groups, seeds, [args.groups] * len(seeds), pins), ["greedy", "match 0.5", "ilp"]),
         "wide": (map(wide_bus, seeds), ["greedy", "match 0"]),
         "scattered": (map(scattered_buses, seeds), ["greedy"]),
     }
