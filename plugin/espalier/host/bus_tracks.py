@@ -47,7 +47,7 @@ class Tracks:
                 TrackBus(name, self._rules.widths, np.array([self._targets(pins) for pins in bits.values()]))
                 for name, bits in buses.items()
             ),
-            BusWeights(skew=BusWeights.length),
+            BusWeights(compactness=0, skew=BusWeights.length),
             stacked_vias=False,
             off_track_pins=True,
             strict=True,

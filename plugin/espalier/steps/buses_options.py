@@ -12,7 +12,7 @@ OPTIONS = (
         "length_tolerance",
         "float",
         "The share by which Streak lets a bit be shorter than its longest peer. If not given, buses between macros "
-        "and ports are matched as far as 3% more wire allows, and others not at all",
+        "and ports are matched as far as 2% more wire allows, and others not at all",
         minimum=0,
         maximum=1,
     ),

@@ -2,7 +2,8 @@
 
 A detour pushes part of a straight wire sideways. No g-cell of it lies beside another of the net, but for those before
 and after it, so a detailed router that keeps to the guides has no short cut. The deepest is taken first, and one that
-only moves a bend is preferred, since it keeps the shape. Each search costs O(length x depth).
+only moves a bend is preferred, since it keeps the shape. Its legs are as far apart as can be, since the detailed
+router cuts off a narrow one when it mends a violation nearby. Each search costs O(length x depth).
 """
 
 from typing import NamedTuple
@@ -70,18 +71,19 @@ def _best_push(ground: _Ground, run: Ints, side: int, most: int, corners: tuple[
     best, has_leg, last = (0, 0, 0, 0), np.ones(len(run), np.bool_), len(run) - 1
     for depth in range(1, most + 1):
         before, start, legs = -1, 0, 0
-        first = -1  # the latest leg that the lane leads back to, with room between
+        first = -1  # the earliest leg that the lane leads back to, with room between
         for place in range(len(run)):
             cell = _beside(ground, run[place], side, depth)
             inner = step(ground.columns, cell, side ^ 2)
             has_leg[place] &= cell >= 0 and ground.free[edge_between(ground.columns, cell, inner)] > 0
             if cell < 0 or before < 0 or ground.free[edge_between(ground.columns, before, cell)] <= 0:
                 start, first = place, -1
-            if place - _WIDTH >= start and has_leg[place - _WIDTH] and not (first == 0 and corners[0]):
+            if first < 0 and place - _WIDTH >= start and has_leg[place - _WIDTH]:
                 first = place - _WIDTH
             if has_leg[place] and first >= 0:
                 merit = depth + _CORNER * ((first == 0 and corners[0]) + (place == last and corners[1]))
-                best = (merit, depth, first, place) if merit >= best[0] else best
+                if (merit, place - first) > (best[0], best[3] - best[2]):
+                    best = (merit, depth, first, place)
             before, legs = cell, legs + has_leg[place]
         if legs < 2:
             break

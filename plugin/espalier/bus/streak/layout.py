@@ -1,5 +1,7 @@
 """The state of Streak for one class of nets: a tree for each, and which of them are on backbones."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +19,7 @@ from espalier.route.negotiation import negotiate
 from espalier.route.router import lay_trees
 from espalier.route.settings import Settings
 
-_FIRST_ROUNDS = 5  # a long way round is found sooner for a whole bundle
+_FIRST_ROUNDS = 2  # a long way round is found sooner for a whole bundle
 _GENTLE_ROUNDS = 4
 _TOLL = 1.0
 
@@ -33,6 +35,7 @@ class Layout:
     def __init__(self, grid: Grid, nets: Nets, tracks: Array, via: float) -> None:
         self.grid, self.nets, self.via = grid, nets, via
         self.routed, self.labels, self._backbones = np.ones(len(nets), bool), np.full(len(nets), -1), 0
+        self._is_frozen = False
         self.is_critical = nets.clock | (nets.prices > 0)
         self.sketch, self.search = new_sketch(grid), new_search(grid.cell_count)
         self._board, self._settings = Board(grid, nets, tracks), Settings(via=via)
@@ -70,6 +73,24 @@ class Layout:
         edges, wires = np.unique(self.edges(trees)[np.repeat(chosen, trees.lengths)], return_counts=True)
         return bool((wires <= self.room.free[edges]).all())
 
+    @contextlib.contextmanager
+    def frozen(self) -> Iterator[None]:
+        """While in this, bits that are alone cannot be asked to move, so their tracks are not free either."""
+        self._recount(frozen=True)
+        yield
+        self._recount(frozen=False)
+
+    @contextlib.contextmanager
+    def unless_overfull(self, bits: Ints) -> Iterator[None]:
+        """Undo what is done to these nets if it leaves one of them on an edge with too few tracks."""
+        trees, labels, routed = self.trees(bits), self.labels[bits], self.routed[bits]
+        yield
+        if (self.room.free[self.edges(self.trees(bits[self.routed[bits]]))] < 0).any():
+            self.lift(bits)
+            self._store(bits, trees)
+            self.labels[bits], self.routed[bits] = labels, routed
+            self._count(bits, 1)
+
     def make_way(self, retry: bool = False) -> Bools:
         """Remove overflow: by moving nets that are alone, failing that any, failing that by giving some up.
 
@@ -91,9 +112,28 @@ class Layout:
         alike = np.flatnonzero(was_fixed & (before.lengths == after.lengths))
         old, new = before.take(alike), after.take(alike)
         unmoved = alike[np.bincount(old.node_nets, old.cells != new.cells, len(alike)) == 0]
-        self.labels[np.setdiff1d(everything, unmoved)] = -1
+        moved = np.setdiff1d(np.flatnonzero(was_fixed), unmoved)
+        labels, self.labels[moved] = self.labels[moved], -1
         self._adopt(after)
+        self._take_back(moved, before.take(moved), labels)
         return was_fixed & (self.labels < 0)
+
+    def _take_back(self, bits: Ints, trees: CellTrees, labels: Ints) -> None:
+        """Negotiation moves more bits than it must. Those for which there is room return to their backbones."""
+        spare = self.room.free - self.room.expected
+        now = self.trees(bits)
+        old, new = (np.split(self.edges(each), np.cumsum(each.lengths)[:-1]) for each in (trees, now))
+        returned, waiting = np.zeros(len(bits), bool), np.flatnonzero(self.routed[bits]).tolist()
+        while waiting:
+            for place in waiting:
+                spare[new[place]] += 1
+                returned[place] = (spare[old[place]] > 0).all()
+                spare[old[place] if returned[place] else new[place]] -= 1
+            waiting = [place for place in waiting if not returned[place]] if returned[waiting].any() else []
+        self.lift(bits[returned])
+        self._store(bits[returned], trees.take(np.flatnonzero(returned)))
+        self.labels[bits[returned]] = labels[returned]
+        self._count(bits[returned], 1)
 
     def _adopt(self, trees: CellTrees) -> None:
         """Take the board's trees, less enough of them to leave no overflow."""
@@ -106,8 +146,11 @@ class Layout:
             if (excess[edges] > 0).any():
                 excess[edges] -= 1
                 self.routed[net], self.labels[net] = False, -1
-        self.room.free[:], self.room.expected[:] = self.room.capacity, 0
-        self._count(everything, 1)
+        self._recount(frozen=False)
+
+    def _recount(self, *, frozen: bool) -> None:
+        self._is_frozen, self.room.free[:], self.room.expected[:] = frozen, self.room.capacity, 0
+        self._count(np.arange(len(self.nets)), 1)
 
     def _store(self, bits: Ints, trees: CellTrees) -> None:
         nodes, offsets = np.array([trees.cells, trees.back], np.int32), trees.offsets.tolist()
@@ -117,6 +160,6 @@ class Layout:
     def _count(self, bits: Ints, sign: int) -> None:
         bits = bits[self.routed[bits]]
         trees = self.trees(bits)
-        edges, fixed = self.edges(trees), np.repeat(self.labels[bits] >= 0, trees.lengths)
+        edges, fixed = self.edges(trees), np.repeat((self.labels[bits] >= 0) | self._is_frozen, trees.lengths)
         np.add.at(self.room.free, edges[fixed], -sign)
         np.add.at(self.room.expected, edges[~fixed], sign)

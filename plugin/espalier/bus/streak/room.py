@@ -7,7 +7,7 @@ from espalier.core.kernel import kernel
 
 NEVER = 1e18
 _CROWDING = 0.02  # enough to spread bits over lanes of equal length, and so over fewer layers
-_DISPLACING = 0.25
+_DISPLACING = 1.0
 
 
 class Room(NamedTuple):

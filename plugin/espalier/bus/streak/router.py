@@ -21,7 +21,7 @@ from espalier.model.routes import Routes
 from espalier.route.classes import free_tracks, net_classes
 from espalier.route.plane import by_edge
 
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +108,10 @@ def _choose_backbones(layout: Layout, numbers: Ints, settings: StreakSettings) -
         waiting = [group for group in groups if group in irregular or disturbed[group.bits].any()]
         if not waiting:
             break
+    with layout.frozen():  # a last turn that disturbs no other group
+        for group in waiting:
+            with layout.unless_overfull(group.bits):
+                settle(layout, group)
     if settings.selection == "ilp":
         from espalier.bus.streak.program import improve  # SciPy's solvers are slow to import
 
