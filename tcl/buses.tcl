@@ -107,7 +107,7 @@ proc ::espalier::buses::put_back {args} {
   set lifted {}
   if {$changed eq ""} return
   drop_wires $changed
-  ::espalier::log WARNING 248 "Antenna repair changed [llength $changed] bits of buses, such as [lindex $changed 0].\
+  ::espalier::log WARNING 266 "Antenna repair changed [llength $changed] bits of buses, such as [lindex $changed 0].\
     The detailed router will lay their wires."
 }
 

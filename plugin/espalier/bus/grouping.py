@@ -42,7 +42,7 @@ def named_groups(patterns: Sequence[str], nets: Nets, terminals: Terminals) -> G
             raise InputError(
                 f"No net, port or macro pin that can be routed matches {pattern}. Clock nets and nets with wires "
                 "cannot be. Write a bus as in -buses {data[*]}.",
-                240,
+                260,
             )
         for name, net in found:
             unindexed = pattern if is_wild else _DIGITS.sub("*", name)

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from espalier.checks.bus_contest import score_buses
+from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.errors import InputError
 from espalier.core.files import replacing
 from espalier.formats.bus_contest import format_bus_result, parse_bus_result, read_bus_problem
 from espalier.formats.contest import read_text
 from espalier.model.bus_problem import BusProblem
 
-_BAD_USE = 342
 _OPTIONS = (
     options.Option("effort", "int", "Multiplies the rounds of ripping up and rerouting", 1, minimum=1, maximum=20),
     options.Option("seed", "int", "Another seed gives another result", 0, minimum=0),
@@ -31,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     chosen = options.validate(_OPTIONS, options.from_arguments(args, _OPTIONS), "--")
     if args.output:
-        _check_output(args.output, args.file)
+        check_result_path(args.output, args.file)
     problem = read_bus_problem(args.file)
     bits, tracks = sum(len(bus.pins) for bus in problem.buses), len(problem.tracks)
     print(f"{len(problem.buses):,} buses, {bits:,} bits, {tracks:,} tracks on {len(problem.layers)} layers", flush=True)
@@ -47,13 +46,6 @@ def run(args: argparse.Namespace) -> int:
     print(f"Spacing violations {score.violations}\nFailed buses       {len(score.failures)}")
     print(f"Total cost         {score.total_cost:.2f}")
     return 0
-
-
-def _check_output(output: Path, problem: Path) -> None:
-    if output.is_dir() or not output.absolute().parent.is_dir():
-        raise InputError(f"Cannot write {output}. Name a file in a folder that exists.", _BAD_USE)
-    if output.exists() and output.samefile(problem):
-        raise InputError(f"{output} is the problem itself. Give the result another name.", _BAD_USE)
 
 
 def _route(problem: BusProblem, chosen: dict[str, Any]) -> str:

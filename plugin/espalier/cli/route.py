@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from espalier.checks.contest import score_result
+from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.errors import InputError
+from espalier.core.files import replacing
 from espalier.formats.contest import Contest, format_result, read_contest, read_text
 from espalier.route.settings import Settings
 from espalier.steps.route_options import SEARCH
-
-_BAD_USE = 242
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     chosen = options.validate(SEARCH, options.from_arguments(args, SEARCH), "--")
     if args.output:
-        _check_output(args.output, args.file)
+        check_result_path(args.output, args.file)
     contest = read_contest(args.file)
     grid = contest.grid
     print(f"{len(contest.nets):,} nets on {grid.columns} x {grid.rows} tiles and {len(grid.layers)} layers", flush=True)
@@ -38,20 +37,14 @@ def run(args: argparse.Namespace) -> int:
     else:
         text = _route(contest, chosen)
         if args.output:
-            args.output.write_text(text, encoding="utf-8")
+            with replacing(args.output) as file:
+                file.write(text.encode())
     score = score_result(contest, text)
     print(f"Length          {score.length}")
     if contest.counts_vias:
         print(f"Vias            {score.vias}\nLength and vias {score.length + score.vias}")
     print(f"Total overflow  {score.total_overflow}\nWorst overflow  {score.max_overflow}")
     return 0
-
-
-def _check_output(output: Path, problem: Path) -> None:
-    if output.is_dir() or not output.absolute().parent.is_dir():
-        raise InputError(f"Cannot write {output}. Name a file in a folder that exists.", _BAD_USE)
-    if output.exists() and output.samefile(problem):
-        raise InputError(f"{output} is the problem itself. Give the result another name.", _BAD_USE)
 
 
 def _route(contest: Contest, chosen: dict[str, Any]) -> str:

@@ -26,7 +26,7 @@ def read_buses(host: Host) -> StoredBuses:
         return StoredBuses()
     if words[0] != str(_FORMAT):
         raise InputError(
-            f"The design's buses are stored in format {words[0]}, and this Espalier reads {_FORMAT}. Upgrade it.", 241
+            f"The design's buses are stored in format {words[0]}, and this Espalier reads {_FORMAT}. Upgrade it.", 261
         )
     rows = map(tcl_list.split, tcl_list.split(words[1]))
     return StoredBuses(tuple(Bus(name, by, tuple(tcl_list.split(bits))) for name, by, bits in rows), words[2].encode())

@@ -38,7 +38,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     buses = design.buses.buses
     routed = sum(bus.router != NO_ROUTER for bus in buses)
     figures = {"buses": routed, "bus_bits": design.held.bits.sum(), "failed_buses": len(buses) - routed}
-    host.info(242, f"{routed} of {len(buses)} buses are routed as buses, with {figures['bus_bits']} bits.")
+    host.info(262, f"{routed} of {len(buses)} buses are routed as buses, with {figures['bus_bits']} bits.")
     rest = design.without_buses()
     if not is_routed:
         keep(host, rest, rest.routes, np.zeros(len(rest.nets), bool), options)
@@ -51,7 +51,7 @@ def _groups(host: Host, design: RoutingDesign, options: Mapping[str, Any]) -> Gr
     if options["buses"]:
         groups = named_groups(options["buses"], design.nets, design.terminals)
     elif not (groups := found_groups(design.nets, design.terminals, options["min_bits"])):
-        host.warn(243, f"Found no bus of {options['min_bits']} bits or more at a macro or port. Name one with -buses.")
+        host.warn(263, f"Found no bus of {options['min_bits']} bits or more at a macro or port. Name one with -buses.")
     drivers = design.nets.pins.points[design.nets.offsets[:-1]]
     return {name: bits[np.lexsort(drivers[bits].T)] for name, bits in groups.items()}
 
@@ -68,7 +68,7 @@ def _with_buses(host: Host, design: RoutingDesign, groups: Groups, options: Mapp
     taken = Routes.join([staying, design.routes.of(nets.clock)]).usage(grid, nets.demand)
     plan = _plan(host, design, groups, taken, options)
     for name, why in sorted(plan.failures.items()):
-        host.warn(244, f"Bus {name} cannot be routed as one, since {why}. Its bits are routed as ordinary nets.")
+        host.warn(264, f"Bus {name} cannot be routed as one, since {why}. Its bits are routed as ordinary nets.")
     routers = dict.fromkeys(plan.routes, STREAK) | dict.fromkeys(plan.wires, MARCH)
     buses = (*earlier, *(Bus(name, routers.get(name, NO_ROUTER), bits) for name, bits in names.items()))
     routes = Routes.join([staying, *plan.routes.values()])
@@ -109,5 +109,5 @@ def _make_way(host: Host, rest: RoutingDesign, options: Mapping[str, Any]) -> di
         math.inf if options["restore"] else int(grid.overflow(rest.routes.usage(grid, nets.demand))[~crowded].sum())
     )
     figures = keep(host, rest, routes, changed, options, tolerated)
-    host.info(245, f"Routed {changed.sum()} other nets again: {summary(figures)}.")
+    host.info(265, f"Routed {changed.sum()} other nets again: {summary(figures)}.")
     return figures

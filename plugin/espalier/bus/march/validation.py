@@ -8,7 +8,7 @@ from espalier.core.arrays import Array, Ints
 from espalier.core.errors import InputError
 from espalier.model.bus_problem import BusProblem, TrackBus
 
-_BAD_PROBLEM = 343
+_BAD_PROBLEM = 272
 _LARGEST = 2**40
 
 
