@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -135,7 +136,8 @@ class _Reader:
             if not 0 <= weight < _LARGEST:
                 raise InputError(f"{key} must be one number from 0 to {_LARGEST - 1:,}")
             weights.append(weight)
-        return BusWeights(*weights, mismatch=weights[-1] / 20)  # a risk of failing, but far from a certainty
+        contest = BusWeights(*weights)
+        return replace(contest, mismatch=contest.failure / 20)  # a risk of failing, but far from a certainty
 
     def _layer(self) -> TrackLayer:
         name, *words = self._next("a layer")

@@ -15,6 +15,8 @@ from espalier.host.route_nets import read_ports
 from espalier.model.bus_problem import BusProblem, BusWeights, BusWires, TrackBus
 
 _PIN_APPROACH = 4  # pitches in front of another net's pin, which its own wire needs
+# The contest's measure of compactness rewards needless jogs. Even lengths are what a bus is routed for.
+_WEIGHTS = BusWeights(compactness=0, skew=4 * BusWeights.length)
 
 Bits = Mapping[str, Sequence[str]]  # the pins of each net
 
@@ -47,7 +49,7 @@ class Tracks:
                 TrackBus(name, self._rules.widths, np.array([self._targets(pins) for pins in bits.values()]))
                 for name, bits in buses.items()
             ),
-            BusWeights(compactness=0, skew=BusWeights.length),
+            _WEIGHTS,
             stacked_vias=False,
             off_track_pins=True,
             strict=True,
