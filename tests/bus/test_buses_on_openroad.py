@@ -31,6 +31,21 @@ set rest [odb::dbNet_create $block rest]
 [$buffer findITerm Y] connect $rest
 [$buffer findITerm A] connect [$block findNet {data[3]}]
 """
+ANTENNA_RULES_FOR_FOUR_BITS = """
+foreach layer {M2 M3 M4 M5} { [[[ord::get_db_tech] findLayer $layer] createDefaultAntennaRule] setPAR 100 }
+foreach bit {0 1 2 3} {
+  [[[[ord::get_db] findMaster RECEIVER] findMTerm "D\\[$bit\\]"] createDefaultAntennaModel] addGateAreaEntry 0.02
+}
+set site [[lindex [[ord::get_db] getLibs] 0] findSite core]
+for {set row 0} {$row < 36} {incr row} {
+  odb::dbRow_create [ord::get_db_block] row$row $site 0 [expr {1600 * $row}] R0 HORIZONTAL 1200 200
+}
+::bus_example::read_text {read_lef -library} "VERSION 5.8 ;
+MACRO DIODE CLASS CORE ANTENNACELL ; SIZE 0.4 BY 1.6 ; SITE core ;
+  PIN A DIRECTION INPUT ; ANTENNADIFFAREA 0.1 ; PORT LAYER M1 ; RECT 0.05 0.4 0.15 1.2 ; END END A
+END DIODE
+END LIBRARY"
+"""
 
 
 def test_the_example_is_clean_and_halves_the_spread_for_little_wire(openroad, example, tmp_path):
@@ -172,6 +187,22 @@ def test_antenna_checks_see_the_guides_of_all_nets_and_leave_the_wires(link):
     link.route_in_detail()
     link.host.call("check_antennas")
     assert link.host.call("set", "::seen") == "1"
+
+
+def test_only_the_bits_that_antenna_repair_changes_lose_their_wires(link):
+    link.small().host.call("eval", ANTENNA_RULES_FOR_FOUR_BITS)
+    link.run("espalier::route_buses", "-router", "march")
+    link.host.call("espalier::global_route")
+    wires = link.wires()
+    assert link.host.call("check_antennas") == "4"
+    link.host.call("repair_antennas", "DIODE")
+    assert "Antenna repair changed 4 bits" in link.log
+    assert link.wires() == {f"data[{bit}]": wires[f"data[{bit}]"] for bit in range(4, 24)}
+    assert link.host.call("check_antennas") == "0"
+    link.route_in_detail()
+    link.host.call("repair_antennas", "DIODE")  # as flows do, since the detailed router may skip a jumper
+    link.route_in_detail()
+    assert link.host.call("check_antennas") == "0"
 
 
 def test_buses_to_standard_cells_are_found_at_the_ports(example_host):
