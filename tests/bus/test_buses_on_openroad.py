@@ -110,6 +110,7 @@ def test_a_bit_that_repair_splits_becomes_an_ordinary_net(link, router):
 
 def test_the_step_follows_the_stock_router(link):
     link.small().host.call("set", "::env(ESPALIER_STEPS)", "buses")
+    link.host.call("set", "::env(ESPALIER_ROUTE_ARGS)", ["-router", "march"])
     link.host.call("source", resource("tcl/hook.tcl"))
     for _ in range(2):
         link.host.call("global_route", "-congestion_iterations", 30, "-guide_file", "route.guide")

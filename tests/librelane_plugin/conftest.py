@@ -88,6 +88,7 @@ def placeholders(file):
 
 @pytest.fixture(scope="session")
 def librelane():
+    pytest.importorskip("tkinter", reason="LibreLane needs tkinter, which Debian has in python3-tk")
     return pytest.importorskip("librelane", reason="needs LibreLane: pip install librelane")
 
 
