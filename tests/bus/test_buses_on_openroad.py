@@ -60,6 +60,14 @@ def test_the_example_is_clean_and_halves_the_spread_for_little_wire(openroad, ex
     assert total <= 1.05 * stock_total
 
 
+@pytest.mark.parametrize("height", [30, 40])
+def test_march_picks_turns_that_cancel(link, height):
+    link.small(obstacle=[110, 0, 130, height]).run("espalier::route_buses", "-router", "march")
+    link.host.call("espalier::global_route")
+    link.route_in_detail()
+    assert len({length for name, length in link.lengths().items() if name.startswith("data")}) == 1
+
+
 @ROUTERS
 @pytest.mark.parametrize("commands", [["espalier::global_route"], ["global_route", "espalier::assign_layers"]])
 def test_later_routing_keeps_and_counts_a_bus(link, router, commands):

@@ -96,7 +96,8 @@ class Search:
 
     def _advance(self, fronts: Fronts, goals: Goals, moves: Ints, goal_rows: int) -> Fronts:
         made = empty_fronts(self.beam, fronts.at.shape[1] + 1 + goal_rows, fronts.at.shape[2])
-        count = try_moves(self.space, self.prices, fronts, goals, moves, made)
+        prices = self.prices if goal_rows else self.prices._replace(skew=0.0)  # a later turn may even the bits out
+        count = try_moves(self.space, prices, fronts, goals, moves, made)
         return Fronts._make(column[:count] for column in made)
 
 
