@@ -16,6 +16,7 @@ from espalier.model.slacks import Pairs
 _BAND = 5.0  # in softnesses: a check with more to spare than this only bounds its pins
 _UNSHARED = 0.8  # of a change in a clock path, about this much is not common to both pins of a check, and so is derated
 _PULLS_PER_NODE, _LEAST_PULLS = 6, 10_000
+_REMEMBERED_PAIRS = 32_749  # a prime, so that pairs spread over the slots
 
 
 class Checks(NamedTuple):
@@ -57,8 +58,7 @@ def slacks_now(state: State, checks: Checks, derates: tuple[float, float], *, cr
     late = times[:, 1] + checks.slew_share * wishes["launch_gain"] * nodes["slew"]
     slacks = checks.slack + early[checks.early] - late[checks.late]
     if credit and derates[0] != derates[1]:
-        shared = np.zeros(len(slacks))
-        _shared_delays(nodes, np.c_[nodes["parent"], _depths(nodes["parent"])], checks, shared)
+        shared = _shared_delays(nodes, np.c_[nodes["parent"], _depths(nodes["parent"])], checks)
         slacks += (derates[1] - derates[0]) * shared
     return slacks
 
@@ -128,19 +128,34 @@ def _depths(parents: Array) -> Ints:
     return depths
 
 
-@kernel(allocates=False)
-def _shared_delays(nodes: Array, ancestry: Ints, checks: Checks, shared: Floats) -> None:
+@kernel
+def _shared_delays(nodes: Array, ancestry: Ints, checks: Checks) -> Floats:
     """For each check, the arrival at the last output that both clock paths pass. `ancestry` is (parent, depth)."""
+    shared, count = np.zeros(len(checks.slack)), len(nodes)
+    # A pin that drives nothing shares what its driver does, and far fewer pairs of drivers occur than of pins.
+    heads = np.array([ancestry[at, 0] if nodes[at]["child"] == NONE else at for at in range(count)])
+    pairs, arrivals = np.full(_REMEMBERED_PAIRS, NONE), np.zeros(_REMEMBERED_PAIRS)
     for index in range(len(shared)):
-        one, other = checks.late[index], checks.early[index]
-        if ancestry[one, 1] == 0 or ancestry[other, 1] == 0:
+        late, early = checks.late[index], checks.early[index]
+        if ancestry[late, 1] == 0 or ancestry[early, 1] == 0:
             continue
-        if one == other:
-            shared[index] = nodes[one]["time"]
+        if late == early:
+            shared[index] = nodes[late]["time"]
             continue
-        while one != other and one != NONE:
-            if ancestry[one, 1] < ancestry[other, 1]:
-                one, other = other, one
-            one = ancestry[one, 0]
-        if one != NONE:
-            shared[index] = nodes[one]["out_arrival"]
+        pair = heads[late] * count + heads[early]
+        slot = pair % _REMEMBERED_PAIRS
+        if pairs[slot] != pair:
+            fork = _fork(ancestry, heads[late], heads[early])
+            pairs[slot], arrivals[slot] = pair, 0.0 if fork == NONE else nodes[fork]["out_arrival"]
+        shared[index] = arrivals[slot]
+    return shared
+
+
+@kernel(allocates=False)
+def _fork(ancestry: Ints, one: int, other: int) -> int:
+    """The lowest node that is at or above both, or NONE."""
+    while one != other and one != NONE:
+        if ancestry[one, 1] < ancestry[other, 1]:
+            one, other = other, one
+        one = ancestry[one, 0]
+    return one
