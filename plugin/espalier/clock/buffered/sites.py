@@ -70,8 +70,7 @@ def place(state: State, node: Record, within: float) -> bool:
             distance = abs(rows[row]["y"] - y) + abs(site - exact) * pitch
             if distance >= best + pitch:
                 break
-            useful = MOVABLE if distance + _CROWDING_ROWS * height < best else FREE
-            holder = _worst_holder(state.sites, row, site, cell["sites"], useful)
+            holder = _worst_holder(state.sites, row, site, cell["sites"])
             distance += holder * _CROWDING_ROWS * height
             if holder < BLOCKED and distance < best:
                 best, node["row"], node["site"], node["crowds"] = distance, row, site, holder
@@ -103,15 +102,14 @@ def _nearest_row(rows: Array, y: float) -> int:
 
 
 @kernel(allocates=False)
-def _worst_holder(sites: Array, row: int, first: int, count: int, useful: int) -> int:
-    """What stands in the way on these sites. Anything worse than `useful` may be reported as BLOCKED."""
+def _worst_holder(sites: Array, row: int, first: int, count: int) -> int:
     if first < 0 or first + count > sites.shape[1]:
         return BLOCKED
     worst = 0
     for site in range(first, first + count):
         worst = max(worst, int(sites[row, site]))
-        if worst > useful:
-            return BLOCKED
+        if worst >= BLOCKED:
+            return worst
     # A library with no filler one site wide forbids a gap of one site, which the legaliser would then have to close.
     last = first + count - 1
     gap_before = first > 1 and sites[row, first - 1] == FREE and sites[row, first - 2] != FREE

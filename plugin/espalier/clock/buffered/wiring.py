@@ -1,7 +1,5 @@
 """The wire of one clock net, as the routers will draw it: a shallow tree, and its Elmore delays."""
 
-import math
-
 from espalier.clock.buffered.links import edit
 from espalier.clock.buffered.state import NONE, Record, State
 from espalier.core.arrays import Array
@@ -65,14 +63,14 @@ def _gather(state: State, driver: Record) -> int:
 def _span(points: Array, pins: int) -> None:
     """Put the pins in the order in which Prim-Dijkstra takes them, each with a link to an earlier one."""
     for taken in range(1, pins):
-        last, best, least = points[taken - 1], taken, math.inf
-        x, y, depth = last["x"], last["y"], _DEPTH_WEIGHT * last["path"]
-        for pin in range(taken, pins):  # with no branches, since these would be mispredicted
+        last, best = points[taken - 1], taken
+        for pin in range(taken, pins):
             point = points[pin]
-            key, old, linked = depth + (abs(point["x"] - x) + abs(point["y"] - y)), point["key"], point["link"]
-            point["link"] = linked + (key < old) * (taken - 1 - linked)
-            key = point["key"] = min(key, old)
-            best, least = best + (key < least) * (pin - best), min(key, least)
+            key = _DEPTH_WEIGHT * last["path"] + _distance(point, last)
+            if key < point["key"]:
+                point["key"], point["link"] = key, taken - 1
+            if point["key"] < points[best]["key"]:
+                best = pin
         points[pins] = points[best]
         points[best] = points[taken]
         points[taken] = points[pins]
