@@ -1,70 +1,26 @@
-"""Put a clock tree in the design, and time it there."""
+"""Put a clock tree in the design."""
 
 import functools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from espalier.core.arrays import Floats
-from espalier.host import tcl_list
 from espalier.host.connection import Host
-from espalier.host.timing import read_slacks
-from espalier.model.cells import RISE
 from espalier.model.clock_network import Branch, ClockNetwork, Load
-from espalier.model.clock_tree import ClockDelays, ClockTree, Driver, Placement
-from espalier.model.slacks import Slacks
-
-_BARELY = 0.02  # of a slew limit: about the most that a register's output gains from a sharper clock
+from espalier.model.clock_tree import ClockTree, Driver, Placement
 
 
 class ClockWriter:
-    """The design's clock network, which each tree written replaces. It is the `ClockTimer` of the real host."""
+    """The design's clock network, which each tree written replaces."""
 
-    def __init__(self, host: Host, network: ClockNetwork, corner: int) -> None:
-        self._host, self._network, self._corner = host, network, corner
-        self._written, self._estimated = ClockTree(), False
+    def __init__(self, host: Host, network: ClockNetwork) -> None:
+        self._host, self._network = host, network
+        self._written = ClockTree()
         self._names: dict[int, tuple[str, str]] = {}  # of each buffer and of its net
         self._connected: dict[tuple[str, str], str] = {(load.instance, load.pin): load.net for load in network.loads}
         self._connected |= {(old.instance, old.pin): old.net for old in network.old_buffers}
         self._module = functools.cache(self._common_module)
         # At once, since the host estimates a trunk's wire by the clock layer's RC only if it is marked.
         host.call("espalier::host::mark_clock_nets", self.nets())
-
-    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
-        """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
-        self._host.call("espalier::host::idealise_clocks", self._network.clocks)
-        self._estimate_wires()
-        return read_slacks(self._host, [load.name for load in loads], reach=reach)
-
-    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
-        """Write the tree, and time it on estimated wires. The drivers must not be sources."""
-        self._write(tree)
-        self._host.call("espalier::host::propagate_clocks", self._network.clocks)
-        self._estimate_wires()
-        inputs = [driver.gate if isinstance(driver, Branch) else driver for driver in drivers]
-        real = {at: pin.stands_for for at, pin in enumerate(inputs) if isinstance(pin, Load) and pin.stands_for}
-        names = [self._pin_name(real.get(at, pin)) for at, pin in enumerate(inputs)]
-        wires = self._ask("clock_wire_delays", [self._pin_name(pin) for pin in pins], edges=pins.values())
-        cells = self._ask("clock_cell_delays", names, [*map(self._output_name, drivers)], edges=drivers.values())
-        cells[[*real]] -= cells[[inputs.index(pin) for pin in real.values()]]  # a second output is timed from the first
-        return ClockDelays(wires[::2], wires[1::2], cells)
-
-    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
-        """The setup and the hold slack at some endpoints, on the tree as last timed; infinite where there is none."""
-        places = {name: place for place, name in enumerate(endpoints)}
-        setup, hold = np.full((2, len(endpoints) + 1), np.inf)
-        sides = map(tcl_list.split, self._host.call_list("espalier::host::endpoint_slacks"))
-        for worst, found in zip((setup, hold), sides, strict=True):
-            np.minimum.at(
-                worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12
-            )
-        return setup[:-1], hold[:-1]
-
-    def strained(self, loads: Sequence[Load]) -> list[Load]:
-        """The loads whose cell has an output just over its slew limit, on the tree as last timed."""
-        slow = set(self._host.call_list("espalier::host::barely_slow_drivers", _BARELY))
-        return [load for load in loads if load.instance in slow]
 
     def nets(self) -> list[str]:
         """The nets of the tree as last written."""
@@ -98,27 +54,18 @@ class ClockWriter:
         cells = [load.instance for load in branch.loads]
         return self._host.call("espalier::host::common_module", cells) if self._network.is_hierarchical else ""
 
-    def _ask(self, query: str, *names: list[str], edges: Iterable[int]) -> Floats:
-        words = ["rise" if edge == RISE else "fall" for edge in edges]
-        return np.array(self._host.call_list(f"espalier::host::{query}", *names, words, self._corner), float) * 1e12
-
-    def _pin_name(self, pin: Load | int | None) -> str:
+    def pin_name(self, pin: Load | int | None) -> str:
+        """The name of a load, or of a buffer's input."""
         assert pin is not None
         return pin.name if isinstance(pin, Load) else "/".join(self._input(pin))
 
-    def _output_name(self, driver: Driver) -> str:
+    def output_name(self, driver: Driver) -> str:
+        """The name of a driver's output."""
         if isinstance(driver, Branch):
             return f"{driver.instance}/{driver.pin}"
         return f"{self._names[driver][0]}/{self._written.placements[driver].cell.outputs[0].name}"
 
-    def _estimate_wires(self) -> None:
-        if self._estimated:
-            self._host.call("espalier::host::estimate_clock_parasitics", self.nets())
-        else:
-            self._host.call("estimate_parasitics", "-placement")
-        self._estimated = True
-
-    def _write(self, tree: ClockTree) -> None:
+    def write(self, tree: ClockTree) -> None:
         """Make only the changes from the last tree."""
         fresh = [number for number in tree.branches if number not in self._names]
         words = []

@@ -6,7 +6,7 @@ from typing import Any
 
 from espalier.analysis.temperature import resistance_ratio, solve_temperature
 from espalier.checks.clock_sources import ClockNet, check_same_sources, loads_by_source
-from espalier.clock.buffered.synthesis import Outcome, synthesize
+from espalier.clock.buffered.synthesis import synthesize
 from espalier.core.arrays import Floats
 from espalier.core.errors import EspalierError, HostError
 from espalier.formats.temperature import read_temperature_map
@@ -14,18 +14,14 @@ from espalier.host import tcl_list
 from espalier.host.clock_cells import ClockCells
 from espalier.host.clock_constraints import ClockConstraints
 from espalier.host.clock_network import read_clock_network
+from espalier.host.clock_timer import HostTimer
 from espalier.host.clock_writer import ClockWriter
 from espalier.host.connection import Host
 from espalier.host.power import read_cell_power
 from espalier.model.clock_network import ClockNetwork
-from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver
-
-_LIMITS = {
-    "setup": "the loop {}",
-    "hold": "a hold check in the loop {}",
-    "bounds": "a port or the range of skew, at the ends of the path {}",
-    "mean": "the ports at the ends of the path {}",
-}
+from espalier.model.clock_tree import ClockKit, ClockTree, Driver
+from espalier.steps.clock_goals import read_goals
+from espalier.steps.clock_log import log_outcome
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
@@ -36,14 +32,14 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     _legalise(host)
     cells, constraints = ClockCells(host), ClockConstraints(host)
     network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"])
-    kit, goals = _kit(host, cells, network, options), _goals(constraints, network, options)
+    kit, goals = _kit(host, cells, network, options), read_goals(constraints, network, options)
     before = _sources_of_pins(host, network)
-    writer = ClockWriter(host, network, cells.corner)
-    outcome = synthesize(network, kit, goals, writer)
+    writer = ClockWriter(host, network)
+    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells.corner))
     writer.finish()
     check_same_sources(before, _sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
-    return _report(host, network, outcome)
+    return log_outcome(host, network, outcome, options)
 
 
 def _legalise(host: Host) -> None:
@@ -78,26 +74,6 @@ def _heat(host: Host, options: Mapping[str, Any]) -> Callable[[Floats], Floats] 
     return lambda points: resistance_ratio(temperatures.at(points), reference=temperatures.celsius.mean())
 
 
-def _goals(constraints: ClockConstraints, network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:
-    return ClockGoals(
-        objective=options["objective"],
-        topology=options["topology"],
-        effort=options["effort"],
-        sink_slew=options["max_slew"],
-        max_slew=constraints.max_slew(network.clocks),
-        max_load=constraints.max_load(),
-        max_fanout=constraints.max_fanout(),
-        max_cluster=options["sink_clustering_size"] or math.inf,
-        max_span=options["sink_clustering_max_diameter"] or math.inf,
-        max_macro_cluster=options["macro_clustering_size"] or math.inf,
-        max_macro_span=options["macro_clustering_max_diameter"] or math.inf,
-        max_reach=options["distance_between_buffers"] or math.inf,
-        max_skew=options["max_skew"],
-        hold_margin=options["hold_margin"],
-        insertion_delay=not options["no_insertion_delay"],
-    )
-
-
 def _sources_of_pins(host: Host, network: ClockNetwork) -> dict[str, str]:
     sources, nets = [branch.net for branch in network.branches], {}
     for name, *lists in map(tcl_list.split, host.call_list("espalier::host::buffered_nets", sources)):
@@ -112,34 +88,3 @@ def _trunk_drivers(tree: ClockTree, which: str) -> list[Driver]:
     levels = tree.trunk_levels()
     deepest = {"none": -1, "root_only": 0, "half": max(levels.values(), default=0) // 2, "full": math.inf}[which]
     return [driver for driver, level in levels.items() if level <= deepest]
-
-
-def _report(host: Host, network: ClockNetwork, outcome: Outcome) -> dict[str, float]:
-    figures = outcome.figures | {
-        "roots": sum(branch.gate is None for branch in network.branches),
-        "buffers": len(outcome.tree.branches),
-        "subnets": len(outcome.tree.branches) + len(network.branches),
-    }
-    host.info(140, "Built the clock trees: sources {roots}, sinks {sinks}, buffers {buffers}.".format_map(figures))
-    if "latency" in figures:
-        host.info(
-            141, "Latency {latency:.1f} ps, skew {skew:.1f} ps, sink slew {sink_slew:.1f} ps.".format_map(figures)
-        )
-    if "hot_skew" in figures:
-        host.info(144, "Skew {hot_skew:.1f} ps with the wires at their mapped temperatures.".format_map(figures))
-    if "promised_period" in figures:
-        host.info(
-            142,
-            "Period {balanced_period:.1f} ps with balanced clocks; {promised_period:.1f} ps promised by moving "
-            "{scheduled_sinks} sinks; {model_period:.1f} ps reached.".format_map(figures),
-        )
-    if outcome.plan and outcome.plan.loop:
-        pins = " -> ".join(load.name for load in outcome.plan.loop)
-        host.info(143, f"The period is limited by {_LIMITS[outcome.plan.limit].format(pins)}.")
-    for limit, loads in outcome.broken.items():
-        host.warn(
-            145,
-            f"The clock tree breaks a limit on {limit} for {len(loads)} pins, {loads[0].name} among them. "
-            "Relax the limit, allow other buffers, or make room for them.",
-        )
-    return figures

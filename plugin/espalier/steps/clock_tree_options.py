@@ -17,6 +17,21 @@ OPTIONS = (
     Option("effort", "float", "Scales the time spent improving the tree.", default=1.0, minimum=0.0, maximum=100.0),
     Option("max_skew", "float", "The most that `timing` may put between two registers.", minimum=0.0, unit="ps"),
     Option(
+        "max_latency",
+        "float",
+        "The latest that a register may be clocked, from the clock's source.",
+        minimum=0.0,
+        unit="ps",
+    ),
+    Option(
+        "exclude_pins", "names", "Clock pins or cells, as names or patterns, that get the clock but are not balanced."
+    ),
+    Option(
+        "skew_groups",
+        "names",
+        "Groups of clock pins or cells, each a list of names or patterns, whose members are clocked together.",
+    ),
+    Option(
         "hold_margin",
         "float",
         "Hold slack that skew may not use, kept for corners that are not loaded. By default 0.3 of a buffer's delay.",

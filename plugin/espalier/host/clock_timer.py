@@ -1,0 +1,71 @@
+"""Time a clock tree in the design."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from espalier.core.arrays import Floats
+from espalier.host import tcl_list
+from espalier.host.clock_writer import ClockWriter
+from espalier.host.connection import Host
+from espalier.host.timing import read_slacks
+from espalier.model.cells import RISE
+from espalier.model.clock_network import Branch, ClockNetwork, Load
+from espalier.model.clock_tree import ClockDelays, ClockTree, Driver
+from espalier.model.slacks import Slacks
+
+_BARELY = 0.02  # of a slew limit: about the most that a register's output gains from a sharper clock
+
+
+class HostTimer:
+    """The `ClockTimer` of the real host, which writes each tree that it is asked to time."""
+
+    def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, corner: int) -> None:
+        self._host, self._network, self._writer, self._corner = host, network, writer, corner
+        self._estimated = False
+
+    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
+        """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
+        self._host.call("espalier::host::idealise_clocks", self._network.clocks)
+        self._estimate_wires()
+        return read_slacks(self._host, [load.name for load in loads], reach=reach)
+
+    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
+        """Write the tree, and time it on estimated wires. The drivers must not be sources."""
+        self._writer.write(tree)
+        self._host.call("espalier::host::propagate_clocks", self._network.clocks)
+        self._estimate_wires()
+        inputs = [driver.gate if isinstance(driver, Branch) else driver for driver in drivers]
+        real = {at: pin.stands_for for at, pin in enumerate(inputs) if isinstance(pin, Load) and pin.stands_for}
+        names = [self._writer.pin_name(real.get(at, pin)) for at, pin in enumerate(inputs)]
+        wires = self._ask("clock_wire_delays", [self._writer.pin_name(pin) for pin in pins], edges=pins.values())
+        cells = self._ask("clock_cell_delays", names, [*map(self._writer.output_name, drivers)], edges=drivers.values())
+        cells[[*real]] -= cells[[inputs.index(pin) for pin in real.values()]]  # a second output is timed from the first
+        return ClockDelays(wires[::2], wires[1::2], cells)
+
+    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
+        """The setup and the hold slack at some endpoints, on the tree as last timed; infinite where there is none."""
+        places = {name: place for place, name in enumerate(endpoints)}
+        setup, hold = np.full((2, len(endpoints) + 1), np.inf)
+        sides = map(tcl_list.split, self._host.call_list("espalier::host::endpoint_slacks"))
+        for worst, found in zip((setup, hold), sides, strict=True):
+            np.minimum.at(
+                worst, np.array([places.get(name, -1) for name in found[::2]], int), np.array(found[1::2], float) * 1e12
+            )
+        return setup[:-1], hold[:-1]
+
+    def strained(self, loads: Sequence[Load]) -> list[Load]:
+        """The loads whose cell has an output just over its slew limit, on the tree as last timed."""
+        slow = set(self._host.call_list("espalier::host::barely_slow_drivers", _BARELY))
+        return [load for load in loads if load.instance in slow]
+
+    def _ask(self, query: str, *names: list[str], edges: Iterable[int]) -> Floats:
+        words = ["rise" if edge == RISE else "fall" for edge in edges]
+        return np.array(self._host.call_list(f"espalier::host::{query}", *names, words, self._corner), float) * 1e12
+
+    def _estimate_wires(self) -> None:
+        if self._estimated:
+            self._host.call("espalier::host::estimate_clock_parasitics", self._writer.nets())
+        else:
+            self._host.call("estimate_parasitics", "-placement")
+        self._estimated = True
