@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from espalier.core.errors import InputError
-from espalier.core.options import Option, add_arguments, from_arguments, parse_words, to_words, validate
+from espalier.core.options import Option, add_arguments, from_arguments, parse_words, to_words, unit_warnings, validate
 from espalier.host import tcl_list
 
 OPTIONS = (
@@ -50,7 +50,13 @@ def test_tcl_python_and_the_command_line_agree():
         ("-nets -verbose", "-nets needs a value"),
         ("-size 1", "-size takes a whole number of at least 2, not '1'"),
         ("-size 2.5", "whole number"),
-        ("-size_margin nan", "a number of at most 1.5"),
+        ("-size_margin nan", "a time of at most 1.5"),
+        ("-size_margin 1pF", "such as 100, 100ps or 0.1ns, not '1pF'"),
+        ("-size_margin 1 mile", "not '1 mile'"),
+        ("-size_margin 0.1ns", "at most 1.5"),
+        ("-size_margin 1e308us", "a time"),
+        ("-size_margin 1 ps ps", "Expected an option"),
+        ("-size 3 ps", "Expected an option"),
         ("-objective fast", "one of timing, skew"),
         ("-nets a b", "Put a list of names in braces"),
         (r"-nets \{a", "takes a list of names"),
@@ -65,3 +71,34 @@ def test_a_bad_tcl_option_is_named(text, message):
 def test_a_bad_python_option_is_named(given):
     with pytest.raises(InputError, match=next(iter(given))):
         validate(OPTIONS, given)
+
+
+MEASURES = (
+    Option("margin", "float", "Slack", unit="ps"),
+    Option("slew", "float", "Edge", unit="ps", doubtful=5),
+    Option("load", "float", "Load", unit="fF"),
+)
+
+
+@pytest.mark.parametrize("time", ["70", "70ps", "70 ps", "{70 ps}", "0.07ns", ".07 NS", "7e-2ns", "7e1", "70000fs"])
+def test_a_time_takes_a_unit(time):
+    given = parse_words(MEASURES, tcl_list.split(f"-margin {time} -load 0.2 pF"), tcl_list.split)
+    assert validate(MEASURES, given) == {"margin": 70.0, "slew": None, "load": 200.0}
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"),
+    [
+        ({"margin": 0.1}, "-margin 0.1 is taken as 0.1 ps, which is next to nothing. For ns, write 0.1ns."),
+        ({"slew": "1.5"}, "write 1.5ns"),
+        ({"load": "0.2"}, "write 0.2pF"),
+        ({"margin": 0}, None),
+        ({"margin": 1.5}, None),
+        ({"margin": "0.1ps"}, None),
+    ],
+)
+def test_only_a_bare_number_that_is_absurd_draws_a_warning_also_when_passed_on(given, advice):
+    passed_on = parse_words(MEASURES, to_words(MEASURES, given))
+    for values in (given, passed_on):
+        warnings = unit_warnings(MEASURES, validate(MEASURES, values))
+        assert [advice in text for _, text in warnings] == [True] * bool(advice)

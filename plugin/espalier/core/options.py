@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,6 +15,15 @@ if TYPE_CHECKING:
 
 _BAD_OPTION = 10
 _BAD_VALUE = 11
+# By an option's unit: what it measures, the other unit that Liberty files use, and the size of each that it takes.
+_QUANTITIES = {
+    "ps": ("time", "ns", {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}),
+    "fF": ("capacitance", "pF", {"ff": 1.0, "pf": 1e3}),
+}
+
+
+class _Doubtful(float):
+    """A number that came with no unit, and is too small to have been meant in the option's."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,9 @@ class Option:
 
     A step gets a flag as a bool, names as a tuple of strings and a path as a string. An option that was not given has
     its default, which is False for a flag, empty for names and otherwise None.
+
+    A time or a capacitance may come with a unit. With none it is in `unit`, and draws a warning if it is above 0 and
+    no more than `doubtful`.
     """
 
     name: str
@@ -32,10 +45,13 @@ class Option:
     minimum: float | None = None
     maximum: float | None = None
     unit: str = ""
+    doubtful: float = 1.0
 
     @property
     def placeholder(self) -> str:
         """What stands for the value in a usage line."""
+        if self.unit in _QUANTITIES:
+            return _QUANTITIES[self.unit][0]
         words = {"flag": "", "int": "count", "float": "number", "text": "name", "names": "names", "path": "file"}
         return "|".join(self.choices) or words[self.kind]
 
@@ -58,13 +74,27 @@ class Option:
         if given is None:
             return {"flag": False, "names": ()}.get(self.kind) if self.default is None else self.default
         try:
-            value = _CONVERTERS[self.kind](given)
+            value = self._quantity(given) if self.unit in _QUANTITIES else _CONVERTERS[self.kind](given)
         except (TypeError, ValueError, OverflowError):
             pass
         else:
             if self._allows(value):
                 return value
         raise InputError(f"{prefix}{self.name} takes {self._expected()}, not {given!r}.", _BAD_VALUE)
+
+    def text(self, value: float) -> str:
+        """A checked number as a word that gives it back, and draws a warning only if the original did."""
+        needs_unit = self.unit in _QUANTITIES and 0 < value <= self.doubtful and not isinstance(value, _Doubtful)
+        return f"{value:.12g}{self.unit if needs_unit else ''}"
+
+    def _quantity(self, given: Any) -> float:
+        if isinstance(given, str) and (parts := re.fullmatch(r"(.*[\d.])\s*([a-z]+)", given.strip().lower())):
+            sizes = _QUANTITIES[self.unit][2]
+            if parts[2] not in sizes:
+                raise ValueError
+            return _number(f"{_number(parts[1]) * sizes[parts[2]]:.12g}")  # 0.07ns is 70, not 70.00000000000001
+        number = _number(given)
+        return _Doubtful(number) if 0 < number <= self.doubtful else number
 
     def _allows(self, value: Any) -> bool:
         too_low = self.minimum is not None and value < self.minimum
@@ -74,7 +104,11 @@ class Option:
     def _expected(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
-        return _KIND_NAMES[self.kind] + (f" of {self.limits}" if self.limits else "")
+        limits = f" of {self.limits}" if self.limits else ""
+        if self.unit in _QUANTITIES:
+            quantity, other, _ = _QUANTITIES[self.unit]
+            return f"a {quantity}{limits}, such as 100, 100{self.unit} or 0.1{other}"
+        return _KIND_NAMES[self.kind] + limits
 
 
 def validate(options: Sequence[Option], given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -86,14 +120,31 @@ def validate(options: Sequence[Option], given: Mapping[str, Any], prefix: str = 
     return {option.name: option.value(given.get(option.name), prefix) for option in options}
 
 
+def unit_warnings(options: Sequence[Option], values: Mapping[str, Any]) -> list[tuple[int, str]]:
+    """A numbered warning for each of the validated `values` that was most likely meant in another unit."""
+    warnings = []
+    for option in options:
+        if isinstance(value := values.get(option.name), _Doubtful):
+            unit, other = option.unit, _QUANTITIES[option.unit][1]
+            text = f"-{option.name} {value:g} is taken as {value:g} {unit}, which is next to nothing."
+            warnings.append(
+                (610, f"{text} For {other}, write {value:g}{other}. If you mean it, write {value:g}{unit}.")
+            )
+    return warnings
+
+
 def parse_words(
     options: Sequence[Option], words: Iterable[str], split: Callable[[str], list[str]] = str.split
 ) -> dict[str, Any]:
     """The options in Tcl-style `words`, not yet validated. As in OpenROAD, a unique prefix names an option."""
     by_name = {option.name: option for option in options}
     given: dict[str, Any] = {}
-    remaining = iter(words)
+    remaining, unit_may_follow = iter(words), ""
     for word in remaining:
+        if unit_may_follow and word.isalpha():
+            given[unit_may_follow] += f" {word}"
+            unit_may_follow = ""
+            continue
         if not word.startswith("-"):
             raise InputError(f"Expected an option but got {word!r}. Put a list of names in braces.", _BAD_OPTION)
         name = word[1:]
@@ -101,6 +152,7 @@ def parse_words(
         if len(matches) != 1:
             raise unknown_option(name, matches or by_name, "-")
         option = by_name[matches[0]]
+        unit_may_follow = option.name if option.unit in _QUANTITIES else ""
         if option.kind == "flag":
             given[option.name] = True
             continue
@@ -128,7 +180,8 @@ def to_words(options: Sequence[Option], values: Mapping[str, Any]) -> list[Any]:
     words: list[Any] = []
     for option in options:
         if (value := checked[option.name]) != option.value(None):
-            words += [f"-{option.name}"] if option.kind == "flag" else [f"-{option.name}", value]
+            word = option.text(value) if option.unit in _QUANTITIES else value
+            words += [f"-{option.name}"] if option.kind == "flag" else [f"-{option.name}", word]
     return words
 
 

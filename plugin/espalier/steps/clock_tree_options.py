@@ -3,6 +3,8 @@
 from espalier.clock.topology import TOPOLOGIES
 from espalier.core.options import Option
 
+_FASTEST_GATE = 5.0  # ps: no cell of any process has a shorter delay or slew, so a smaller number was meant in ns
+
 OPTIONS = (
     Option(
         "objective",
@@ -22,6 +24,7 @@ OPTIONS = (
         "The latest that a register may be clocked, from the clock's source.",
         minimum=0.0,
         unit="ps",
+        doubtful=_FASTEST_GATE,
     ),
     Option(
         "exclude_pins", "names", "Clock pins or cells, as names or patterns, that get the clock but are not balanced."
@@ -44,6 +47,22 @@ OPTIONS = (
         "The slew to build for at registers. By default it follows from the library's speed.",
         minimum=0.0,
         unit="ps",
+        doubtful=_FASTEST_GATE,
+    ),
+    Option(
+        "max_transition",
+        "float",
+        "A hard limit on the slew of every clock net, beside those of the libraries and the SDC.",
+        minimum=0.0,
+        unit="ps",
+        doubtful=_FASTEST_GATE,
+    ),
+    Option(
+        "max_capacitance",
+        "float",
+        "A hard limit on the load of every clock net, beside those of the libraries and the SDC.",
+        minimum=0.0,
+        unit="fF",
     ),
     Option("buf_list", "names", "The buffers to use, as names or patterns. By default all that are not dont-use."),
     Option("root_buf", "names", "Each clock source drives one of these buffers, and nothing else."),
