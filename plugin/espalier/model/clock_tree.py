@@ -91,6 +91,35 @@ class ClockTree:
         return levels
 
 
+class PinSchedule(NamedTuple):
+    """When one register or macro pin was to be clocked, and when it is, by the model as the timer has corrected it.
+
+    Attributes:
+        balanced: the mean latency of the pins that it is balanced with, plus a macro's own offset.
+        reason: the kind of check that asked for `wanted`: "setup" or "hold", "constraint" for `set_clock_latency`,
+            "excluded" for a pin that is not balanced, or "" if nothing did.
+        path: the launching clock pin and the endpoint of that check. A port launches as "an input port".
+    """
+
+    load: Load
+    balanced: float
+    wanted: float
+    reached: float
+    reason: str = ""
+    path: tuple[str, ...] = ()
+
+
+class Limiter(NamedTuple):
+    """What keeps the period from being shorter, and the pins and ports on it in the order that data passes them.
+
+    `kind` is "setup" for a loop of setup paths, "hold" for a loop with a hold check in it, "port" for a path from or to
+    a port, and "range" for a path whose ends are as far apart as skew may put them.
+    """
+
+    kind: str
+    names: list[str]
+
+
 class ClockDelays(NamedTuple):
     """The delay of the wire into each pin and the slew there, and each driver's own delay; NaN where there is none."""
 

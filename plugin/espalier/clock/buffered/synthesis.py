@@ -1,7 +1,7 @@
 """Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from espalier.clock.buffered.search import drop_idle_buffers, refresh, search_on
 from espalier.clock.buffered.state import SINK, State
 from espalier.core.arrays import Ints
 from espalier.model.clock_network import ClockNetwork, Load
-from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree
+from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree, Limiter, PinSchedule
 from espalier.model.slacks import Slacks
 
 _ROUNDS = {"timing": 30, "skew": 10}
@@ -32,12 +32,23 @@ _AGREEMENT = 0.03  # of a stage's delay
 
 @dataclass
 class Outcome:
-    """A tree and its figures. `plan` is the schedule that it was grown to, and `broken` the limits that it misses."""
+    """A tree and its figures.
+
+    Attributes:
+        plan: the schedule that it was grown to.
+        broken: the pins that miss each kind of limit.
+        balanced_because: why the timing objective used no skew, as a clause; empty if it did.
+        missed: the ps by which it misses "skew" or "latency", where the user capped those.
+    """
 
     tree: ClockTree
     figures: dict[str, float]
     plan: Plan | None
     broken: dict[str, list[Load]]
+    pins: list[PinSchedule] = field(default_factory=list)
+    limiter: Limiter | None = None
+    balanced_because: str = ""
+    missed: dict[str, float] = field(default_factory=dict)
 
 
 def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: ClockTimer) -> Outcome:
