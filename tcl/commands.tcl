@@ -5,6 +5,7 @@ namespace eval ::espalier {
 }
 
 # Run a request of the engine's. The engine opens the transaction once it has checked the options, and it ends here.
+# Returns {done result} or {declined details}.
 proc ::espalier::request {args} {
   try {
     lassign [engine::ask $args] outcome text
@@ -15,8 +16,8 @@ proc ::espalier::request {args} {
     recording::release
     transaction::rollback
   }
-  if {$outcome ne "done"} { fail {*}$text }
-  return $text
+  if {$outcome eq "failed"} { fail {*}$text }
+  list $outcome $text
 }
 
 # `words` with the objects that get_nets, get_lib_cells and the like return replaced by their names.
@@ -37,7 +38,7 @@ proc ::espalier::with_names {words} {
 
 proc ::espalier::run {command words} {
   variable figures
-  set result [request command $command {*}[with_names $words]]
+  lassign [request command $command {*}[with_names $words]] - result
   if {$result ne ""} { dict set figures $command $result }
   return $result
 }

@@ -82,6 +82,7 @@ proc ::espalier::engine::stop {} {
 }
 
 # Have the engine carry out `request`, and return {kind text}: done and a result, or failed and {number message}.
+# A request of the hook's may also be declined.
 proc ::espalier::engine::ask {request} {
   variable channel
   if {$channel ne "" && [greet] ne $::espalier::version} stop
@@ -92,7 +93,7 @@ proc ::espalier::engine::ask {request} {
       set answer [::espalier::pipe::serve $channel $channel]
     }
   } finally {
-    if {[lindex $answer 0] ni {done failed}} {
+    if {[lindex $answer 0] ni {done declined failed}} {
       set answer [list failed [list 5 "The engine stopped before it finished: [stop]. The design is unchanged."]]
     }
   }

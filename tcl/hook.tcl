@@ -52,45 +52,76 @@ proc ::espalier::hook::warn_ignored {stock options} {
   if {$new ne ""} { ::espalier::log WARNING 22 "Ignoring what only tunes the stock $stock: [join $new {, }]." }
 }
 
-# Run `commands` in place of, or after, the stock command `stock` that was given `words`.
-proc ::espalier::hook::run {stock words variable commands} {
+# The part of the stock procedure that names its options. Its help leaves some out.
+proc ::espalier::hook::stock_usage {stock} {
+  regexp -inline {parse_key_args.*?flags\s*\{.*?\}} [info body ::espalier_stock_$stock]
+}
+
+# Run `commands` in place of, or after, the stock command `stock` that was given `words` on top of `settings`.
+# Returns whether they ran: a design that one of them declines is left to the stock command.
+proc ::espalier::hook::run {stock settings words variable commands {stock_ran 0}} {
   set extra [extra_options $variable]
   set sharing [expr {$stock eq "global_route" ? [route_commands] : $commands}]
-  set results [::espalier::request hook $stock $commands $sharing [::espalier::with_names $words] $variable $extra]
+  lassign [::espalier::request hook $stock $variable $commands $sharing [::espalier::with_names $settings] \
+    [::espalier::with_names $words] $extra] outcome results
+  if {$outcome eq "declined"} {
+    hand_over $stock $stock_ran {*}$results
+    return 0
+  }
   dict for {command result} $results {
     dict set ::espalier::figures $command $result
     record_figures $result
   }
+  return 1
 }
 
+proc ::espalier::hook::hand_over {stock stock_ran reason words lost} {
+  if {$stock_ran} {
+    ::espalier::log WARNING 550 "Keeping the result of the stock $stock. $reason"
+  } else {
+    set without [expr {$lost eq "" ? "" : ", without [join $lost {, }]"}]
+    ::espalier::log WARNING 550 "Handing this step to the stock $stock$without. $reason"
+    ::espalier::stock::$stock {*}$words
+  }
+  if {$stock eq "global_route"} disown_routes
+}
+
+# The routes are the stock router's, so its incremental calls and the detailed router get no help.
+proc ::espalier::hook::disown_routes {} {
+  set ::espalier::host::route_digests ""
+  ::espalier::guides::forget
+}
+
+# This and `global_route` return who did the step: "espalier", "openroad", or "openroad+espalier" when we improved the
+# stock result.
 proc ::espalier::hook::clock_tree_synthesis {args} {
-  if {"cts" ni [steps]} { return [::espalier::stock::clock_tree_synthesis {*}$args] }
-  run clock_tree_synthesis [list {*}$::espalier::cts_config::options {*}$args] ESPALIER_CTS_ARGS clock_tree_synthesis
-}
-
-proc ::espalier::hook::is_incremental {words} {
-  expr {"-start_incremental" in $words || "-end_incremental" in $words}
+  if {"cts" ni [steps]} {
+    ::espalier::stock::clock_tree_synthesis {*}$args
+    return openroad
+  }
+  set ran [run clock_tree_synthesis $::espalier::cts_config::options $args ESPALIER_CTS_ARGS clock_tree_synthesis]
+  expr {$ran ? "espalier" : "openroad"}
 }
 
 proc ::espalier::hook::global_route {args} {
-  set steps [steps]
-  if {[is_incremental $args]} {
-    ::espalier::stock::global_route {*}$args
-    # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
-    if {"-end_incremental" in $args && "route" in $steps && $::espalier::host::route_digests ne ""} {
-      set words [lsearch -all -inline -exact -not $args -end_incremental]
-      set figures $::espalier::figures
-      run global_route [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route
-      if {[dict get $::espalier::figures global_route] eq ""} { set ::espalier::figures $figures }
-    }
-    return
-  }
   set commands [route_commands]
-  if {"route" ni $steps} {
-    ::espalier::stock::global_route {*}$args
-    ::espalier::guides::forget
+  if {"route" in [steps]} {
+    return [expr {[run global_route {} $args ESPALIER_ROUTE_ARGS $commands] ? "espalier" : "openroad"}]
   }
-  if {$commands ne ""} { run global_route $args ESPALIER_ROUTE_ARGS $commands }
+  ::espalier::stock::global_route {*}$args
+  disown_routes
+  expr {$commands ne "" && [run global_route {} $args ESPALIER_ROUTE_ARGS $commands 1] ? "openroad+espalier" : "openroad"}
+}
+
+# The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
+proc ::espalier::hook::route_incrementally {words} {
+  ::espalier::stock::global_route {*}$words
+  if {"-end_incremental" ni $words || "route" ni [steps] || $::espalier::host::route_digests eq ""} return
+  set words [lsearch -all -inline -exact -not $words -end_incremental]
+  set figures $::espalier::figures
+  set ran [run global_route {} [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route 1]
+  if {$ran && [dict get $::espalier::figures global_route] eq ""} { set ::espalier::figures $figures }
+  return
 }
 
 proc ::espalier::hook::call {command words} {
@@ -102,9 +133,9 @@ proc ::espalier::hook::call {command words} {
     if {$command in [commands]} { ::espalier::$command -help }
     return
   }
-  set result [$command {*}$words]
-  if {![is_incremental $words]} { record_engine $command }
-  return $result
+  if {"-start_incremental" in $words || "-end_incremental" in $words} { return [route_incrementally $words] }
+  record_engine $command [$command {*}$words]
+  return
 }
 
 apply {{} {

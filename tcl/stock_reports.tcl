@@ -1,19 +1,8 @@
 # The metrics and reports that flows expect of the stock steps, filled from Espalier's figures.
 namespace eval ::espalier::hook {}
 
-# Record who did a step: "espalier", "openroad", or "openroad+espalier" when we improved the stock result.
-proc ::espalier::hook::record_engine {stock} {
-  set adding [lassign [dict get {clock_tree_synthesis {cts} global_route {route buses steiner layers}} $stock] replacing]
-  set steps [steps]
-  if {$replacing in $steps} {
-    set engine espalier
-  } else {
-    set engine openroad
-    foreach step $adding {
-      if {$step in $steps} { set engine openroad+espalier }
-    }
-    dict unset ::espalier::figures $stock
-  }
+proc ::espalier::hook::record_engine {stock engine} {
+  if {$engine ne "espalier"} { dict unset ::espalier::figures $stock }
   utl::metric engine $engine
   utl::metric engine__version [expr {$engine eq "openroad" ? [ord::openroad_version] : $::espalier::version}]
 }

@@ -15,3 +15,7 @@ class InputError(EspalierError, ValueError):
 
 class HostError(EspalierError):
     """OpenROAD refused a request."""
+
+
+class Declined(EspalierError):
+    """A design that a step does not take, by intent. The hook then hands the step to the stock command."""

@@ -13,14 +13,14 @@ import traceback
 from typing import NoReturn
 
 import espalier
-from espalier.core.errors import EspalierError, HostError
+from espalier.core.errors import Declined, EspalierError, HostError
 from espalier.core.options import parse_words, validate
 from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.pipe import Pipe
 from espalier.steps.commands import COMMANDS
 from espalier.steps.recorder import SAVING
-from espalier.steps.stock_options import translate
+from espalier.steps.stock_options import translate, words_for_stock
 
 
 def serve() -> NoReturn:
@@ -80,7 +80,7 @@ def _prepare(names: list[str]) -> None:
 def _answer(host: Host, request: list[str]) -> tuple[str, str]:
     try:
         os.chdir(bytes.fromhex(host.call("apply", ["", "binary encode hex [encoding convertto [pwd]]"])))
-        return "done", (_command if request[0] == "command" else _hook)(host, *request[1:])
+        return ("done", _command(host, *request[1:])) if request[0] == "command" else _hook(host, *request[1:])
     except EspalierError as error:
         refused = isinstance(error, HostError) and error.number == 1
         failure = error.number, f"OpenROAD refused a request: {error}" if refused else str(error)
@@ -103,16 +103,20 @@ def _command(host: Host, name: str, *words: str) -> str:
     return tcl_list.join(_as_tcl_dict(command.run(host, options)))
 
 
-def _hook(host: Host, *request: str) -> str:
+def _hook(host: Host, *request: str) -> tuple[str, str]:
     """Run the commands in `names`. The options may be for any of those in `sharing`, which includes them."""
-    stock, names, sharing, words, variable, extra = request
-    commands = [COMMANDS[name] for name in tcl_list.split(sharing)]
-    options = translate(host, stock, commands, tcl_list.split(words), variable, tcl_list.split(extra))
+    stock, variable = request[:2]
+    names, sharing, settings, words, extra = map(tcl_list.split, request[2:])
+    commands = [COMMANDS[name] for name in sharing]
+    options = translate(host, stock, commands, [*settings, *words], variable, extra)
     results: list[object] = []
-    for command, chosen in zip(commands, options, strict=True):
-        if command.name in tcl_list.split(names):
-            results += [command.name, _as_tcl_dict(command.run(host, chosen))]
-    return tcl_list.join(results)
+    try:
+        for command, chosen in zip(commands, options, strict=True):
+            if command.name in names:
+                results += [command.name, _as_tcl_dict(command.run(host, chosen))]
+    except Declined as reason:
+        return "declined", tcl_list.join([reason, *words_for_stock(host, stock, commands, words, extra)])
+    return "done", tcl_list.join(results)
 
 
 def _as_tcl_dict(figures: dict[str, float]) -> list[object]:

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import espalier
 from espalier.core.cache import cache_dir
-from espalier.core.errors import EspalierError, HostError, InputError
+from espalier.core.errors import Declined, EspalierError, HostError, InputError
 from espalier.core.files import replacing
 from espalier.core.options import Option
 from espalier.core.threads import thread_count
@@ -49,7 +49,8 @@ def run_recorded(host: Host, name: str, step: Step, options: Mapping[str, Any]) 
     try:
         figures = step(recorder, options)
     except Exception as error:
-        _save(host, recorder.fault, draft, End({}, failure_text(error)), target)
+        if wanted or not isinstance(error, Declined):
+            _save(host, recorder.fault, draft, End({}, failure_text(error)), target)
         raise
     else:
         if wanted:

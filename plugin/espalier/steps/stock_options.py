@@ -45,7 +45,7 @@ def translate(
     either, it gets a warning.
     """
     ours = {option.name: option for command in commands for option in command.options}
-    known = {option.name: option for option in (*_newer_options(host, stock, words), *stock_options(stock))} | ours
+    known = _known_options(host, stock, commands, words)
     given = parse_words(list(known.values()), words, tcl_list.split)
     try:
         added = parse_words(list(known.values()), extra, tcl_list.split)
@@ -65,6 +65,26 @@ def translate(
         validate(command.options, {option.name: given.get(option.name) for option in command.options}, "-")
         for command in commands
     ]
+
+
+def words_for_stock(
+    host: Host, stock: str, commands: Sequence[Command], words: Sequence[str], extra: Sequence[str]
+) -> tuple[list[object], list[str]]:
+    """Those of `words` that this OpenROAD's stock command takes, and the options that it must go without."""
+    known = list(_known_options(host, stock, commands, words).values())
+    taken = set(re.findall(r"(?<![\w-])-(\w+)", host.call("espalier::hook::stock_usage", stock)))
+    given = parse_words(known, words, tcl_list.split)
+    kept: list[object] = []
+    for name, value in given.items():
+        if name in taken:
+            kept += [f"-{name}"] if value is True else [f"-{name}", value]
+    lost = [*(name for name in given if name not in taken), *parse_words(known, extra, tcl_list.split)]
+    return kept, [f"-{name}" for name in dict.fromkeys(lost)]
+
+
+def _known_options(host: Host, stock: str, commands: Sequence[Command], words: Sequence[str]) -> dict[str, Option]:
+    ours = (option for command in commands for option in command.options)
+    return {option.name: option for option in (*_newer_options(host, stock, words), *stock_options(stock), *ours)}
 
 
 def _newer_options(host: Host, stock: str, words: Sequence[str]) -> list[Option]:
