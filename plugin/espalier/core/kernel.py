@@ -20,9 +20,6 @@ def kernel(function: Function | None = None, *, allocates: bool = True) -> Any:
 
     A kernel that creates and returns no array may say `allocates=False`. It then skips reference counting, which
     otherwise dominates small kernels that take tuples of arrays.
-
-    Import another module's kernels and constants as `from espalier.package.module import name`: that is how the
-    cache learns of an edit to them.
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates)

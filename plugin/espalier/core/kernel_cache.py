@@ -1,10 +1,10 @@
 """Compiled kernels on disk, found by their source and not by where or when it was installed."""
 
+import ast
 import contextlib
 import functools
 import hashlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from numba.core import caching
 from espalier.core.cache import cache_dir
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from espalier\.([\w.]+) import", re.MULTILINE)
+BUNDLED = _PACKAGE / "kernels"  # only in what `espalier bundle` writes
 
 
 class _Locator(caching._CacheLocator):
@@ -35,7 +35,20 @@ class _Locator(caching._CacheLocator):
 
 
 class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: list[Any] = [_Locator]  # noqa: RUF012
+
+
+class _BundledLocator(_Locator):
+    def get_cache_path(self) -> str:
+        return str(BUNDLED / self.get_source_stamp())
+
+
+class _BundledStorage(caching.CompileResultCacheImpl):
+    _locator_classes: list[Any] = [_BundledLocator]  # noqa: RUF012
+
+
+class _BundledCache(caching.FunctionCache):
+    _impl_class = _BundledStorage
 
 
 class KernelCache(caching.FunctionCache):
@@ -44,6 +57,10 @@ class KernelCache(caching.FunctionCache):
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if BUNDLED.is_dir():
+            with contextlib.suppress(Exception):
+                if (compiled := _BundledCache(self._py_func).load_overload(signature, context)) is not None:
+                    return compiled
         try:
             return super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
@@ -68,5 +85,23 @@ def _fingerprint(module: Path) -> str:
 @functools.cache
 def _scan(module: Path) -> tuple[bytes, list[Path]]:
     source = module.read_bytes()
-    imported = [_PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py") for name in _IMPORT.findall(source)]
-    return hashlib.sha256(source).digest(), [path for path in imported if path.exists()]
+    imported = [path for name in _imported(ast.parse(source), module) if (path := _file(name))]
+    return hashlib.sha256(source).digest(), list(dict.fromkeys(imported))
+
+
+def _imported(tree: ast.AST, module: Path) -> Iterator[Path]:
+    """Where each module that is imported anywhere in the tree would lie, less its suffix."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (_PACKAGE.parent.joinpath(*alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = module.parents[node.level - 1] if node.level else _PACKAGE.parent
+            origin = start.joinpath(*(node.module or "").split("."))
+            yield from (origin / alias.name if _file(origin / alias.name) else origin for alias in node.names)
+
+
+@functools.cache
+def _file(name: Path) -> Path | None:
+    if not name.is_relative_to(_PACKAGE):
+        return None
+    return next((path for path in (name / "__init__.py", name.with_suffix(".py")) if path.is_file()), None)
