@@ -1,10 +1,24 @@
-"""Writing a file so that a failure leaves the earlier one as it was."""
+"""Unpacking a file that may be gzipped, and writing one so that a failure leaves the earlier one as it was."""
 
 import contextlib
+import gzip
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
+
+from espalier.core.errors import InputError
+
+
+def unpacked(content: bytes, name: str | os.PathLike[str]) -> bytes:
+    """The content of the file `name`, unpacked if it is gzipped."""
+    try:
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{name}: the compressed file is damaged or cut short ({error}). Copy it again.", 611
+        ) from None
 
 
 @contextlib.contextmanager

@@ -1,9 +1,7 @@
 """The ISPD98 and ISPD 2007/2008 global routing problems, and the contests' result format."""
 
 import codecs
-import gzip
 import re
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.errors import InputError
+from espalier.core.files import unpacked
 from espalier.core.ragged import offsets_of
 from espalier.model.grid import Grid, Layers
 from espalier.model.nets import Nets, Pins
@@ -36,11 +35,7 @@ class Contest:
 
 def read_text(path: Path) -> str:
     """A file that may be gzipped, in UTF-8 or UTF-16."""
-    content = path.read_bytes()
-    try:
-        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path}: the compressed file is damaged or cut short; copy it again.", _BAD_FILE) from None
+    content = unpacked(path.read_bytes(), path)
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace").rstrip("\x1a")
 

@@ -1,7 +1,6 @@
 """A Liberty reader that parses only the cells that it is asked for."""
 
 import contextlib
-import gzip
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +12,7 @@ import numpy as np
 
 from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
+from espalier.core.files import unpacked
 from espalier.formats.liberty_syntax import Group, arguments, index_cells, parse_body
 from espalier.model.cells import Arc, ByEdge, Cell, CellKind, Energy, Library, Pin, Sense, Table
 from espalier.model.logic import sense_of
@@ -30,9 +30,8 @@ def read_liberty(path: str | Path) -> "LibertyFile":
 
     def read(name: str | Path) -> bytes:
         try:
-            content = Path(name).read_bytes()
-            return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-        except (OSError, EOFError) as error:
+            return unpacked(Path(name).read_bytes(), name)
+        except OSError as error:
             raise InputError(f"cannot read the Liberty file {name}: {error}", 180) from None
 
     return LibertyFile(

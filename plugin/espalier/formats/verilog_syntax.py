@@ -2,15 +2,14 @@
 
 import functools
 import gc
-import gzip
 import re
 import tempfile
 import warnings
-import zlib
 from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
+from espalier.core.files import unpacked
 
 # Escaped names, strings and comments come first, so that nothing inside them is taken for what follows.
 _NOT_FOR_THE_PARSER = re.compile(
@@ -50,10 +49,9 @@ def plain(name: str) -> str:
 
 def _text_of(path: Path) -> str:
     try:
-        content = path.read_bytes()
-        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"Cannot read the netlist {path}: {getattr(error, 'strerror', 0) or error}.", 351) from None
+        content = unpacked(path.read_bytes(), path)
+    except OSError as error:
+        raise InputError(f"Cannot read the netlist {path}: {error.strerror}.", 351) from None
     encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     return re.sub(r"\r\n?|\f", "\n", content.decode(encoding, "backslashreplace"))
 
