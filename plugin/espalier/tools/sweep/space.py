@@ -124,7 +124,9 @@ def _spelled(name: str, value: str) -> str:
             raise InputError(f"--try {name} takes on or off, not {value!r}.", 370)
         return _SWITCH[value.lower()]
     converted = option.value(value.replace("+", " ") if option.kind == "names" else value, f"--try {side}.")
-    return "+".join(converted) if option.kind == "names" else f"{converted:.12g}" if option.kind == "float" else value
+    return (
+        "+".join(converted) if option.kind == "names" else option.text(converted) if option.kind == "float" else value
+    )
 
 
 def _given(side: str, text: str) -> dict[str, Any]:
