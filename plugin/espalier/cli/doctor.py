@@ -21,13 +21,10 @@ from espalier.host.executable import own_openroad
 
 Finding = tuple[str, str, str]  # ok, note or FAIL; the subject; what was found and what to do
 
-_NEEDED_COMMANDS = (
-    "grt::read_segments grt::write_segments grt::write_pin_locations est::layer_resistance odb::dbDatabase_undoEco"
-)
 _PROBE = """
 puts "probe version [ord::openroad_version]"
-foreach command {%s} { if {[namespace which $command] eq ""} { puts "probe lacks $command" } }
 source %s
+if {[set missing [espalier::host::missing_commands]] ne ""} { puts "probe lacks [join $missing {, }]" }
 if {[catch espalier::engine::start message]} { puts "probe engine $message" } else { puts "probe engine ok" }
 """
 
@@ -82,7 +79,7 @@ def _openroad(given: str | None) -> Iterator[Finding]:
         return
     yield "ok", "OpenROAD", f"{facts['version']} at {executable}, from {origin}"
     if "lacks" in facts:
-        yield "FAIL", "OpenROAD", f"has no {facts['lacks']}. Use a build of September 2025 or later. {other}"
+        yield "FAIL", "OpenROAD", f"has no {facts['lacks']}. Use one of the builds in docs/hosts.md. {other}"
     if facts.get("engine") == "ok":
         yield "ok", "Engine", "starts from OpenROAD's Tcl"
     else:
@@ -93,7 +90,7 @@ def _probe(executable: Path) -> tuple[dict[str, str], str]:
     """What OpenROAD says of itself, in the user's environment as it is."""
     with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
         script = Path(folder, "probe.tcl")
-        script.write_text(_PROBE % (_NEEDED_COMMANDS, tcl_list.join([resource("tcl/espalier.tcl")])), encoding="utf-8")
+        script.write_text(_PROBE % tcl_list.join([resource("tcl/espalier.tcl")]), encoding="utf-8")
         command = [str(executable), "-no_init", "-no_splash", "-exit", str(script)]
         ran = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
     log = os.fsdecode(ran.stdout + ran.stderr)

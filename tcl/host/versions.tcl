@@ -1,0 +1,166 @@
+# Every difference between OpenROAD's builds. Each proc here works on all of them, from September 2025 on, and tells
+# them apart by what they offer, never by version. The other files call only what every build has.
+namespace eval espalier::host {}
+
+proc espalier::host::has {command} { expr {[namespace which ::$command] ne ""} }
+
+proc espalier::host::timer_has {command} { has sta::$command }
+
+# The flag of a command that matches a pattern, if it has one.
+proc espalier::host::flag_of {command pattern} { regexp -inline -- $pattern $::sta::cmd_args($command) }
+
+# What this build lacks of the commands that Espalier calls. Of those that "|" joins, one is enough.
+proc espalier::host::missing_commands {} {
+  set needs {
+    sta::corners|sta::scenes sta::cmd_corner|sta::cmd_scene sta::Vertex_slack|sta::vertex_worst_slack_path
+    sta::Vertex_arrival|sta::find_timing_cmd sta::Vertex_slew_corner|sta::Vertex_slew sta::find_path_ends
+    sta::make_exception_to grt::start_incremental|grt::global_route detailed_placement report_check_types
+  }
+  foreach name [concat $needs [called_commands]] { set wanted($name) 1 }
+  lmap need [lsort [array names wanted]] {
+    if {1 in [lmap command [split $need |] { has $command }]} continue
+    string map {| " or "} $need
+  }
+}
+
+# OpenROAD's own commands that the engine calls, and those in Espalier's procs but for any that ask what the build has.
+proc espalier::host::called_commands {} {
+  set commands {
+    est::wire_signal_capacitance grt::read_segments grt::write_pin_locations grt::write_segments ord::thread_count
+    sta::crpr_enabled sta::find_requireds sta::operating_condition_analysis_type sta::set_crpr_enabled write_def write_sdf
+  }
+  foreach space [list ::espalier {*}[namespace children ::espalier]] {
+    foreach name [info procs ${space}::*] {
+      set body [info body $name]
+      if {[regexp {\[(?:has|timer_has|namespace which|info commands) |catch } $body] || [string match *_commands $name]} continue
+      foreach {- command} [regexp -all -inline -line {(?:^ *|\[|\{ )((?:sta|grt|est|rsz|odb|ord|utl)::\w+)(?=[] ]|$)} $body] {
+        lappend commands $command
+      }
+    }
+  }
+  return $commands
+}
+
+# Refuse a build that lacks something, before any work is done.
+proc espalier::host::require_commands {} {
+  variable missing
+  if {![info exists missing]} { set missing [missing_commands] }
+  if {$missing eq ""} return
+  ::espalier::fail 640 "This OpenROAD has no [join $missing {, }], which Espalier needs. Use one of the builds in\
+    docs/hosts.md, or set ESPALIER_STEPS=none."
+}
+
+# The timer's corners, which OpenSTA 3 calls scenes.
+proc espalier::host::corners {} {
+  if {[timer_has scenes]} { sta::scenes } else { sta::corners }
+}
+
+proc espalier::host::current_corner {} {
+  if {[timer_has cmd_scene]} { sta::cmd_scene } else { sta::cmd_corner }
+}
+
+# Until July 2026 a scene was its own name.
+proc espalier::host::corner_name {corner} {
+  if {[timer_has scene_property]} { return [sta::scene_property $corner name] }
+  if {[timer_has scenes]} { return $corner }
+  $corner name
+}
+
+# {analysis clock edge role exceptions} from the text of a tag. Analysis 2c is corner c early, and 2c + 1 late.
+proc espalier::host::parse_tag {text} {
+  set syntax [string cat {^\d+ (\S+) (?:[v^] ?)?(min|max)(?:/(\d+))? } \
+    {(?:unclocked|((?:(?! [v^](?: |$)).)+) ([v^]))(?: \(([^)]*)\))?} \
+    {(?: clk_src \S+)?(?: crpr_pin \S+(?: min| max)?)?(?: input \S+)?(?: segment_start)?(.*)$}]
+  if {![regexp $syntax $text - scene side analysis clock edge role exceptions]} {
+    error "this OpenROAD's timer describes a path in an unknown way: $text"
+  }
+  if {$analysis eq ""} { set analysis [expr {2 * [lsearch -exact [corner_names] $scene] + ($side eq "max")}] }
+  list $analysis $clock [expr {$edge eq "v" ? "fall" : "rise"}] $role $exceptions
+}
+
+# A vertex's worst slack in seconds, for the side min or max. It is 1e30 where no constrained path passes.
+# Call sta::find_requireds first.
+if {[espalier::host::timer_has Vertex_slack]} {
+  interp alias {} espalier::host::vertex_slack {} sta::Vertex_slack
+} else {
+  interp alias {} espalier::host::vertex_slack {} espalier::host::worst_path_slack
+}
+
+proc espalier::host::worst_path_slack {vertex side} {
+  set path [sta::vertex_worst_slack_path $vertex $side]
+  expr {$path eq "NULL" ? 1e30 : [sta::Path_slack $path]}
+}
+
+# A vertex's late slew in seconds. OpenSTA 3 gives only that of the worst corner.
+proc espalier::host::vertex_slew {vertex edge corner} {
+  if {[timer_has Vertex_slew_corner]} { return [sta::Vertex_slew_corner $vertex $edge $corner max] }
+  sta::Vertex_slew $vertex $edge max
+}
+
+# Bring these vertices' arrivals up to date. Before OpenSTA 3, the timer need search no further than them.
+proc espalier::host::find_arrivals {vertices} {
+  if {![timer_has Vertex_arrival]} { return [sta::find_timing_cmd 0] }
+  foreach vertex $vertices { sta::Vertex_arrival $vertex max }
+}
+
+proc espalier::host::start_pins {} {
+  if {[timer_has startpoints]} { return [sta::startpoints] }
+  set pins [concat [lmap port [all_inputs] { sta::get_port_pin $port }] [all_registers -clock_pins]]
+  foreach clock [all_clocks] { lappend pins {*}[$clock sources] }
+  lmap pin [lsort -unique $pins] { if {[$pin vertices] eq ""} continue; set pin }
+}
+
+# Unlike find_timing_paths, this does not warn of each pin where nothing is checked.
+proc espalier::host::worst_paths_to {pins} {
+  set corners [expr {[timer_has scenes] ? [corners] : "NULL"}]
+  set to [sta::make_exception_to $pins {} {} rise_fall rise_fall]
+  # A flag for unique edges came in November 2025, and only the count of arguments tells.
+  foreach unique {{0 0} 0} {
+    set search [list NULL {} $to 0 $corners min_max [llength $pins] 1 {*}$unique -1e30 1e30 0 {} 1 1 1 1 1 1]
+    if {![catch {sta::find_path_ends {*}$search} ends]} { return $ends }
+    if {![regexp {^Wrong (number of|#) arg} $ends]} break
+  }
+  error $ends
+}
+
+# The pin's name, limit and value for each breach of a limit: -max_slew or -max_capacitance.
+proc espalier::host::breach_rows {check} {
+  if {![timer_has scenes] || $check ne "-max_capacitance"} { return [violated_rows $check -violators] }
+  # OpenSTA 3 leaves a load out of its violators until it is 1 fF over, but still lists it among the worst.
+  set count 64
+  while {[llength [set rows [violated_rows $check -max_count $count]]] == 3 * $count} { set count [expr {8 * $count}] }
+  return $rows
+}
+
+proc espalier::host::violated_rows {args} {
+  sta::redirect_string_begin
+  try { report_check_types {*}$args -digits 6 } finally { set report [sta::redirect_string_end] }
+  concat {*}[lmap {- name limit value} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+    list $name $limit $value
+  }]
+}
+
+# Legalise the placement, or fail. Since April 2026 the default legaliser only warns of overlaps that it leaves
+# (DPL-0701). The older one then moves those cells alone, and fails if it cannot.
+proc espalier::host::legalise {} {
+  detailed_placement
+  if {[set older [flag_of detailed_placement {-use_(?:old_diamond|diamond_legalizer)}]] ne ""} { detailed_placement $older }
+}
+
+# The least area of a shape on a layer, in square microns. Since June 2026 the database has it in its own units.
+proc espalier::host::least_area {layer} {
+  set area [expr {[$layer hasArea] ? [$layer getArea] : 0}]
+  if {![string is entier $area]} { return $area }
+  expr {double($area) / [[ord::get_db_tech] getDbUnitsPerMicron] ** 2}
+}
+
+# An incremental run of the stock router with nothing to route, which stores the guides of the routes in memory.
+proc espalier::host::store_guides {} {
+  if {[has grt::start_incremental]} {
+    grt::start_incremental
+    grt::end_incremental
+  } else {
+    grt::global_route 1 0
+    grt::global_route 0 1
+  }
+}
