@@ -137,6 +137,8 @@ class Cell:
     is_macro: bool = False
     is_pad: bool = False
     is_level_shifter: bool = False
+    is_isolation: bool = False
+    is_always_on: bool = False
     is_buffer: bool = False
     is_inverter: bool = False
     pins: Mapping[str, Pin] = field(default_factory=dict)
