@@ -20,10 +20,24 @@ proc ::espalier::flow::open_design {given} {
   encoding system utf-8
   read_design
   check_design
+  variable first_hold_buffers [hold_buffers]
   default_wire_rc
   if {[setting hook] ne ""} { uplevel #0 [list source [setting hook]] }
   repair_clock_inverters
   write_verilog [output before_cts.v]
+}
+
+# In place of `open_design`: open the files that a run saved, with the parasitics of its last stage at every corner.
+proc ::espalier::flow::open_result {given parasitics} {
+  variable settings $given
+  encoding system utf-8
+  read_design
+  default_wire_rc
+  switch -- $parasitics {
+    extracted { read_extracted }
+    placement { estimate_parasitics -placement }
+    default { estimate_parasitics -global_routing }
+  }
 }
 
 proc ::espalier::flow::cts {} {
@@ -74,6 +88,10 @@ proc ::espalier::flow::extract {} {
   define_process_corner -ext_model_index 0 X
   extract_parasitics -ext_model_file [setting rcx_rules]
   write_spef [output routed.spef]
+  read_extracted
+}
+
+proc ::espalier::flow::read_extracted {} {
   if {[setting corners] eq ""} { read_spef [output routed.spef] }
   dict for {corner -} [setting corners] { read_spef -corner $corner [output routed.spef] }
 }

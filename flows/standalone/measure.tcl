@@ -14,7 +14,8 @@ proc ::espalier::flow::main_clock {} {
 proc ::espalier::flow::timing {} {
   set clock [sta::find_clock [main_clock]]
   set figures [dict create period [$clock period] total_negative_slack [sta::total_negative_slack_cmd max] \
-    slew_violations [sta::max_slew_violation_count] capacitance_violations [sta::max_capacitance_violation_count]]
+    slew_violations [sta::max_slew_violation_count] capacitance_violations [sta::max_capacitance_violation_count] \
+    fanout_violations [sta::max_fanout_violation_count]]
   set slacks {}
   foreach end {-from -to} {
     foreach path [find_timing_paths $end $clock -path_delay max -sort_by_slack] { lappend slacks [$path slack] }
@@ -25,6 +26,39 @@ proc ::espalier::flow::timing {} {
     if {abs($slack) < 1} { dict set figures $name $slack }
   }
   return $figures
+}
+
+# The same at one corner, with the count of endpoints that fail hold there.
+proc ::espalier::flow::corner_timing {corner} {
+  set clock [sta::find_clock [main_clock]]
+  set failing [find_timing_paths -corner $corner -path_delay min -slack_max 0 -group_path_count 100000000]
+  set pins [lmap path $failing { if {[$path slack] >= 0} continue; $path pin }]
+  set figures [dict create period [$clock period] hold_violations [llength [lsort -unique $pins]]]
+  foreach {name selections} [list main_slack [list [list -from $clock] [list -to $clock]] \
+      setup_slack {{}} hold_slack {{-path_delay min}}] {
+    set slacks {}
+    foreach words $selections {
+      foreach path [find_timing_paths -corner $corner {*}$words] { lappend slacks [$path slack] }
+    }
+    if {$slacks ne ""} { dict set figures $name [tcl::mathfunc::min {*}$slacks] }
+  }
+  return $figures
+}
+
+# repair_timing names the buffers that it adds for hold so.
+proc ::espalier::flow::hold_buffers {} {
+  set names [lmap inst [[ord::get_db_block] getInsts] { $inst getName }]
+  llength [lsearch -all -regexp $names {(^|/)hold\d+(_\d+)*$}]
+}
+
+proc ::espalier::flow::cells {} {
+  variable first_hold_buffers
+  dict create total_area_um2 [expr {[rsz::design_area] * 1e12}] \
+    hold_buffers [expr {max([hold_buffers] - $first_hold_buffers, 0)}]
+}
+
+proc ::espalier::flow::used_masters {} {
+  lsort -unique [lmap inst [[ord::get_db_block] getInsts] { [$inst getMaster] getName }]
 }
 
 proc ::espalier::flow::power {} {

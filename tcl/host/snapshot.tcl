@@ -84,11 +84,11 @@ proc espalier::host::snapshot_is_timed {} {
 
 proc espalier::host::snapshot_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
 
-# Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, arrival.
+# Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, vertex.
 proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   set timing {{} {}}
   set is_timed [dict exists $timer_pins $term]
-  if {$is_timed} { set timing [snapshot_arrival [dict get $timer_pins $term]] }
+  if {$is_timed} { set timing [snapshot_clock [dict get $timer_pins $term]] }
   if {$kind eq "port"} { return [list "" [snapshot_box [$term getBBox]] [$term getName] "" 0 {*}$timing] }
   set inst [$term getInst]
   set master [$inst getMaster]
@@ -107,31 +107,12 @@ proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   list $name [snapshot_box [$inst getBBox]] $name/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
 }
 
-# A clock that reaches a pin, and the delay of its rising edge, midway between early and late.
-proc espalier::host::snapshot_arrival {pin} {
+# The first clock by name that reaches a pin, and the pin's vertex.
+proc espalier::host::snapshot_clock {pin} {
   set vertex [lindex [$pin vertices] 0]
-  set clocks [lmap clock [get_property $pin clocks] { list [get_name $clock] $clock }]
+  set clocks [lmap clock [get_property $pin clocks] { get_name $clock }]
   if {$vertex eq "" || $vertex eq "NULL" || $clocks eq ""} { return {{} {}} }
-  lassign [lindex [lsort -index 0 $clocks] 0] name clock
-  if {[timer_has Vertex_arrivals_clk]} {
-    set times [concat [$vertex arrivals_clk rise $clock rise] [$vertex arrivals_clk fall $clock rise]]
-  } else {
-    set times [lmap side {min max} { snapshot_first_arrival $vertex $side }]
-  }
-  set times [lmap time $times { if {abs($time) > 1} continue; set time }]
-  if {$times eq ""} { return [list $name {}] }
-  set midway [expr {([tcl::mathfunc::min {*}$times] + [tcl::mathfunc::max {*}$times]) / 2}]
-  list $name [expr {$midway - [lindex [$clock waveform] 0]}]
-}
-
-proc espalier::host::snapshot_first_arrival {vertex side} {
-  set first 1e30
-  foreach edge {rise fall} {
-    set paths [$vertex path_iterator $edge $side]
-    while {[$paths has_next]} { set first [expr {min($first, [[$paths next] arrival])}] }
-    $paths finish
-  }
-  return $first
+  list [lindex [lsort $clocks] 0] $vertex
 }
 
 # Name, setup slack and hold slack of each endpoint.

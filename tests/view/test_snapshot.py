@@ -47,7 +47,8 @@ def test_routes_and_congestion_appear_once_routed(stock):
     assert snapshot.vias_by_layer()[0] >= 266
     assert snapshot.vias_by_layer()[-1] == 0
     grid = snapshot.congestion
-    assert grid.usage[1].sum() * (grid.xs[1] - grid.xs[0]) == pytest.approx(1000 * snapshot.wire_by_layer()[1])
+    cells = grid.usage[1].sum() + (snapshot.routes.layers == 1).all(axis=1).sum()
+    assert cells * (grid.xs[1] - grid.xs[0]) == pytest.approx(1000 * snapshot.wire_by_layer()[1])
     assert not grid.usage[snapshot.horizontal, -1, :].any()
     assert not grid.overflow.any()
     np.testing.assert_equal(vars(stock.extracted.congestion), vars(grid))

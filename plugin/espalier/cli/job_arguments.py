@@ -26,7 +26,7 @@ _FORMS: dict[str, dict[str, Any]] = {
     "flag": {"action": "store_true", "default": None},
 }
 _JOBS = "a TOML file, an ORFS design's config.mk or results folder, or a LibreLane run directory"
-_FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"]}
+_FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"], "signoff_corners": ["--signoff-corner"]}
 
 
 def add_job_arguments(parser: argparse.ArgumentParser, out: str, *, many: bool = False) -> None:
@@ -47,13 +47,14 @@ def add_job_arguments(parser: argparse.ArgumentParser, out: str, *, many: bool =
 def read_job(args: argparse.Namespace) -> tuple[Design, Settings]:
     """The job that the environment, the file and the flags describe, each overriding the one before."""
     flags = {name: value for name in KEYS if (value := getattr(args, name)) is not None}
-    if "corners" in flags:
+    for key in [key for key in flags if KEYS[key].kind == "corners"]:
         corners: dict[str, list[str]] = {}
-        for name, *files in flags["corners"]:
+        for name, *files in flags[key]:
             if not files:
-                raise InputError(f"--corner {name} has no Liberty file. Write --corner NAME FILE...", 302)
+                flag = _FLAGS[key][0]
+                raise InputError(f"{flag} {name} has no Liberty file. Write {flag} NAME FILE...", 302)
             corners.setdefault(name, []).extend(files)
-        flags["corners"] = corners
+        flags[key] = corners
     for name in flags:
         if KEYS[name].kind == "files" and (stray := [word for word in flags[name] if word.endswith((".toml", ".mk"))]):
             raise InputError(f"--{name} took {stray[0]} as one of its files. Put that before the flags.", 302)

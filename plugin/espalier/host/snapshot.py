@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from espalier.host.bus_store import read_buses
 from espalier.host.connection import Host
 from espalier.host.route_reader import has_routes, read_design
 from espalier.host.route_segments import read_segments
+from espalier.host.timer_paths import clock_latencies, read_clocks, read_path_times
+from espalier.model.cells import RISE
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
 
@@ -27,13 +30,13 @@ class _ClockPin(NamedTuple):
     master: str
     is_sink: bool
     clock: str
-    arrival: str
+    vertex: str  # the timer's; empty where no clock arrives
 
     @classmethod
     def parse(cls, words: list[str]) -> "_ClockPin":
-        net, drives, x, y, instance, box, name, master, is_sink, clock, arrival = words
+        net, drives, x, y, instance, box, name, master, is_sink, clock, vertex = words
         point, corners = (int(x), int(y)), list(map(int, box.split()))
-        return cls(int(net), drives == "1", point, instance, corners, name, master, is_sink == "1", clock, arrival)
+        return cls(int(net), drives == "1", point, instance, corners, name, master, is_sink == "1", clock, vertex)
 
 
 def take_snapshot(host: Host) -> Snapshot:
@@ -53,7 +56,7 @@ def take_snapshot(host: Host) -> Snapshot:
         layers=layers,
         horizontal=np.array([direction == "HORIZONTAL" for direction in directions], bool),
         nets=nets,
-        clock=_clock_nodes(clock_rows),
+        clock=next(iter(_clock_nodes(host, clock_rows).values())),
         routes=routes,
         congestion=congestion,
         endpoints=_endpoints(host),
@@ -62,9 +65,9 @@ def take_snapshot(host: Host) -> Snapshot:
     )
 
 
-def read_clock_nodes(host: Host) -> ClockNodes:
-    """The clock networks alone."""
-    return _clock_nodes(tcl_list.split(host.call_list("espalier::host::snapshot_nets")[1]))
+def read_clock_nodes(host: Host) -> dict[str, ClockNodes]:
+    """The clock networks alone, as timed at each corner."""
+    return _clock_nodes(host, tcl_list.split(host.call_list("espalier::host::snapshot_nets")[1]))
 
 
 def _columns(words: Sequence[str], count: int) -> list[tuple[str, ...]]:
@@ -96,10 +99,10 @@ def _layout(host: Host) -> dict[str, bytes]:
     return {**files, "design.def": host.dump("write_def")}
 
 
-def _clock_nodes(rows: list[str]) -> ClockNodes:
+def _clock_nodes(host: Host, rows: list[str]) -> dict[str, ClockNodes]:
     pins = [_ClockPin.parse(rows[start : start + 11]) for start in range(0, len(rows), 11)]
     nodes = list(_walk(pins))
-    return ClockNodes(
+    untimed = ClockNodes(
         names=tuple(pin.name for pin, _, _ in nodes),
         masters=tuple(pin.master for pin, _, _ in nodes),
         clocks=tuple(pin.clock for pin, _, _ in nodes),
@@ -108,8 +111,25 @@ def _clock_nodes(rows: list[str]) -> ClockNodes:
         boxes=np.array([pin.box for pin, _, _ in nodes], np.int64).reshape(-1, 4),
         parents=np.array([parent for _, _, parent in nodes], np.int64),
         nets=np.array([pin.net if parent >= 0 else -1 for pin, _, parent in nodes], np.int64),
-        arrivals=_picoseconds([pin.arrival for pin, _, _ in nodes]),
+        arrivals=np.full(len(nodes), math.nan),
     )
+    corners = host.call_list("espalier::host::corner_names")
+    arrivals = _arrivals(host, [pin for pin, _, _ in nodes], len(corners))
+    return {corner: replace(untimed, arrivals=times) for corner, times in zip(corners, arrivals.T, strict=True)}
+
+
+def _arrivals(host: Host, pins: list[_ClockPin], corners: int) -> Floats:
+    """[pin, corner]: the delay of its clock's rising edge, midway between early and late."""
+    early, late = np.full((2, len(pins), corners), math.nan)
+    if timed := [at for at, pin in enumerate(pins) if pin.vertex]:
+        paths = read_path_times(host, " ".join(pins[at].vertex for at in timed), corners)
+        times = clock_latencies(paths, read_clocks(host))
+        points = np.array(timed)[times.points]
+        tags = (times.tags[kind] for kind in times.kinds)
+        own = np.array([tag[:2] == (pins[at].clock, RISE) for at, tag in zip(points, tags, strict=True)], bool)
+        np.fmin.at(early, points[own], times.arrivals[own, ::2])
+        np.fmax.at(late, points[own], times.arrivals[own, 1::2])
+    return (early + late) / 2
 
 
 def _walk(pins: list[_ClockPin]) -> Iterator[tuple[_ClockPin, Role, int]]:

@@ -35,7 +35,7 @@ class ClockNodes:
     boxes: Ints  # n x 4: the outline of the cell, or of the port
     parents: Ints  # -1 at a source
     nets: Ints  # the net that leads to the node; -1 at a source
-    arrivals: Floats  # of the clock's rising edge, midway between early and late
+    arrivals: Floats  # of the clock's rising edge at one corner, midway between early and late
 
     @property
     def sinks(self) -> Bools:
@@ -150,8 +150,12 @@ class Snapshot:
         return np.isin(np.arange(len(self.nets.names)), self.clock.nets)
 
     def wire_by_layer(self, nets: Bools | None = None) -> Floats:
-        """Microns of global route on each layer, of all nets or of the chosen ones."""
-        lengths = self.routes.lengths * (1 if nets is None else nets[self.routes.nets])
+        """Microns of global route on each layer, of all nets or of the chosen ones.
+
+        As in OpenROAD's log and ours, each wire reaches half a g-cell past its ends.
+        """
+        lengths = self.routes.lengths + (self.routes.lengths > 0) * np.ptp(self.congestion.xs[:2])
+        lengths *= 1 if nets is None else nets[self.routes.nets]
         return np.bincount(self.routes.layers[:, 0], lengths, len(self.layers)) / self.units
 
     def vias_by_layer(self) -> Ints:

@@ -10,7 +10,8 @@ from espalier.model.snapshot import Role
 
 
 def describe(host: Host) -> list[str]:
-    nodes = read_clock_nodes(host)
+    corners = read_clock_nodes(host)
+    nodes = next(iter(corners.values()))
     if not nodes.sinks.any():
         return ["Clocks: none reaches a register."]
     clocks, levels, lines = np.array(nodes.clocks), nodes.levels, []
@@ -21,11 +22,13 @@ def describe(host: Host) -> list[str]:
             f"Clock {clock or '(unknown)'}: {sinks.sum()} sinks",
             f"  Depth     {levels[sinks].min() - 1} to {levels[sinks].max() - 1} cells",
         ]
-        if len(arrivals := nodes.arrivals[sinks & np.isfinite(nodes.arrivals)]):
-            lines += [
-                f"  Latency   {arrivals.min():.1f} to {arrivals.max():.1f} ps, mean {arrivals.mean():.1f} ps",
-                f"  Skew      {np.ptp(arrivals):.1f} ps",
-            ]
+        for corner, timed in corners.items():
+            if len(times := timed.arrivals[sinks & np.isfinite(timed.arrivals)]):
+                where = f" at corner {corner}" * (len(corners) > 1)
+                lines += [
+                    f"  Latency   {times.min():.1f} to {times.max():.1f} ps, mean {times.mean():.1f} ps{where}",
+                    f"  Skew      {np.ptp(times):.1f} ps{where}",
+                ]
         lines.append(f"  Cells     {cells.total()}")
         lines += [f"    {count:6}  {master}" for master, count in sorted(cells.items())]
     return lines

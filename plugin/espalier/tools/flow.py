@@ -7,6 +7,7 @@ import re
 import shutil
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import espalier
@@ -20,7 +21,8 @@ from espalier.tools import measure
 from espalier.tools.folder_lock import lock_folder
 from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
-from espalier.tools.results import INDEX, LOG, SNAPSHOT, Results, write_results
+from espalier.tools.results import INDEX, LOG, SIGNOFF_LOG, SNAPSHOT, Results, write_results
+from espalier.tools.signoff import Signoff
 
 _STEPS = {  # the flow's proc -> its stage and its title
     "cts": ("cts", "Clock tree"),
@@ -32,7 +34,7 @@ _STEPS = {  # the flow's proc -> its stage and its title
 }
 SAVED_AS = {"cts": "clocked", "route": "guided", "detail": "routed"}
 _OPTIONAL_FILES = [f"{name}.{kind}" for name in SAVED_AS.values() for kind in ("def", "odb", "v", "sdc")]
-_OPTIONAL_FILES += ["routed.spef", "drc.rpt"]
+_OPTIONAL_FILES += ["routed.spef", "drc.rpt", SIGNOFF_LOG]
 
 
 def run_flow(
@@ -51,12 +53,17 @@ def run_flow(
     # A database can be read only by an OpenROAD as new as the one that wrote it.
     if not (openroad or os.environ.get("OPENROAD_EXE")):
         openroad = shutil.which(design.environment.get("OPENROAD_EXE", ""))
+    signoff = Signoff(design) if design.signoff_corners else None
     with _draft_of(folder, design) as draft:
         with open_openroad(openroad, log=draft / LOG, threads=threads, env=environment) as host:
             flow = _Flow(host, design, settings, draft, progress)
-            flow.run()
+            flow.run(signoff)
             with flow.step("Measuring"):
                 results = flow.finish(folder, threads)
+        if signoff:
+            with open_openroad(openroad, log=draft / SIGNOFF_LOG, threads=threads, env=environment) as host:
+                figures = _Flow(host, signoff.design, settings, draft, progress).sign_off(signoff, results.parasitics)
+            results = replace(results, figures={**results.figures, **_rounded(figures)})
         write_results(results, draft)
     return results
 
@@ -66,10 +73,12 @@ class _Flow:
         self.host, self.design, self.settings, self.draft, self.progress = host, design, settings, draft, progress
         self.seconds: dict[str, float] = {}
 
-    def run(self) -> None:
+    def run(self, signoff: Signoff | None) -> None:
         with self.step("Reading the design"):
             self.host.call("source", resource("flows/standalone/flow.tcl"))
             self.host.call("espalier::flow::open_design", self._tcl_settings())
+        if signoff:
+            signoff.check_cells(self.host.call_list("espalier::flow::used_masters"))
         log = self.draft / LOG
         stages = STAGES[: STAGES.index(self.settings.stop_after) + 1]
         for name, (stage, title) in _STEPS.items():
@@ -85,7 +94,7 @@ class _Flow:
         write_snapshot(snapshot := take_snapshot(host), self.draft / SNAPSHOT)
         clock = host.call("espalier::flow::main_clock")
         figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
-        figures |= measure.clock_figures(host, snapshot, clock)
+        figures |= measure.clock_figures(host, snapshot, clock) | measure.cell_figures(host)
         if stage == "route":
             figures |= measure.global_route_figures(snapshot)
         elif stage == "detail":
@@ -100,16 +109,25 @@ class _Flow:
             clock=clock,
             design=self.design,
             settings=self.settings,
-            figures={name: round(float(value), 6) for name, value in sorted(figures.items())},
+            figures=_rounded(figures),
             parasitics="extracted" if "extract" in self.seconds else estimate,
             compiled=compiling_seconds(self.draft / LOG) > 0,
             threads=threads,
             versions={"espalier": espalier.__version__, "openroad": host.call("ord::openroad_version")},
         )
 
+    def sign_off(self, signoff: Signoff, parasitics: str) -> dict[str, float]:
+        saved = self.draft / SAVED_AS[self.settings.stop_after]
+        self.design = replace(self.design, placed=saved.with_suffix(".odb"), is_odb=True, sdc=saved.with_suffix(".sdc"))
+        with self.step("Sign-off corners", SIGNOFF_LOG):
+            self.host.call("source", resource("flows/standalone/flow.tcl"))
+            self.host.call("espalier::flow::open_result", self._tcl_settings(), parasitics)
+            signoff.check_cells(self.host.call_list("espalier::flow::used_masters"))
+            return signoff.figures(self.host)
+
     @contextlib.contextmanager
-    def step(self, title: str) -> Iterator[None]:
-        log = self.draft / LOG
+    def step(self, title: str, log_name: str = LOG) -> Iterator[None]:
+        log = self.draft / log_name
         try:
             with self.progress.step(title, log):
                 yield
@@ -140,6 +158,10 @@ class _Flow:
             "detail_args": settings.detail_args,
         }
         return [word for pair in values.items() for word in pair]
+
+
+def _rounded(figures: dict[str, float]) -> dict[str, float]:
+    return {name: round(float(value), 6) for name, value in sorted(figures.items())}
 
 
 def compiling_seconds(log: Path) -> float:

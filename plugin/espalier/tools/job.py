@@ -6,6 +6,7 @@ from pathlib import Path
 
 STEPS = ("cts", "buses", "route", "steiner", "layers")
 STAGES = ("cts", "route", "detail")
+ONLY_CORNER = "default"  # what the timer calls it where a job names none
 # What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
 STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"
 STOCK_ROUTE_ARGS = "-congestion_iterations 30 -verbose"
@@ -21,6 +22,7 @@ class Design:
     lef: tuple[Path, ...] = ()
     liberty: tuple[Path, ...] = ()  # read at every corner
     corners: Mapping[str, tuple[Path, ...]] = field(default_factory=dict)
+    signoff_corners: Mapping[str, tuple[Path, ...]] = field(default_factory=dict)  # timed only at the end
     setup: tuple[Path, ...] = ()
     rcx_rules: Path | None = None
     hierarchical: bool = False

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from espalier.core.errors import InputError
-from espalier.tools.job import STAGES, STEPS, Design, Settings
+from espalier.tools.job import ONLY_CORNER, STAGES, STEPS, Design, Settings
 
 
 class Key(NamedTuple):
@@ -22,6 +22,9 @@ KEYS = {
     "lef": Key("files", "technology LEF, then cell and macro LEFs; not needed with an ODB"),
     "liberty": Key("files", "Liberty files; with corners, those that all corners share"),
     "corners": Key("corners", "Liberty files by corner; power is measured at the first"),
+    "signoff_corners": Key(
+        "corners", "Liberty files by corner, which the flow does not see; the result is timed at each"
+    ),
     "def": Key("file", "the placed design, as DEF"),
     "odb": Key("file", "the placed design, as an OpenROAD database"),
     "hierarchical": Key("flag", "keep the hierarchy of the ODB"),
@@ -41,6 +44,7 @@ KEYS = {
 }
 VARIABLES = {"steps": "ESPALIER_STEPS", "cts_args": "ESPALIER_CTS_ARGS", "route_args": "ESPALIER_ROUTE_ARGS"}
 _SYNONYMS = {"lib": "liberty", "libs": "liberty", "lefs": "lef", "corner": "corners"}
+_SYNONYMS |= dict.fromkeys(("signoff_corner", "sign_off_corner", "sign_off_corners"), "signoff_corners")
 
 
 def checked(values: Mapping[str, Any], folder: Path, where: str) -> dict[str, Any]:
@@ -90,6 +94,9 @@ def make_job(*layers: Mapping[str, Any]) -> tuple[Design, Settings]:
     }
     if missing := [what for what, value in present.items() if not value]:
         raise InputError(f"Missing: {', '.join(missing)}. Give each as a flag, or as a key of a TOML file.", 303)
+    for name in values.get("signoff_corners", ()):
+        if name in (values.get("corners") or [ONLY_CORNER]):
+            raise InputError(f"{name} names both a corner of the flow and a sign-off corner. Rename the latter.", 612)
     values |= {"placed": values["def"] or values["odb"], "is_odb": bool(values["odb"])}
     design, settings = (
         {f.name: values[f.name] for f in fields(kind) if f.name in values} for kind in (Design, Settings)

@@ -14,14 +14,19 @@ from espalier.tools.job import Design
 _PS, _MW = 1e12, 1e3
 
 
-def timing_figures(host: Host) -> dict[str, float]:
-    timing = _numbers(host, "timing")
-    figures = {name: timing[name] for name in ("slew_violations", "capacitance_violations")}
+def timing_figures(host: Host, corner: str | None = None) -> dict[str, float]:
+    """At one corner, or the worst of all."""
+    timing = _numbers(host, "timing") if corner is None else _numbers(host, "corner_timing", corner)
+    figures = {name: count for name, count in timing.items() if name.endswith("_violations")}
     times = ("setup_slack", "total_negative_slack", "hold_slack")
     figures |= {f"{name}_ps": timing[name] * _PS for name in times if name in timing}
     if "main_slack" in timing:
         figures["period_ps"] = (timing["period"] - timing["main_slack"]) * _PS
     return figures
+
+
+def cell_figures(host: Host) -> dict[str, float]:
+    return _numbers(host, "cells")
 
 
 def power_figures(host: Host, design: Design) -> dict[str, float]:
@@ -66,6 +71,7 @@ def detailed_route_figures(host: Host, snapshot: Snapshot, metrics: Path) -> dic
     lengths, routed = _numbers(host, "wire_lengths"), json.loads(metrics.read_bytes())
     clock_nets = (snapshot.nets.names[net] for net in np.flatnonzero(snapshot.clock_nets))
     return {
+        "global_wire_um": snapshot.wire_by_layer().sum(),
         "wire_um": sum(lengths.values()),
         "clock_wire_um": sum(lengths.get(name, 0) for name in clock_nets),
         "vias": routed["route__vias"],
@@ -74,6 +80,6 @@ def detailed_route_figures(host: Host, snapshot: Snapshot, metrics: Path) -> dic
     }
 
 
-def _numbers(host: Host, query: str) -> dict[str, float]:
-    words = host.call_list(f"espalier::flow::{query}")
+def _numbers(host: Host, query: str, *arguments: str) -> dict[str, float]:
+    words = host.call_list(f"espalier::flow::{query}", *arguments)
     return dict(zip(words[::2], map(float, words[1::2]), strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from espalier.core.errors import InputError
 from espalier.core.resources import resource
 from espalier.host import tcl_list
 from espalier.tools.job import STOCK_CTS_ARGS
@@ -52,6 +53,7 @@ def orfs_job(orfs: OrfsDesign) -> dict[str, Any]:
         "hierarchical": wraps_operators or variables.get("OPENROAD_HIERARCHICAL") == "1",
         "sdc": sdc,
         **({"corners": orfs.corners} if orfs.corners else {"liberty": orfs.liberty}),
+        "signoff_corners": _signoff_corners(orfs),
         "setup": [*orfs.setup, resource("flows/standalone/orfs_setup.tcl")],
         "rcx_rules": orfs.paths("RCX_RULES"),
         "stock_cts_args": variables.get("CTS_ARGS") or [STOCK_CTS_ARGS, _options(variables, _CTS)],
@@ -62,6 +64,16 @@ def orfs_job(orfs: OrfsDesign) -> dict[str, Any]:
     }
     environment = {name: value for name, value in variables.items() if not name.startswith("ESPALIER_")}
     return checked(values, Path(), variables.get("DESIGN_CONFIG", "ORFS")) | {"environment": environment}
+
+
+def _signoff_corners(orfs: OrfsDesign) -> dict[str, list[Path]]:
+    """Those that ESPALIER_SIGNOFF_CORNERS names, with their libraries given as for the flow's own CORNERS."""
+    names = orfs.variables.get("ESPALIER_SIGNOFF_CORNERS", "").split()
+    corners = {name: orfs.paths(f"{name.upper()}_LIB_FILES") for name in names}
+    for name, files in corners.items():
+        if not files:
+            raise InputError(f"The sign-off corner {name} has no libraries. Export {name.upper()}_LIB_FILES.", 612)
+    return corners
 
 
 def _options(variables: Mapping[str, str], table: Mapping[str, str]) -> str:

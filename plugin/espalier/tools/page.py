@@ -11,7 +11,7 @@ from espalier.model.snapshot import Snapshot
 from espalier.tools.job import STOCK_CTS_ARGS, STOCK_ROUTE_ARGS
 from espalier.tools.measure import sink_arrivals
 from espalier.tools.results import Results
-from espalier.tools.table import FIGURES, GROUPS, USEFUL_SKEW, Row, notes, rows, skew_advice, tally
+from espalier.tools.table import FIGURES, USEFUL_SKEW, Row, groups_of, notes, rows, skew_advice, tally
 from espalier.view import page_charts, page_maps
 
 _HEADLINES = ("period_ps", "clock_power_mw", "wire_um", "vias", "drc_violations")
@@ -63,22 +63,22 @@ def _figures(compared: Mapping[str, Row]) -> str:
     def table(titles: Sequence[str]) -> Iterator[str]:
         yield '<div class="scroll"><table>'
         for title in titles:
-            if group := [compared[key] for key in GROUPS[title] if key in compared]:
-                yield f'<tr><th>{title}<th>stock<th>Espalier<th colspan="2">change'
-                yield from map(_table_row, group)
+            yield f'<tr><th>{escape(title)}<th>stock<th>Espalier<th colspan="2">change'
+            yield from (_table_row(compared[key]) for key in groups[title])
         yield "</table></div>"
 
-    titles = list(GROUPS)
-    tables = ("".join(table(half)) for half in (titles[:2], titles[2:]))
+    groups = groups_of(compared)
+    titles, middle = list(groups), (len(groups) + 1) // 2
+    tables = ("".join(table(half)) for half in (titles[:middle], titles[middle:]))
     every = list(compared.values())
-    summary = ["<b>{}{}</b>{}".format(*sentence.partition(":")) for sentence in tally(every)]
+    summary = ["<b>{}{}</b>{}".format(*escape(sentence).partition(":")) for sentence in tally(every)]
     return _section("Every figure", "<br>".join(summary + skew_advice(every)), _pair(tables))
 
 
 def _table_row(row: Row) -> str:
     figure = row.figure
     return (
-        f'<tr class="{row.verdict}"><td>{figure.label} <small>{_unit(row)}</small>'
+        f'<tr class="{row.verdict}"><td>{escape(figure.label)} <small>{_unit(row)}</small>'
         f"<td>{figure.format(row.stock)}<td>{figure.format(row.espalier)}"
         f'<td class="verdict">{row.change}<td class="verdict">{row.verdict or ""}'
     )
@@ -163,7 +163,7 @@ def _layers(sides: Sides) -> str:
         _captioned("Wire", "on each layer", page_charts.bars(wire, layers, "wire (\u00b5m)")),
         _captioned("Vias", "up from each layer", page_charts.bars(vias, layers[:-1], "vias")),
     ]
-    explanation = "Of the global routes, which run between the centres of g-cells and so differ from the final wires."
+    explanation = "Of the global routes, counted as in the log, which is more than the final wires."
     return _section("Layer use", explanation, _pair(charts))
 
 
@@ -173,6 +173,7 @@ def _inputs(results: Results) -> str:
         "Placed design": design.placed,
         "Constraints": design.sdc,
         "Corners": ", ".join(design.corners),
+        "Sign-off corners": ", ".join(design.signoff_corners),
         "Espalier's steps": ", ".join(settings.steps),
         "Espalier's options": f"{settings.cts_args} {settings.route_args}".strip(),
         "Stock clock tree": STOCK_CTS_ARGS if settings.stock_cts_args is None else settings.stock_cts_args,

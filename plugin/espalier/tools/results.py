@@ -12,7 +12,10 @@ from espalier.tools.job import Design, Settings
 VERSION = 1
 INDEX = "results.json"
 SNAPSHOT = "result.espalier"
+REGISTERS = "registers.csv"
+SCHEDULE = "schedule.sdc"
 LOG = "flow.log"
+SIGNOFF_LOG = "signoff.log"
 _KIND = "espalier run"
 
 
@@ -35,6 +38,8 @@ class Results:
         """Everything but the folder, which may be moved, and the environment, which may be private."""
         values = asdict(self)
         del values["folder"], values["design"]["environment"]
+        if not self.design.signoff_corners:
+            del values["design"]["signoff_corners"]
         return values
 
 
@@ -73,6 +78,7 @@ def read_results(folder: Path) -> Results:
 def _design(values: dict[str, Any]) -> Design:
     one: dict[str, Any] = {name: Path(values[name]) for name in ("placed", "sdc", "rcx_rules") if values[name]}
     many = {name: tuple(map(Path, values[name])) for name in ("lef", "liberty", "setup")}
-    corners = {name: tuple(map(Path, paths)) for name, paths in values["corners"].items()}
-    values |= one | many | {"corners": corners}
+    for key in "corners", "signoff_corners":
+        values[key] = {name: tuple(map(Path, paths)) for name, paths in values.get(key, {}).items()}
+    values |= one | many
     return Design(**values)

@@ -1,11 +1,11 @@
 """The table of figures, for one run or for two side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from espalier.tools.results import Results
+from espalier.tools.results import REGISTERS, Results
 
-Verdict = Literal["better", "worse", "same", "both met"]
+Verdict = Literal["better", "worse", "same", "both met", "deliberate"]
 
 
 class Figure(NamedTuple):
@@ -33,9 +33,14 @@ GROUPS = {
         "clock_power_mw": Figure("Clock power", "mW", 3),
         "total_power_mw": Figure("Total power", "mW", 3),
     },
+    "Cells": {
+        "hold_buffers": Figure("Hold buffers"),
+        "total_area_um2": Figure("Total area", "um2", 1),
+    },
     "Routes": {
         "wire_um": Figure("Wire", "um"),
         "clock_wire_um": Figure("Clock wire", "um"),
+        "global_wire_um": Figure("Global route wire", "um"),
         "vias": Figure("Vias"),
     },
     "Violations": {
@@ -44,6 +49,7 @@ GROUPS = {
         "hold_violations": Figure("Hold violations"),
         "slew_violations": Figure("Slew violations"),
         "capacitance_violations": Figure("Capacitance violations"),
+        "fanout_violations": Figure("Fanout violations"),
     },
     "Time": {
         "cts_seconds": Figure("Clock tree time", "s", 1),
@@ -54,6 +60,25 @@ GROUPS = {
 }
 USEFUL_SKEW = "Espalier may clock a register early or late to shorten the period, so more skew can be deliberate."
 FIGURES = {key: figure for group in GROUPS.values() for key, figure in group.items()}
+_AT = "@"
+
+
+def at_corner(key: str, corner: str) -> str:
+    """The key of a figure at a sign-off corner."""
+    return f"{key}{_AT}{corner}"
+
+
+def figure_of(key: str) -> Figure:
+    name, _, corner = key.partition(_AT)
+    return FIGURES[name]._replace(label=f"{FIGURES[name].label} at {corner}") if corner else FIGURES[name]
+
+
+def groups_of(keys: Collection[str]) -> dict[str, list[str]]:
+    """Those of `keys` that tables show, under their titles. Each sign-off corner follows the flow's own timing."""
+    corners = sorted({key.partition(_AT)[2] for key in keys} - {""})
+    signoff = {f"Sign-off at {corner}": [at_corner(key, corner) for key in FIGURES] for corner in corners}
+    groups: dict[str, Iterable[str]] = {"Timing": (), **signoff, **GROUPS}
+    return {title: shown for title, group in groups.items() if (shown := [key for key in group if key in keys])}
 
 
 class Row(NamedTuple):
@@ -62,10 +87,11 @@ class Row(NamedTuple):
     key: str
     stock: float | None
     espalier: float | None
+    is_deliberate: bool = False  # Espalier raised it on purpose
 
     @property
     def figure(self) -> Figure:
-        return FIGURES[self.key]
+        return figure_of(self.key)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -73,7 +99,9 @@ class Row(NamedTuple):
             return None
         if self.figure.format(self.stock) == self.figure.format(self.espalier):
             return "same"
-        if self.key == "hold_slack_ps" and min(self.stock, self.espalier) >= 0:
+        if self.is_deliberate and self.espalier > self.stock:
+            return "deliberate"
+        if self.key.startswith("hold_slack_ps") and min(self.stock, self.espalier) >= 0:
             return "both met"
         return "better" if (self.espalier > self.stock) == self.figure.is_slack else "worse"
 
@@ -81,28 +109,30 @@ class Row(NamedTuple):
     def change(self) -> str:
         if self.stock is None or self.espalier is None or self.verdict == "same":
             return ""
-        if self.figure.is_slack or self.key.endswith("violations") or round(self.stock, self.figure.digits) == 0:
+        is_count = self.key.partition(_AT)[0].endswith(("violations", "buffers"))
+        if self.figure.is_slack or is_count or round(self.stock, self.figure.digits) == 0:
             return f"{self.espalier - self.stock:+,.{self.figure.digits}f}"
         ratio = self.espalier / self.stock
         return f"{ratio - 1:+.1%}" if ratio < 2 else f"{ratio:,.1f}x"
 
 
 def rows(stock: Mapping[str, float], espalier: Mapping[str, float]) -> list[Row]:
-    return [Row(key, stock.get(key), espalier.get(key)) for key in FIGURES if key in stock or key in espalier]
+    keys = (key for group in groups_of({*stock, *espalier}).values() for key in group)
+    is_useful = bool(espalier.get("useful_skew"))
+    return [Row(key, stock.get(key), espalier.get(key), is_useful and key == "skew_ps") for key in keys]
 
 
 def skew_advice(compared: Sequence[Row]) -> list[str]:
-    """Why a loss in skew need not worry the reader, if it came with a shorter period."""
-    verdicts = {row.key: row.verdict for row in compared}
-    is_useful = (verdicts.get("skew_ps"), verdicts.get("period_ps")) == ("worse", "better")
-    return [USEFUL_SKEW] * is_useful
+    """Why more skew is no loss, where it is deliberate."""
+    advice = f"The skew is on purpose, to shorten the period. espalier/{REGISTERS} says what each register spent on it."
+    return [advice] * any(row.verdict == "deliberate" for row in compared)
 
 
 def tally(compared: Sequence[Row]) -> list[str]:
     """One sentence for the wins and one for the losses."""
     sentences = []
     for verdict in "better", "worse":
-        labels = [row.figure.label.lower() for row in compared if row.verdict == verdict]
+        labels = [row.figure.label[0].lower() + row.figure.label[1:] for row in compared if row.verdict == verdict]
         sentences.append(f"{verdict.title()}: {', '.join(labels) or 'nothing'}.")
     return sentences
 
@@ -121,12 +151,20 @@ def notes(results: Results) -> list[str]:
         basis,
         f"Period (the constraint less the worst slack), skew and latency are of the clock {results.clock}.",
     ]
+    if corners := results.design.corners:
+        first = next(iter(corners))
+        lines.append(f"Slacks are the worst of the flow's corners. Skew, latency and power are at {first}.")
+    if corners := results.design.signoff_corners:
+        lines.append(f"Nothing was optimised or repaired for {', '.join(corners)}.")
+    if results.settings.stop_after != "cts":
+        lines.append("Global route wire is counted as in the log: each piece reaches half a g-cell past its ends.")
     return lines + ["The times leave out compiling Espalier's kernels, which happens once."] * results.compiled
 
 
 def run_table(results: Results) -> str:
     figures = results.figures
-    return aligned([(f.label, f.format(figures[key]), f.unit) for key, f in FIGURES.items() if key in figures], "<><")
+    shown = {key: figure_of(key) for group in groups_of(figures).values() for key in group}
+    return aligned([(f.label, f.format(figures[key]), f.unit) for key, f in shown.items()], "<><")
 
 
 def comparison_table(compared: Sequence[Row]) -> str:
