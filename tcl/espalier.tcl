@@ -8,7 +8,9 @@ namespace eval ::espalier {
 namespace eval ::espalier::host {}
 
 apply {{home} {
-  set parts [lmap name {log scratch pipe engine transaction recording commands detail_guides buses} { file join $home $name.tcl }]
+  set parts [lmap name {
+    log scratch pipe engine transaction timer_state parasitics recording commands detail_guides buses
+  } { file join $home $name.tcl }]
   foreach path [concat $parts [lsort [glob -nocomplain -directory $home/host *.tcl]]] {
     uplevel #0 [list source $path]
   }

@@ -22,17 +22,10 @@ proc ::espalier::hook::record_figures {figures} {
 
 # Each incremental run of the stock router overwrites this metric with the count for its own few nets.
 proc ::espalier::hook::record_vias {} {
-  set file [file tempfile path espalier-routes]
-  try {
-    grt::write_segments $path
-    set vias 0
-    while {[gets $file segment] >= 0} {
-      lassign [split $segment] - - from - - to
-      if {$from ne $to} { incr vias }
-    }
-  } finally {
-    close $file
-    file delete $path
+  set vias 0
+  foreach segment [split [::espalier::scratch::written grt::write_segments] \n] {
+    lassign [split $segment] - - from - - to
+    if {$from ne $to} { incr vias }
   }
   utl::metric_integer global_route__vias $vias
 }

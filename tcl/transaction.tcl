@@ -1,17 +1,23 @@
 # All or nothing. A step edits the design freely, and whatever it did is undone if it fails or its engine dies.
 #
 # OpenDB's ECO journal covers cells, nets, connections, places, flags and guides. This file adds the routes in memory,
-# clock propagation and parasitics, and a step covers anything else with `on_undo` or `on_commit`. Undoing a net's
-# non-default rule or a port's signal type aborts OpenROAD, and a destroyed cell that was flipped comes back a row off,
-# so those edits must wait for `on_commit`.
+# timer_state.tcl and parasitics.tcl add the timer, and a step covers anything else with `on_undo` or `on_commit`.
+# Undoing a net's non-default rule or a port's signal type or direction aborts OpenROAD, and a destroyed cell that was
+# flipped comes back a row off, so those edits must wait for `on_commit`.
 namespace eval ::espalier::transaction {
   variable block ""
   variable undo_scripts {}
   variable commit_scripts {}
   variable saved_routes ""
-  variable saved_clocks 0
-  variable had_parasitics 0
+  # Whether the script is between `global_route -start_incremental` and `-end_incremental`.
+  variable is_incremental 0
 }
+
+trace add execution ::global_route leave {apply {{call code args} {
+  if {$code == 0 && $::espalier::transaction::block eq "" && [regexp { -(start|end)_incremental} $call - which]} {
+    set ::espalier::transaction::is_incremental [expr {$which eq "start"}]
+  }
+}}}
 
 # Run this command after the journal is undone, if the step fails. The last one given runs first.
 proc ::espalier::on_undo {args} {
@@ -25,74 +31,83 @@ proc ::espalier::on_commit {args} {
   return
 }
 
-# Open a transaction, unless one is open.
-proc ::espalier::transaction::begin {} {
+# Open a transaction, unless one is open. A pin that is connected anew takes its net's parasitics with it unseen, so
+# a step that does so must say that it `rewires`.
+proc ::espalier::transaction::begin {{rewires 1}} {
   variable block
-  if {$block ne ""} return
-  set block [ord::get_db_block]
-  variable undo_scripts {}
-  variable commit_scripts {}
-  variable had_parasitics [expr {![catch est::have_estimated_parasitics have] && $have}]
-  variable saved_clocks 0
-  ::espalier::on_undo set ::sta_crpr_enabled $::sta_crpr_enabled
-  watch add
-  odb::dbDatabase_beginEco $block
+  if {$block eq ""} {
+    set block [ord::get_db_block]
+    variable undo_scripts {}
+    variable commit_scripts {}
+    set ::espalier::parasitics::saved ""
+    odb::dbDatabase_beginEco $block
+    watch add
+    ::espalier::timer::save_variables
+  }
+  if {$rewires} ::espalier::parasitics::save
 }
 
 # What the journal misses is saved only when a step is about to change it, so most steps pay nothing.
 proc ::espalier::transaction::watch {action} {
   foreach {command saver} {
-    ::grt::read_segments                save_routes
-    ::sta::set_propagated_clock_cmd     save_clocks
-    ::sta::set_propagated_clock_pin_cmd save_clocks
+    ::grt::read_segments                  ::espalier::transaction::save_routes
+    ::est::estimate_parasitics_cmd        ::espalier::parasitics::save
+    ::est::estimate_parasitic_net         ::espalier::parasitics::save
+    ::sta::set_propagated_clock_cmd       ::espalier::timer::save_clocks
+    ::sta::unset_propagated_clock_cmd     ::espalier::timer::save_clocks
+    ::sta::set_propagated_clock_pin_cmd   ::espalier::timer::save_clocks
+    ::sta::unset_propagated_clock_pin_cmd ::espalier::timer::save_clocks
+    ::sta::set_clock_latency_cmd          ::espalier::timer::save_clocks
+    ::sta::unset_clock_latency_cmd        ::espalier::timer::save_clocks
   } {
-    if {[namespace which $command] ne ""} { trace $action execution $command enter [namespace which $saver] }
+    if {[namespace which $command] ne ""} { trace $action execution $command enter $saver }
   }
-}
-
-# Propagating a clock or a pin also drops its ideal latency, which only the SDC writer can show.
-proc ::espalier::transaction::save_clocks {call args} {
-  variable saved_clocks
-  if {!$saved_clocks} {
-    set saved_clocks 1
-    set file [file tempfile path espalier-clocks]
-    try {
-      write_sdc -digits 9 $path
-      set lines [split [string map [list \\\n ""] [read $file]] \n]
-    } finally {
-      close $file
-      file delete $path
-    }
-    foreach line [lreverse [lsearch -all -inline -regexp $lines {^set_(propagated_clock|clock_latency(?! -source)) }]] {
-      ::espalier::on_undo eval $line
-    }
-  }
-  lassign $call command object
-  ::espalier::on_undo ::sta::un[namespace tail $command] $object
 }
 
 proc ::espalier::transaction::save_routes {args} {
   variable saved_routes
+  variable is_incremental
   if {$saved_routes ne ""} return
-  close [file tempfile saved_routes espalier-routes]
-  grt::have_routes ;# loads the guides of a design that was read from a file
-  grt::write_segments $saved_routes
+  close [file tempfile path espalier-routes]
+  try {
+    grt::have_routes ;# loads the guides of a design that was read from a file
+    ::espalier::scratch::write grt::write_segments $path
+    # Routes are stored by an incremental run, and OpenROAD crashes at the end of one that had another inside it.
+    if {$is_incremental} { uplevel #0 global_route -end_incremental }
+  } on error {message details} {
+    file delete $path
+    return -options $details $message
+  }
+  set saved_routes $path
 }
 
 proc ::espalier::transaction::commit {} {
   variable block
   variable commit_scripts
+  variable saved_routes
   if {$block eq ""} return
   close_journal
+  set locked [expr {$commit_scripts eq "" ? "" : [locked_cells]}]
   try {
     foreach script $commit_scripts { uplevel #0 $script }
   } on error {message details} {
+    # The journal cannot edit a cell that a script has locked again. An undo script locks it.
+    foreach cell [locked_cells] { if {$cell ni $locked} { $cell setDoNotTouch 0 } }
     undo_journal
     return -options $details $message
   }
   # Older builds replay a journal on commit, and newer ones stack journals. An empty one on top suits both.
   foreach action {beginEco endEco commitEco commitEco} { odb::dbDatabase_$action $block }
-  forget
+  try {
+    if {$saved_routes ne ""} ::espalier::parasitics::follow_routes
+  } finally {
+    finish
+  }
+}
+
+proc ::espalier::transaction::locked_cells {} {
+  variable block
+  lmap cell [$block getInsts] { if {![odb::dbInst_isDoNotTouch $cell]} continue; set cell }
 }
 
 proc ::espalier::transaction::rollback {} {
@@ -111,13 +126,13 @@ proc ::espalier::transaction::close_journal {} {
 proc ::espalier::transaction::undo_journal {} {
   variable block
   variable undo_scripts
-  set scripts [list [list odb::dbDatabase_undoEco $block] {*}[lreverse $undo_scripts]]
-  foreach script [lappend scripts [namespace which restore_routes] [namespace which restore_parasitics]] {
+  foreach script [list [list odb::dbDatabase_undoEco $block] {*}[lreverse $undo_scripts] \
+    [namespace which restore_routes] ::espalier::timer::refresh ::espalier::parasitics::restore] {
     if {[catch {uplevel #0 $script} message]} {
       ::espalier::log WARNING 6 "Could not undo all of the failed step ($message). Read the design again."
     }
   }
-  forget
+  finish
 }
 
 proc ::espalier::transaction::restore_routes {} {
@@ -156,17 +171,16 @@ proc ::espalier::transaction::guide_place {net guide} {
   list $net [$guide getLayer] [$guide getViaLayer] [$box xMin] [$box yMin] [$box xMax] [$box yMax]
 }
 
-proc ::espalier::transaction::restore_parasitics {} {
-  variable had_parasitics
-  if {!$had_parasitics} return
-  # Asking for routes makes the g-cell grid, so a design that has none is not asked.
-  set routed [expr {[[ord::get_db_block] getGCellGrid] ne "NULL" && [grt::have_routes]}]
-  estimate_parasitics [expr {$routed ? "-global_routing" : "-placement"}]
-}
-
-proc ::espalier::transaction::forget {} {
-  variable block ""
+proc ::espalier::transaction::finish {} {
   variable saved_routes
-  if {$saved_routes ne ""} { file delete $saved_routes }
-  set saved_routes ""
+  variable is_incremental
+  try {
+    if {$saved_routes ne "" && $is_incremental} { uplevel #0 global_route -start_incremental }
+    ::espalier::timer::refresh
+  } finally {
+    if {$saved_routes ne ""} { file delete $saved_routes }
+    set saved_routes ""
+    set ::espalier::parasitics::saved ""
+    variable block ""
+  }
 }

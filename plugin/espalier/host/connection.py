@@ -1,12 +1,11 @@
 """All that the engine asks of OpenROAD: evaluate this Tcl, and give back the result or the error."""
 
-import gzip
 import tempfile
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from espalier.core.files import replacing
+from espalier.core.files import replacing, unpacked
 from espalier.host import tcl_list
 
 Parsed = TypeVar("Parsed")
@@ -36,7 +35,7 @@ class Host:
     def dump(self, *words: object) -> bytes:
         """Run a command whose last argument is a file to write, and return what it wrote."""
         with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
-            self.call(*words, path := Path(folder, "dump"))
+            self.call("espalier::scratch::write", *words, path := Path(folder, "dump"))
             return path.read_bytes()
 
     def feed(self, content: bytes, *words: object) -> str:
@@ -61,7 +60,7 @@ class Host:
 
         def read(path: str) -> bytes:
             files.append((path, content := self.read(path)))
-            return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+            return unpacked(content, path)
 
         if key not in self._kept:
             self._kept[key] = parse(read), files

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from espalier.core.errors import InputError
-from espalier.core.options import Option
+from espalier.core.errors import Declined, InputError
+from espalier.core.options import Option, unit_warnings
 from espalier.core.threads import set_thread_count
 from espalier.host.connection import Host
 from espalier.steps.compile_notice import announce_compiling
@@ -24,6 +24,7 @@ class Command:
     summary: str
     edits: bool = True
     needs_liberty: bool = False
+    rewires: bool = False
 
     @property
     def options(self) -> tuple[Option, ...]:
@@ -40,13 +41,21 @@ class Command:
 
     def run(self, host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         """Run the step on validated options and return its figures. The caller ends the transaction."""
+        for number, text in unit_warnings(self.options, options):
+            host.warn(number, text)
         if host.call("ord::get_db_block") == "NULL":
             raise InputError("There is no design. Read one first, with read_db or with read_lef and read_def.", 13)
         if self.needs_liberty and not host.call("get_libs", "-quiet", "*"):
             raise InputError("The cells have no timing. Read their libraries first, with read_liberty.", 16)
         set_thread_count(int(host.call("ord::thread_count")))
+        if self.rewires and host.call("espalier::timer::attach") == "0":
+            raise Declined(
+                "The timer does not follow edits to this design, which was built with OpenDB's calls. Call "
+                "ord::design_created before setting any constraint, or read the design from a file.",
+                552,
+            )
         if self.edits:
-            host.call("espalier::transaction::begin")
+            host.call("espalier::transaction::begin", self.rewires)
         with announce_compiling(host) if self.edits else contextlib.nullcontext():
             return run_recorded(host, self.name, self.perform, options)
 
@@ -59,7 +68,13 @@ class Command:
 COMMANDS = {
     command.name: command
     for command in (
-        Command("clock_tree_synthesis", "clock_tree", "Build the clock trees of a placed design.", needs_liberty=True),
+        Command(
+            "clock_tree_synthesis",
+            "clock_tree",
+            "Build the clock trees of a placed design.",
+            needs_liberty=True,
+            rewires=True,
+        ),
         Command("route_buses", "buses", "Give the bits of each bus one shape, which later routing keeps."),
         Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),

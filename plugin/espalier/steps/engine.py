@@ -4,6 +4,7 @@ import contextlib
 import gc
 import importlib
 import os
+import re
 import select
 import signal
 import sys
@@ -84,6 +85,8 @@ def _answer(host: Host, request: list[str]) -> tuple[str, str]:
     except EspalierError as error:
         refused = isinstance(error, HostError) and error.number == 1
         failure = error.number, f"OpenROAD refused a request: {error}" if refused else str(error)
+        if refused and (ours := re.fullmatch(r"ESP-(\d{4}): (.*)", str(error), re.DOTALL)):  # raised by our own Tcl
+            failure = int(ours[1]), ours[2]
     except MemoryError:
         failure = 9, "The engine ran out of memory. The design is unchanged."
     except OSError as error:
