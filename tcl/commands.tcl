@@ -7,6 +7,7 @@ namespace eval ::espalier {
 # Run a request of the engine's. The engine opens the transaction once it has checked the options, and it ends here.
 # Returns {done result} or {declined details}.
 proc ::espalier::request {args} {
+  host::require_commands
   try {
     lassign [engine::ask $args] outcome text
     if {$outcome eq "done"} { transaction::commit }
