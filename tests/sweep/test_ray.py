@@ -3,7 +3,6 @@
 import importlib.util
 import json
 import os
-import secrets
 import shutil
 import signal
 import socket
@@ -29,39 +28,48 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="nee
 def cluster(bench):
     """The address of a Ray with one CPU. The bench's commands may join it."""
     with tempfile.TemporaryDirectory(prefix="ray") as home:  # a short path, as Ray's sockets need
-        bench.environment |= {
-            "ESPALIER_CACHE": str(cache_dir()),
-            "HOME": home,
-            "RAY_TMPDIR": home,
-            "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this keeps Ray to the loopback address
-            "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": secrets.token_hex(),
-        }
+        bench.environment = {name: value for name, value in bench.environment.items() if not name.startswith("RAY_")}
+        bench.environment |= {"ESPALIER_CACHE": str(cache_dir()), "HOME": home, "RAY_TMPDIR": home}
         with socket.create_server(("127.0.0.1", 0)) as free:
             port = free.getsockname()[1]
-        command = [
-            sys.executable,
-            Path(__file__).with_name("ray_head.py"),
-            "start",
-            "--head",
-            "--block",
-            f"--port={port}",
-        ]
-        command += ["--include-dashboard=false", "--disable-usage-stats", "--no-monitor", "--include-log-monitor=false"]
-        command += ["--num-cpus=1", "--num-gpus=0", "--object-store-memory=100000000"]
+        command = [sys.executable, "-m", "espalier", "cluster", "--cpus", "1", "--port", str(port)]
         environment = {name: value for name, value in bench.environment.items() if name != "TRAPS"}
         with (log := Path(home, "log")).open("w") as file:
             head = subprocess.Popen(
                 command, cwd=home, env=environment | {"PYTHONUNBUFFERED": "1"}, stdout=file, stderr=file
             )
         try:
-            bench.wait_for(lambda: "Ray runtime started" in log.read_text() or head.poll() is not None)
+            bench.wait_for(lambda: "Ready" in log.read_text() or head.poll() is not None)
             assert head.poll() is None, log.read_text()
+            assert "ray start" not in log.read_text()
+            bench.head = head
             yield f"127.0.0.1:{port}"
         finally:
             head.terminate()  # which stops all that it started
             head.wait()
+
+
+def family(process):
+    children = [
+        child for task in Path(f"/proc/{process}/task").glob("*/children") for child in task.read_text().split()
+    ]
+    return [process, *(member for child in children for member in family(child))]
+
+
+def test_only_this_machine_with_the_token_reaches_a_cluster(bench, cluster):
+    processes = family(bench.head.pid)
+    assert not any("dashboard/dashboard.py" in Path(f"/proc/{each}/cmdline").read_text() for each in processes)
+    files = {
+        os.path.realpath(link).rpartition("/")[2] for each in processes for link in Path(f"/proc/{each}/fd").iterdir()
+    }
+    rows = [line.split() for table in ("tcp", "tcp6") for line in Path("/proc/net", table).read_text().splitlines()]
+    addresses = {row[1].split(":")[0] for row in rows if f"socket:[{row[9]}]" in files}
+    assert addresses
+    assert addresses <= {"0100007F", "0000000000000000FFFF00000100007F"}, "127.0.0.1, as the kernel writes it"
+
+    assert Path(bench.environment["HOME"], ".ray/auth_token").stat().st_mode & 0o077 == 0
+    bench.environment["RAY_AUTH_TOKEN"] = "another"
+    assert "Cannot join" in bench.run("sweep", bench.chip("chip"), "--ray", cluster, status=1)
 
 
 def test_a_sweep_outlives_a_killed_worker_and_shares_no_files(bench, cluster):

@@ -20,6 +20,7 @@ SUBCOMMANDS = {
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
     "sweep": "try many settings on one or many designs, and print the best trade-offs",
+    "cluster": "start a node of a Ray cluster for `sweep --ray`, with a token and by default for this machine alone",
     "openroad": "run OpenROAD, providing one if there is none",
     "doctor": "check the installation, and say how to mend it",
 }

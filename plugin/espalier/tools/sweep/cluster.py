@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import importlib
 import io
 import logging
 import socket
@@ -16,6 +15,7 @@ from urllib.parse import urlsplit
 
 from espalier.core.errors import EspalierError, InputError
 from espalier.tools.job import Design
+from espalier.tools.sweep.node import LOOPBACK, import_ray
 from espalier.tools.sweep.process import Limits
 from espalier.tools.sweep.remote import run_remotely
 from espalier.tools.sweep.runs import Programs, Run, changed_meanwhile, programs_here
@@ -85,12 +85,7 @@ class RayWorkers:
 @contextlib.contextmanager
 def ray_workers(address: str, jobs: int | None, limits: Limits, openroad: str | None) -> Iterator[RayWorkers]:
     """Join a running cluster. Leaving it ends the runs that are still under way."""
-    try:
-        ray = importlib.import_module("ray")
-    except ImportError:
-        raise InputError("--ray needs Ray. Install it with: pip install 'espalier-eda[ray]'", 373) from None
-    if address != "auto":
-        _check_reachable(address)
+    ray = import_ray(on_loopback=address != "auto" and check_reachable(address))
     try:
         ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
     except Exception as error:  # Ray has no one type for these
@@ -101,8 +96,8 @@ def ray_workers(address: str, jobs: int | None, limits: Limits, openroad: str | 
         ray.shutdown()
 
 
-def _check_reachable(address: str) -> None:
-    """Ray itself tries a wrong address for many minutes."""
+def check_reachable(address: str) -> bool:
+    """Whether the address is on loopback; fails if nothing answers, as Ray itself would try for many minutes."""
     try:
         parts = urlsplit(address if "://" in address else f"//{address}")
         port = parts.port or (_CLIENT_PORT if parts.scheme else None)
@@ -111,9 +106,10 @@ def _check_reachable(address: str) -> None:
     except ValueError:
         raise InputError(f"--ray takes auto, HOST:PORT or ray://HOST:PORT, not {address!r}.", 373) from None
     try:
-        socket.create_connection((parts.hostname, port), timeout=10).close()
+        with socket.create_connection((parts.hostname, port), timeout=10) as connection:
+            return bool(connection.getpeername()[0] == LOOPBACK)
     except OSError as error:
-        fix = "Give the address that `ray start --head` printed."
+        fix = "Start a cluster with `espalier cluster`, and give the address that it prints."
         raise InputError(f"Nothing answers at {address}: {error.strerror or error}. {fix}", 373) from None
 
 
