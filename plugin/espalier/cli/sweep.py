@@ -86,7 +86,7 @@ def _command(args: argparse.Namespace, jobs: Mapping[str, search.Job], label: st
                 is_lone_option = ours[name].startswith("-") and " " not in ours[name]
                 words += [f"{flag}={ours[name]}"] if is_lone_option else [flag, ours[name]]
         elif key.kind == "corners":
-            words += [word for corner in given or () for word in ("--corner", *corner)]
+            words += [word for corner in given or () for word in (flag.removesuffix("s"), *corner)]
         elif given is not None:
             words += [flag, *{"flag": [], "file": [given]}.get(key.kind, given)]
     return shlex.join(words + ["--openroad", args.openroad] * bool(args.openroad and args.ray is None))

@@ -71,6 +71,7 @@ def with_files(design: Design, change: Callable[[Path], Path]) -> Design:
         lef=tuple(map(change, design.lef)),
         liberty=tuple(map(change, design.liberty)),
         corners={name: tuple(map(change, paths)) for name, paths in design.corners.items()},
+        signoff_corners={name: tuple(map(change, paths)) for name, paths in design.signoff_corners.items()},
         setup=tuple(map(change, design.setup)),
         rcx_rules=design.rcx_rules and change(design.rcx_rules),
     )
