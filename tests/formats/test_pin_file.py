@@ -93,3 +93,18 @@ def test_a_matrix_has_rows_of_one_length(saved):
     assert read_matrix(saved("# costs\n1;inf\n2,5;0\n")) == [[1, math.inf], [2.5, 0]]
     with pytest.raises(InputError, match="line 2 has 3 values"):
         read_matrix(saved("1 2\n3 4 5\n"))
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ([("1 2\n", 1_100_000)], "more than a million rows"),
+        ([("1 2 ", 30_000)], "line 1 is longer than"),
+        ([("x,y", 1), (",z", 9_000), ("\n1,2", 9_000)], "more than 6,000,000 values"),
+        ([("\r\n", 5_000_000), ("1,2\n3,x\n", 1)], "line 5000002: 'x' is not"),
+    ],
+    ids=["rows", "one line", "columns", "blank lines"],
+)
+def test_a_file_that_would_fill_the_memory_is_refused(saved, parts, message):
+    with pytest.raises(InputError, match=message):
+        read_pins(saved("".join(text * count for text, count in parts)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Floats
 from espalier.core.errors import InputError
-from espalier.formats.tables import Row, as_values, is_number, read_rows
+from espalier.formats.tables import Row, as_values, check_size, is_number, read_rows
 
 _ROLES = {
     "x": "x",
@@ -102,6 +102,7 @@ def _heads(row: Row, headings: list[tuple[str, str]]) -> bool:
 
 
 def _with_header(header: Row, headings: list[tuple[str, str]], body: list[Row]) -> tuple[Columns, list[Row], list[str]]:
+    check_size(len(body) * len(headings))
     body = [_padded(row, len(headings)) for row in body]
     units = [field.strip("()[]").lower() for field in body[0].fields]
     if len(body) > 1 and units[[role for role, _ in headings].index("x")] in _LENGTHS:
@@ -131,6 +132,7 @@ def _without_header(above: list[Row], rows: list[Row]) -> tuple[Columns, list[Ro
         if is_alike or (any(map(is_number, fields)) and len(fields) <= len(rows[0].fields)):
             raise InputError(f"line {line} is neither a pin nor a header with x and y; correct it, or start it with #")
     columns = {role: (place, "") for role, place in zip(["y", "x", "name"], reversed(filled), strict=False)}
+    check_size(len(rows) * (filled[-1] + 1))
     return columns, [_padded(row, filled[-1] + 1) for row in rows]
 
 

@@ -5,17 +5,22 @@ import csv
 import os
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from espalier.core.errors import InputError
 
 MAX_BYTES = 64 << 20
+# A row costs hundreds of bytes in memory and a value tens, however short their text. These keep a table near 1 GB.
+MAX_VALUES = 6_000_000
+_MAX_ROWS = 1_001_000  # a million, with titles and comments
+_MAX_LINE = 100_000  # characters
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COMMENT_MARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|```)")  # #DIV/0! and its like are values that went wrong
+_LINE = re.compile(".+")
 _REMARK = re.compile(r"\s#\s.*")
 _PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH SPACE}": "", "\ufeff": "", "\x1a": ""})
 
@@ -37,14 +42,28 @@ def read_start(path: str, most: int) -> bytes:
 def read_rows(path: str | os.PathLike[str], read: Callable[[str, int], bytes] = read_start) -> list[Row]:
     """The lines that hold anything, cut at semicolons, tabs, bars, commas or spaces."""
     lines = []
-    for number, line in enumerate(re.split("\r\n?|\n", _text(read(os.fspath(path), MAX_BYTES + 1))), 1):
+    for number, line in _numbered_lines(_text(read(os.fspath(path), MAX_BYTES + 1))):
         mark = _COMMENT_MARK.match(line)
         if (content := _REMARK.sub("", line[mark.end() :] if mark else line)).strip(' \t,;|"'):
             lines.append((number, content, bool(mark)))
+            if len(content) > _MAX_LINE:
+                raise InputError(f"line {number} is longer than {_MAX_LINE:,} characters; give each row its own line")
+            if len(lines) > _MAX_ROWS:
+                raise InputError("the file has more than a million rows; split it")
     sample = [content for _, content, is_comment in lines if not is_comment][-50:]
     # The separator that exposes most numbers. A comma loses a tie, since it may be a decimal mark.
     separator = max(";\t| ,", key=lambda mark: _plausibility([_fields(line, mark) for line in sample]))
-    return [Row(number, _fields(content, separator), is_comment) for number, content, is_comment in lines]
+    rows, values = [], 0
+    for number, content, is_comment in lines:
+        rows.append(Row(number, _fields(content, separator), is_comment))
+        check_size(values := values + len(rows[-1].fields))
+    return rows
+
+
+def check_size(values: int) -> None:
+    """Refuse a table that would not fit in memory."""
+    if values > MAX_VALUES:
+        raise InputError(f"the table has more than {MAX_VALUES:,} values; split it, or remove unused columns")
 
 
 def is_number(text: str) -> bool:
@@ -98,6 +117,15 @@ def _text(content: bytes) -> str:
     if "\0" in text:
         raise InputError("the file is not text; save it as CSV in UTF-8")
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+
+
+def _numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not empty, one at a time."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    number, at = 1, 0
+    for line in _LINE.finditer(text):
+        number, at = number + line.start() - at, line.end()
+        yield number, line[0]
 
 
 def _fields(line: str, separator: str) -> list[str]:
