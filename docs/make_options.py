@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from espalier.steps.commands import COMMANDS
-from espalier.steps.stock_options import BUFFER_PATTERNS, EQUIVALENTS, stock_options
+from espalier.steps.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS, stock_options
 
 INTRODUCTION = """\
 # Options
@@ -34,9 +34,12 @@ def page() -> str:
     ]
     for stock in ("clock_tree_synthesis", "global_route"):
         honoured = {*(option.name for option in COMMANDS[stock].options), *BUFFER_PATTERNS, *EQUIVALENTS}
-        honoured |= {"start_incremental", "end_incremental"}
+        honoured |= {"start_incremental", "end_incremental", *NEEDLESS}
         ignored = sorted(option.name for option in stock_options(stock) if option.name not in honoured)
         lines.append(f"- `{stock}`: " + ", ".join(f"`-{name}`" for name in ignored))
+    needless = NEEDLESS - {option.name for command in COMMANDS.values() for option in command.options}
+    lines.append("\nThese are obsolete, or ask for what Espalier always does, and draw no warning:\n")
+    lines.append(", ".join(f"`-{name}`" for name in sorted(needless)))
     return "\n".join(lines) + "\n"
 
 

@@ -57,13 +57,14 @@ proc ::espalier::hook::stock_usage {stock} {
   regexp -inline {parse_key_args.*?flags\s*\{.*?\}} [info body ::espalier_stock_$stock]
 }
 
-# Run `commands` in place of, or after, the stock command `stock` that was given `words` on top of `settings`.
+# Run `commands` in place of, or after, the stock command `stock` that was given `words`.
 # Returns whether they ran: a design that one of them declines is left to the stock command.
-proc ::espalier::hook::run {stock settings words variable commands {stock_ran 0}} {
+proc ::espalier::hook::run {stock words variable commands {stock_ran 0}} {
   set extra [extra_options $variable]
   set sharing [expr {$stock eq "global_route" ? [route_commands] : $commands}]
-  lassign [::espalier::request hook $stock $variable $commands $sharing [::espalier::with_names $settings] \
-    [::espalier::with_names $words] $extra] outcome results
+  set settings [::espalier::with_names [::espalier::cts_config::settings $stock]]
+  lassign [::espalier::request hook $stock $variable $commands $sharing $settings [::espalier::with_names $words] $extra] \
+    outcome results
   if {$outcome eq "declined"} {
     hand_over $stock $stock_ran {*}$results
     return 0
@@ -99,18 +100,18 @@ proc ::espalier::hook::clock_tree_synthesis {args} {
     ::espalier::stock::clock_tree_synthesis {*}$args
     return openroad
   }
-  set ran [run clock_tree_synthesis $::espalier::cts_config::options $args ESPALIER_CTS_ARGS clock_tree_synthesis]
+  set ran [run clock_tree_synthesis $args ESPALIER_CTS_ARGS clock_tree_synthesis]
   expr {$ran ? "espalier" : "openroad"}
 }
 
 proc ::espalier::hook::global_route {args} {
   set commands [route_commands]
   if {"route" in [steps]} {
-    return [expr {[run global_route {} $args ESPALIER_ROUTE_ARGS $commands] ? "espalier" : "openroad"}]
+    return [expr {[run global_route $args ESPALIER_ROUTE_ARGS $commands] ? "espalier" : "openroad"}]
   }
   ::espalier::stock::global_route {*}$args
   disown_routes
-  expr {$commands ne "" && [run global_route {} $args ESPALIER_ROUTE_ARGS $commands 1] ? "openroad+espalier" : "openroad"}
+  expr {$commands ne "" && [run global_route $args ESPALIER_ROUTE_ARGS $commands 1] ? "openroad+espalier" : "openroad"}
 }
 
 # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
@@ -119,7 +120,7 @@ proc ::espalier::hook::route_incrementally {words} {
   if {"-end_incremental" ni $words || "route" ni [steps] || $::espalier::host::route_digests eq ""} return
   set words [lsearch -all -inline -exact -not $words -end_incremental]
   set figures $::espalier::figures
-  set ran [run global_route {} [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route 1]
+  set ran [run global_route [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route 1]
   if {$ran && [dict get $::espalier::figures global_route] eq ""} { set ::espalier::figures $figures }
   return
 }
@@ -140,6 +141,7 @@ proc ::espalier::hook::call {command words} {
 
 apply {{} {
   ::espalier::engine::prepare [::espalier::hook::commands]
+  ::espalier::cts_config::follow
   foreach command {clock_tree_synthesis global_route report_cts} {
     # The stock procedure stays in the global namespace, where its own names resolve.
     rename ::$command ::espalier_stock_$command

@@ -111,7 +111,7 @@ def _hook(host: Host, *request: str) -> tuple[str, str]:
     stock, variable = request[:2]
     names, sharing, settings, words, extra = map(tcl_list.split, request[2:])
     commands = [COMMANDS[name] for name in sharing]
-    options = translate(host, stock, commands, [*settings, *words], variable, extra)
+    options, ignored = translate(host, stock, commands, words, variable, extra, settings)
     results: list[object] = []
     try:
         for command, chosen in zip(commands, options, strict=True):
@@ -119,6 +119,7 @@ def _hook(host: Host, *request: str) -> tuple[str, str]:
                 results += [command.name, _as_tcl_dict(command.run(host, chosen))]
     except Declined as reason:
         return "declined", tcl_list.join([reason, *words_for_stock(host, stock, commands, words, extra)])
+    host.call("espalier::hook::warn_ignored", stock, ignored)
     return "done", tcl_list.join(results)
 
 

@@ -24,6 +24,15 @@ _FLAGS = {
         obstruction_aware post_cts_disable repair_clock_nets sink_clustering_enable""",
     "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
 }
+# Settings that the hook passes as options, and the commands that make them.
+_SETTINGS = {
+    "slew_steps": "configure_cts_characterization -slew_steps",
+    "cap_steps": "configure_cts_characterization -cap_steps",
+    "random": "set_global_routing_random",
+}
+# Stock flags that are obsolete, or that ask for what Espalier always does. Flows pass most of them unasked.
+NEEDLESS = {"balance_levels", "obstruction_aware", "post_cts_disable", "congestion_report_iter_step"}
+NEEDLESS |= {"dont_use_dummy_load", "repair_clock_nets", "sink_clustering_enable", "resistance_aware"}
 # Options that choose buffers by a part of this attribute of theirs.
 BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
 # Stock flags that ours can express.
@@ -37,34 +46,43 @@ def stock_options(stock: str) -> list[Option]:
 
 
 def translate(
-    host: Host, stock: str, commands: Sequence[Command], words: Sequence[str], variable: str, extra: Sequence[str]
-) -> list[dict[str, Any]]:
-    """Each command's options, from the `words` given to the stock command and the `extra` ones in `variable`.
+    host: Host,
+    stock: str,
+    commands: Sequence[Command],
+    words: Sequence[str],
+    variable: str = "",
+    extra: Sequence[str] = (),
+    settings: Sequence[str] = (),
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Each command's options, and the stock ones that nothing will act on.
 
-    A stock option goes to every command that declares its name. If none does and the stock command will not run
-    either, it gets a warning.
+    The `words` given to the stock command win over its `settings`, and the `extra` ones in `variable` over both.
+    A stock option goes to every command that declares its name.
     """
-    ours = {option.name: option for command in commands for option in command.options}
-    known = _known_options(host, stock, commands, words)
-    given = parse_words(list(known.values()), words, tcl_list.split)
+    ours = {option.name for command in commands for option in command.options}
+    known = list(_known_options(host, stock, commands, words).values())
+    names = {option.name for option in known}
+    others = [Option(word[1:], "text", "") for word in settings[::2] if word[1:] not in names]
+    sources = [parse_words(known + others, settings, tcl_list.split), parse_words(known, words, tcl_list.split)]
     try:
-        added = parse_words(list(known.values()), extra, tcl_list.split)
+        sources.append(added := parse_words(known, extra, tcl_list.split))
     except InputError as error:
         raise InputError(f"{variable}: {error}", error.number) from None
+    given = {name: value for source in sources for name, value in source.items()}
+    if "skip_nets" in given:  # as in the stock step, they add up
+        given["skip_nets"] = list(dict.fromkeys(net for source in sources for net in source.get("skip_nets", ())))
     stock_ran = all(command.name != stock for command in commands)
-    meant_for_us = added if stock_ran else given | added
-    given |= added
     patterns = {name: given[name] for name in BUFFER_PATTERNS if name in given and name not in ours}
+    served = {*ours, *patterns, *EQUIVALENTS, *NEEDLESS}
+    ignored = [_SETTINGS.get(name, f"-{name}") for name in (added if stock_ran else given) if name not in served]
     if patterns and not given.get("buf_list"):
         given["buf_list"] = _buffers_matching(host, patterns)
     for name in EQUIVALENTS.keys() & given.keys():
         given |= EQUIVALENTS[name]
-    if ignored := [f"-{name}" for name in meant_for_us if name not in {*ours, *patterns, *EQUIVALENTS}]:
-        host.call("espalier::hook::warn_ignored", stock, ignored)
     return [
         validate(command.options, {option.name: given.get(option.name) for option in command.options}, "-")
         for command in commands
-    ]
+    ], ignored
 
 
 def words_for_stock(
