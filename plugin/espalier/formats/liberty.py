@@ -151,6 +151,8 @@ class LibertyFile(Mapping[str, Cell]):
             is_macro=_flag(cell, "is_macro_cell"),
             is_pad=is_pad,
             is_level_shifter=is_level_shifter,
+            is_isolation=_flag(cell, "is_isolation_cell"),
+            is_always_on=_flag(cell, "always_on"),
             is_buffer=is_ordinary and sense == "positive_unate",
             is_inverter=is_ordinary and sense == "negative_unate",
             pins=pins,
