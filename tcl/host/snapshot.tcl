@@ -84,7 +84,7 @@ proc espalier::host::snapshot_is_timed {} {
 
 proc espalier::host::snapshot_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
 
-# Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, vertex.
+# Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, arrivals.
 proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   set timing {{} {}}
   set is_timed [dict exists $timer_pins $term]
@@ -107,12 +107,38 @@ proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   list $name [snapshot_box [$inst getBBox]] $name/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
 }
 
-# The first clock by name that reaches a pin, and the pin's vertex.
+# The first clock by name that reaches a pin, and at each corner the delay of its rising edge, midway between early and late.
 proc espalier::host::snapshot_clock {pin} {
   set vertex [lindex [$pin vertices] 0]
-  set clocks [lmap clock [get_property $pin clocks] { get_name $clock }]
+  set clocks [lmap clock [get_property $pin clocks] { list [get_name $clock] $clock }]
   if {$vertex eq "" || $vertex eq "NULL" || $clocks eq ""} { return {{} {}} }
-  list [lindex [lsort $clocks] 0] $vertex
+  lassign [lindex [lsort -index 0 $clocks] 0] name clock
+  set times [lrepeat [llength [corners]] {}]
+  foreach {tag arrival} [vertex_paths $vertex sta::Path_arrival] {
+    lassign $tag analysis owner edge role
+    if {$owner eq $name && $edge eq "rise" && [string match clock* $role] && ![string match *genclk* $role]} {
+      lset times [expr {$analysis / 2}] end+1 $arrival
+    }
+  }
+  list $name [lmap found $times {
+    if {$found eq ""} { string cat nan } else {
+      expr {([tcl::mathfunc::min {*}$found] + [tcl::mathfunc::max {*}$found]) / 2 - [lindex [$clock waveform] 0]}
+    }
+  }]
+}
+
+# For each of the timer's paths at a vertex: its parsed tag, and what the command `measure` says of it.
+proc espalier::host::vertex_paths {vertex measure} {
+  set found {}
+  foreach {edge side} {rise min rise max fall min fall max} {
+    set paths [sta::Vertex_path_iterator $vertex $edge $side]
+    while {[sta::VertexPathIterator_has_next $paths]} {
+      set path [sta::VertexPathIterator_next $paths]
+      lappend found [parse_tag [sta::Path_tag $path]] [$measure $path]
+    }
+    sta::VertexPathIterator_finish $paths
+  }
+  return $found
 }
 
 # Name, setup slack and hold slack of each endpoint.

@@ -15,8 +15,6 @@ from espalier.host.bus_store import read_buses
 from espalier.host.connection import Host
 from espalier.host.route_reader import has_routes, read_design
 from espalier.host.route_segments import read_segments
-from espalier.host.timer_paths import clock_latencies, read_clocks, read_path_times
-from espalier.model.cells import RISE
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
 
@@ -30,13 +28,13 @@ class _ClockPin(NamedTuple):
     master: str
     is_sink: bool
     clock: str
-    vertex: str  # the timer's; empty where no clock arrives
+    arrivals: str  # at each corner; empty where no clock arrives
 
     @classmethod
     def parse(cls, words: list[str]) -> "_ClockPin":
-        net, drives, x, y, instance, box, name, master, is_sink, clock, vertex = words
+        net, drives, x, y, instance, box, name, master, is_sink, clock, arrivals = words
         point, corners = (int(x), int(y)), list(map(int, box.split()))
-        return cls(int(net), drives == "1", point, instance, corners, name, master, is_sink == "1", clock, vertex)
+        return cls(int(net), drives == "1", point, instance, corners, name, master, is_sink == "1", clock, arrivals)
 
 
 def take_snapshot(host: Host) -> Snapshot:
@@ -114,22 +112,9 @@ def _clock_nodes(host: Host, rows: list[str]) -> dict[str, ClockNodes]:
         arrivals=np.full(len(nodes), math.nan),
     )
     corners = host.call_list("espalier::host::corner_names")
-    arrivals = _arrivals(host, [pin for pin, _, _ in nodes], len(corners))
+    words = [word for pin, _, _ in nodes for word in pin.arrivals.split() or [""] * len(corners)]
+    arrivals = _picoseconds(words).reshape(-1, len(corners))
     return {corner: replace(untimed, arrivals=times) for corner, times in zip(corners, arrivals.T, strict=True)}
-
-
-def _arrivals(host: Host, pins: list[_ClockPin], corners: int) -> Floats:
-    """[pin, corner]: the delay of its clock's rising edge, midway between early and late."""
-    early, late = np.full((2, len(pins), corners), math.nan)
-    if timed := [at for at, pin in enumerate(pins) if pin.vertex]:
-        paths = read_path_times(host, " ".join(pins[at].vertex for at in timed), corners)
-        times = clock_latencies(paths, read_clocks(host))
-        points = np.array(timed)[times.points]
-        tags = (times.tags[kind] for kind in times.kinds)
-        own = np.array([tag[:2] == (pins[at].clock, RISE) for at, tag in zip(points, tags, strict=True)], bool)
-        np.fmin.at(early, points[own], times.arrivals[own, ::2])
-        np.fmax.at(late, points[own], times.arrivals[own, 1::2])
-    return (early + late) / 2
 
 
 def _walk(pins: list[_ClockPin]) -> Iterator[tuple[_ClockPin, Role, int]]:
