@@ -64,6 +64,14 @@ proc ::espalier::parasitics::follow_routes {} {
   if {$source eq "global_routing" && [grt::have_routes]} { estimate_parasitics -global_routing }
 }
 
+# A cell that is resized takes the parasitics of all its nets with it, and not of its clock's alone.
+proc ::espalier::parasitics::follow_cells {} {
+  variable source
+  if {$source ne "placement"} return
+  ::espalier::timer::refresh
+  estimate_parasitics -placement
+}
+
 # The timer drops its parasitics when a file is read for all corners in place of one, or the other way round.
 proc ::espalier::parasitics::clear {} {
   set file [file tempfile path espalier]
@@ -72,6 +80,9 @@ proc ::espalier::parasitics::clear {} {
       {*SPEF "IEEE 1481-1998"} {*DESIGN ""} {*DATE ""} {*VENDOR ""} {*PROGRAM ""} {*VERSION ""} {*DESIGN_FLOW ""}
       {*DIVIDER /} {*DELIMITER :} {*BUS_DELIMITER []} {*T_UNIT 1 NS} {*C_UNIT 1 PF} {*R_UNIT 1 OHM} {*L_UNIT 1 HENRY}
     } \n]
+    # The syntax asks for one net, which may be empty.
+    set names [lmap net [[ord::get_db_block] getNets] { $net getName }]
+    puts $file "*D_NET [lsearch -inline -regexp [lappend names none] {^[A-Za-z_]\w*$}] 0\n*END"
     flush $file
     read_spef $path
     foreach corner [::espalier::host::corners] { read_spef -corner [::espalier::host::corner_name $corner] $path }
