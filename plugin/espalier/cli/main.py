@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -22,6 +23,7 @@ SUBCOMMANDS = {
     "sweep": "try many settings on one or many designs, and print the best trade-offs",
     "cluster": "start a node of a Ray cluster for `sweep --ray`, with a token and by default for this machine alone",
     "openroad": "run OpenROAD, providing one if there is none",
+    "bundle": "write a folder that runs anywhere, with Espalier, its Python, its libraries and its compiled kernels",
     "doctor": "check the installation, and say how to mend it",
 }
 
@@ -44,6 +46,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
+def _with_options_attached(words: list[str]) -> list[str]:
+    """Join each --*-args flag to its value, which argparse would take for -o or -h if it begins with that letter."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+-args", joined[-1]) and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _dispatch(words: list[str]) -> int:
     if words == ["engine"]:  # started by the Tcl commands, never by hand
         from espalier.steps.engine import serve
@@ -57,7 +70,7 @@ def _dispatch(words: list[str]) -> int:
         if words[:1] == [name]:
             module = importlib.import_module(f"espalier.cli.{name}")
             module.add_arguments(chosen)
-            return int(module.run(chosen.parse_args(words[1:])))
+            return int(module.run(chosen.parse_args(_with_options_attached(words[1:]))))
     parser.parse_args(words)
     parser.print_help()
     return 2

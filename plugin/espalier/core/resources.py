@@ -1,4 +1,4 @@
-"""The Tcl and flow files that ship with the package."""
+"""The Tcl, flow and example files that ship with the package."""
 
 from pathlib import Path
 
@@ -6,6 +6,6 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def resource(path: str) -> Path:
-    """A file under tcl/ or flows/, which lie inside an installed package and at the top of a checkout."""
+    """A file under tcl/, flows/ or examples/chip/, inside an installed package or at the top of a checkout."""
     in_checkout = _PACKAGE.parent.name == "plugin" and not (_PACKAGE / "tcl").is_dir()
     return (_PACKAGE.parents[1] if in_checkout else _PACKAGE) / path
