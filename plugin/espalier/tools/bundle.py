@@ -50,11 +50,7 @@ os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")  # or a kerne
 """
 _MAIN = "from espalier.cli.main import main\n\nraise SystemExit(main())\n"
 
-# Runs of the example chip that between them call the kernels of the usual steps.
-_EXAMPLE_RUNS = (
-    ["--stop-after", "route"],
-    ["--stop-after", "route", "--steps", "cts,steiner,layers", "--cts-args=-objective skew"],
-)
+_DERATES = "set_timing_derate -early 0.95\nset_timing_derate -late 1.05\n"
 
 
 def write_bundle(folder: Path, jobs: Sequence[Path], openroad: Path) -> None:
@@ -138,9 +134,18 @@ def _compile_kernels(root: Path, scratch: Path, jobs: Sequence[Path], openroad: 
     """Numba compiles a kernel for the types that it is called with, so only a real run can do this."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("ESPALIER_", "NUMBA_"))}
     environment |= {"ESPALIER_CACHE": str(scratch / "cache"), "OPENROAD_EXE": str(openroad)}
-    runs: list[list[Path | str]] = [[resource("examples/chip/chip.toml"), *words] for words in _EXAMPLE_RUNS]
-    runs += [[job, "--stop-after", "route"] for job in jobs]
-    commands = [[root / "bin/espalier", "run", *words, "--out", scratch / f"run{n}"] for n, words in enumerate(runs)]
+    chip = resource("examples/chip")
+    (derated := scratch / "derated.sdc").write_text((chip / "constraints.sdc").read_text() + _DERATES)
+    runs: list[list[Path | str]] = [
+        [chip],
+        [chip, "--sdc", derated],
+        [chip, "--steps", "cts,steiner,layers", "--cts-args=-objective skew"],
+        *([job] for job in jobs),
+    ]
+    commands = [
+        [root / "bin/espalier", "run", *words, "--stop-after", "route", "--out", scratch / f"run{number}"]
+        for number, words in enumerate(runs)
+    ]
     commands.append([root / "bin/python", "-I", "-c", "from espalier.steps.warm_up import *; wake_numba()"])
     for command in commands:
         ran = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)

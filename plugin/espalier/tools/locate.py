@@ -11,7 +11,7 @@ from espalier.host import tcl_list
 from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.model.snapshot import Snapshot
-from espalier.tools import orfs, table
+from espalier.tools import orfs, siliconcompiler_job, table
 from espalier.tools.librelane import LibreLaneRun, is_librelane, read_librelane
 from espalier.tools.librelane_job import extracted, load_script
 from espalier.tools.results import INDEX, SNAPSHOT, read_results
@@ -53,7 +53,7 @@ def find_netlists(path: Path) -> Netlists:
 def find_snapshots(path: Path, stage: str | None = None, openroad: str | None = None) -> dict[str, Snapshot]:
     """The one result at `path`, labelled "", or both sides of a comparison with Espalier's last.
 
-    An ODB, or a stage of ORFS or LibreLane (by default the last that was run), is opened in OpenROAD for a snapshot.
+    An ODB, or a stage of a flow (by default the last that was run), is opened in OpenROAD for a snapshot.
     """
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a result file, an ODB, {_FOLDERS}.", 362)
@@ -61,8 +61,11 @@ def find_snapshots(path: Path, stage: str | None = None, openroad: str | None = 
         return {"": _from_librelane(read_librelane(path), stage, openroad)}
     if orfs.is_orfs(path):
         return {"": _from_orfs(orfs.read_orfs(path), stage, openroad)}
+    if siliconcompiler_job.is_siliconcompiler(path):
+        script, odb = siliconcompiler_job.load_script(path, stage, openroad)
+        return {"": _from_script(script + _ESTIMATE, odb, openroad)}
     if stage:
-        raise InputError(f"--stage picks among the stages of ORFS or LibreLane, and {path} is of neither.", 362)
+        raise InputError(f"--stage picks among a flow's stages, and {path} is the folder of no flow.", 362)
     if _is_comparison(path):
         return {label: read_snapshot(path / side / SNAPSHOT) for side, label in _SIDES.items()}
     if path.suffix == ".odb":

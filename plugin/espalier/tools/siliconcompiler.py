@@ -1,0 +1,30 @@
+"""The one line that switches Espalier on in SiliconCompiler."""
+
+import sys
+from typing import Any
+
+from espalier.core.errors import InputError
+from espalier.core.resources import resource
+from espalier.tools.job_keys import VARIABLES
+
+_HOOKED = ("clock_tree_synthesis", "global_route", "post_route_repair_timing", "antenna_repair")
+_GUIDED = ("detailed_route", "detailed_route_antenna_repair")
+
+
+def switch_on(project: Any, *, steps: str = "", cts_args: str = "", route_args: str = "") -> None:
+    """Have Espalier build the clock tree and the global routes of a project, once its flow is set.
+
+    The keywords are the hook's `ESPALIER_STEPS`, `ESPALIER_CTS_ARGS` and `ESPALIER_ROUTE_ARGS`.
+    """
+    known = project.getkeys("tool", "openroad", "task") if "openroad" in project.getkeys("tool") else ()
+    if not set(known) & {*_HOOKED, *_GUIDED}:
+        raise InputError("The project has no OpenROAD task for CTS or routing. Load its target or flow first.", 647)
+    settings = {"steps": steps, "cts_args": cts_args, "route_args": route_args}
+    environment = {VARIABLES[name]: text for name, text in settings.items() if text}
+    scripts = dict.fromkeys(_HOOKED, "flows/siliconcompiler/prescript.tcl") | dict.fromkeys(_GUIDED, "tcl/espalier.tcl")
+    for name in scripts.keys() & set(known):
+        task = project.get("tool", "openroad", "task", name, field="schema")
+        if (script := str(resource(scripts[name]))) not in task.get("prescript"):
+            task.add("prescript", script)
+        for variable, text in {**environment, "ESPALIER_PYTHON": sys.executable}.items():
+            task.set("env", variable, text)
