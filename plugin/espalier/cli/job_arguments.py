@@ -15,6 +15,7 @@ from espalier.tools.librelane import is_librelane, read_librelane
 from espalier.tools.librelane_job import librelane_job
 from espalier.tools.orfs import is_orfs, read_orfs
 from espalier.tools.orfs_job import orfs_job
+from espalier.tools.siliconcompiler_job import is_siliconcompiler, siliconcompiler_job
 
 _FORMS: dict[str, dict[str, Any]] = {
     "file": {"metavar": "FILE"},
@@ -25,7 +26,10 @@ _FORMS: dict[str, dict[str, Any]] = {
     "stage": {"metavar": "STAGE"},
     "flag": {"action": "store_true", "default": None},
 }
-_JOBS = "a TOML file, an ORFS design's config.mk or results folder, or a LibreLane run directory"
+_JOBS = (
+    "a TOML file, an ORFS design's config.mk or results folder, a LibreLane run directory, "
+    "or a SiliconCompiler build folder"
+)
 _FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"], "signoff_corners": ["--signoff-corner"]}
 
 
@@ -58,7 +62,9 @@ def read_job(args: argparse.Namespace) -> tuple[Design, Settings]:
     for name in flags:
         if KEYS[name].kind == "files" and (stray := [word for word in flags[name] if word.endswith((".toml", ".mk"))]):
             raise InputError(f"--{name} took {stray[0]} as one of its files. Put that before the flags.", 302)
-    return make_job(from_environment(), _described_by(args.job), checked(flags, Path(), "the command line"))
+    return make_job(
+        from_environment(), _described_by(args.job, args.openroad), checked(flags, Path(), "the command line")
+    )
 
 
 def stop_cleanly_when_terminated() -> None:
@@ -68,7 +74,7 @@ def stop_cleanly_when_terminated() -> None:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
-def _described_by(job: Path | None) -> dict[str, Any]:
+def _described_by(job: Path | None, openroad: str | None) -> dict[str, Any]:
     if job is None:
         return {}
     if not job.exists():
@@ -77,6 +83,8 @@ def _described_by(job: Path | None) -> dict[str, Any]:
         return librelane_job(read_librelane(job))
     if is_orfs(job):
         return orfs_job(read_orfs(job))
+    if job.is_dir() and not any(job.glob("*.toml")) and is_siliconcompiler(job):
+        return siliconcompiler_job(job, openroad)
     if job.is_dir():
         if len(files := list(job.glob("*.toml"))) != 1:
             raise InputError(f"{job} is a folder with {len(files)} TOML files. Give {_JOBS}.", 300)
