@@ -125,6 +125,14 @@ proc ::espalier::hook::route_incrementally {words} {
   return
 }
 
+# OpenROAD takes the start of an option for the whole.
+proc ::espalier::hook::whole_flag {word} {
+  foreach flag {-start_incremental -end_incremental} {
+    if {[string length $word] > 2 && [string first $word $flag] == 0} { return $flag }
+  }
+  return $word
+}
+
 proc ::espalier::hook::call {command words} {
   # A step that is under way means the stock command.
   if {$::espalier::transaction::block ne ""} { return [::espalier::stock::$command {*}$words] }
@@ -134,6 +142,7 @@ proc ::espalier::hook::call {command words} {
     if {$command in [commands]} { ::espalier::$command -help }
     return
   }
+  set words [lmap word $words { whole_flag $word }]
   if {"-start_incremental" in $words || "-end_incremental" in $words} { return [route_incrementally $words] }
   record_engine $command [$command {*}$words]
   return

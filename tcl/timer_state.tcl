@@ -47,7 +47,7 @@ proc ::espalier::timer::apply_statements {statements} {
 # Have the timer forget all that it has worked out, so that it says what a new OpenROAD would. It has no command for
 # that which keeps the parasitics, so each part is reached by a change that changes nothing.
 proc ::espalier::timer::refresh {} {
-  if {[get_libs -quiet *] eq ""} return
+  if {![sta::network_is_linked] || [get_libs -quiet *] eq ""} return
   # The endpoints are listed once. A clock gate's enable is one only if the clock's arrival was known at that moment.
   sta::unset_disable_clock_gating_check_inst [sta::top_instance]
   # Which pins are on a clock, and whether it is ideal there.

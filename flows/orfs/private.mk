@@ -5,7 +5,7 @@ export ESPALIER_PRIVATE_DIR := $(espalier_private_dir)
 override PRIVATE_DIR := $(espalier_private_dir)
 -include $(PRIVATE_DIR)/private.mk
 
-export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_PYTHON ESPALIER_REPLAY_DIR
+export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_PYTHON ESPALIER_REPLAY_DIR ESPALIER_SIGNOFF_CORNERS
 
 # PLATFORM_TCL is the one hook that runs ahead of each stage in every version of the flow. `make run` gets it
 # too, since newer versions can run the whole flow from one script.

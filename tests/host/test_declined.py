@@ -41,7 +41,7 @@ def test_the_stock_command_takes_over(declining, tmp_path):
     host = declining
     host.call("eval", "clock_tree_synthesis -objective skew -buf_list {BUF_X4 BUF_X8} -sink_clustering_enable")
     host.call("eval", "detailed_placement; report_cts; global_route -congestion_it 7")
-    host.call("eval", "global_route -start_incremental; global_route -end_incremental")
+    host.call("eval", "global_route -start_inc; global_route -end")
     assert host.call_list("set", "calls") == [
         "-buf_list {BUF_X4 BUF_X8} -sink_clustering_enable",
         "-congestion_iterations 7",
