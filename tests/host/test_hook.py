@@ -18,7 +18,9 @@ REQUIREMENTS = {
 WATCH_STOCK = """
 set stock {}
 trace add execution cts::run_triton_cts enter {apply {args {lappend ::stock cts}}}
-trace add execution grt::global_route enter {apply {{call -} {if {1 ni $call} {lappend ::stock route}}}}
+trace add execution grt::global_route enter {apply {{call -} {
+  if {1 ni $call && $::espalier::transaction::block eq ""} {lappend ::stock route}
+}}}
 """
 
 
