@@ -83,9 +83,12 @@ def run(openroad, script, hook, stem, seconds):
         environment |= {"WATCH_SCRIPT": script.name, "WATCH_RECORD": str(record)}
         command = [openroad, "-no_init", "-no_splash", "-threads", "1", "-exit", WATCHER]
         try:
-            subprocess.run(command, cwd=script.parent, env=environment, stdout=log, stderr=log, timeout=seconds)
+            ended = subprocess.run(command, cwd=script.parent, env=environment, stdout=log, stderr=log, timeout=seconds)
         except subprocess.TimeoutExpired:
             record.write_text(f"end\ttimed out\tafter {seconds} s\n")
+        else:
+            if ended.returncode >= 0 and not re.search(r"(?m)^end\t", text := record.read_text()):
+                record.write_text(f"{text}end\tstopped\tby exit\n")
         record.replace(stem.with_suffix(".record"))
 
 

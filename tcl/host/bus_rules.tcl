@@ -9,8 +9,7 @@ proc espalier::host::bus_spacings {layer widths} {
 
 # The least area of a shape, in square microns.
 proc espalier::host::bus_least_area {layer} {
-  set layer [[ord::get_db_tech] findRoutingLayer [expr {$layer + 1}]]
-  expr {[$layer hasArea] ? [$layer getArea] : 0}
+  least_area [[ord::get_db_tech] findRoutingLayer [expr {$layer + 1}]]
 }
 
 # The name of each via with one cut, whether it is a default one, and its metal.

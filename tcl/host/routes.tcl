@@ -1,20 +1,6 @@
 # What global routing reads and writes. Lengths are in database units, layers are counted from 0, and the rest is SI.
 namespace eval espalier::host {
-  variable route_regions {}
-  variable route_macro_extension 0
   variable route_digests ""
-}
-
-# OpenROAD has no getters for these two settings, so they are noted as they are made.
-if {[trace info execution ::grt::add_region_adjustment] eq ""} {
-  trace add execution ::grt::add_region_adjustment enter {apply {{call -} {
-    lappend ::espalier::host::route_regions [lrange $call 1 end]
-  }}}
-  trace add execution ::grt::set_macro_extension enter {apply {{call -} {
-    set ::espalier::host::route_macro_extension [lindex $call 1]
-  }}}
-  # Antenna repair edits routes on purpose, and they must not be taken for ones that need routing again.
-  trace add execution ::grt::repair_antennas enter {apply {args { set ::espalier::host::route_digests "" }}}
 }
 
 proc espalier::host::route_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
@@ -35,7 +21,7 @@ proc espalier::host::route_settings {} {
   dict create units [$block getDbUnitsPerMicron] die [route_box [$block getDieArea]] tile [$block getGCellTileSize] \
     signal [list [$block getMinRoutingLayer] [$block getMaxRoutingLayer]] \
     clock [list [$block getMinLayerForClock] [$block getMaxLayerForClock]] \
-    regions $::espalier::host::route_regions macro_extension $::espalier::host::route_macro_extension
+    counts_tracks [expr {[namespace which ::grt::start_incremental] ne ""}]
 }
 
 proc espalier::host::route_layers {} {
@@ -70,9 +56,7 @@ proc espalier::host::route_via_pitches {layer} {
   return $pitches
 }
 
-proc espalier::host::route_corner {} {
-  if {[timer_has cmd_scene]} { sta::cmd_scene } else { sta::cmd_corner }
-}
+proc espalier::host::route_corner {} { current_corner }
 
 # Ohms and farads in a metre, as parasitic estimation has them.
 proc espalier::host::route_wire_rc {layer} {
@@ -189,36 +173,5 @@ proc espalier::host::route_overloaded_nets {share} {
   lmap {term limit load} [breaches -max_capacitance] {
     if {$load > $limit * (1 + $share) || [set net [$term getNet]] eq "NULL"} continue
     $net getName
-  }
-}
-
-# Asking the router whether it has routes builds its grid if it has none, which a mere report should not do.
-proc espalier::host::route_exists {} {
-  set block [ord::get_db_block]
-  if {[$block getGCellGrid] eq "NULL"} { return 0 }
-  foreach net [$block getNets] {
-    if {[llength [$net getGuides]]} {
-      grt::have_routes ;# turns the guides of a design that was read from a file into segments
-      return 1
-    }
-  }
-  return 0
-}
-
-# Take these segments as all the routes, and store their guides.
-proc espalier::host::route_import {allow_congestion file} {
-  grt::read_segments $file
-  grt::set_verbose 0
-  grt::set_allow_congestion 1 ;# the stock router may still remember overflow of its own
-  try {
-    if {[namespace which ::grt::start_incremental] ne ""} {
-      grt::start_incremental
-      grt::end_incremental
-    } else {
-      grt::global_route 1 0
-      grt::global_route 0 1
-    }
-  } finally {
-    grt::set_allow_congestion $allow_congestion
   }
 }

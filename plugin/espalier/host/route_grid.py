@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from espalier.core.arrays import Array, Ints
-from espalier.core.errors import InputError
-from espalier.host import tcl_list
+from espalier.core.errors import Declined
 from espalier.host.connection import Host
 from espalier.host.route_cells import Cells, Master, shapes_of
+from espalier.host.route_controls import Controls, as_dict, read_controls
 from espalier.host.route_def import Def
 from espalier.model.capacity import Tracks, count_tracks, covered_share, derated
 from espalier.model.grid import Grid, Layers
@@ -27,7 +27,7 @@ class Technology:
     tracks: list[Tracks | None]
     macro_margins: Ints
     adjustments: list[float]
-    regions: list[list[float]]
+    controls: Controls
 
     @property
     def routing_layers(self) -> range:
@@ -36,8 +36,8 @@ class Technology:
 
 def read_technology(host: Host) -> Technology:
     """OpenROAD's router must have built its own grid first, which settles the layer range and the deratings."""
-    settings = _as_dict(host.call("espalier::host::route_settings"))
-    rows = [_as_dict(row) for row in host.call_list("espalier::host::route_layers")]
+    settings, controls = as_dict(host.call("espalier::host::route_settings")), read_controls(host)
+    rows = [as_dict(row) for row in host.call_list("espalier::host::route_layers")]
     units, tile = int(settings["units"]), int(settings["tile"])
     left, bottom, right, top = map(int, settings["die"].split())
     rc = np.array([row["rc"].split() for row in rows], float) * tile / units * 1e-6
@@ -52,20 +52,23 @@ def read_technology(host: Host) -> Technology:
     low, high = (max(int(level) - 1, 0) for level in settings["signal"].split())
     clock_low, clock_high = (int(level) - 1 for level in settings["clock"].split())
     places = [np.array(row["tracks"].split(), np.int64) for row in rows]
+    tracks = [_tracks(row, places[layer], down=layer != low, up=layer != high) for layer, row in enumerate(rows)]
+    if settings["counts_tracks"] == "1":
+        tracks = [layer and layer._replace(via_pitch=None) for layer in tracks]
     technology = Technology(
         Grid((left, bottom, right, top), (tile, tile), layers, np.zeros(shape, np.int32), units),
         (low, high),
         (low if clock_low < 0 else clock_low, high if clock_high < 0 else clock_high),
         np.array([row["width"] for row in rows], np.int64),
         places,
-        [_tracks(row, places[layer], down=layer != low, up=layer != high) for layer, row in enumerate(rows)],
-        np.array([row["widest_spacing"] for row in rows], np.int64) + tile * int(settings["macro_extension"]),
+        tracks,
+        np.array([row["widest_spacing"] for row in rows], np.int64) + tile * controls.macro_extension,
         [float(row["adjustment"]) for row in rows],
-        [[float(word) for word in region.split()] for region in tcl_list.split(settings["regions"])],
+        controls,
     )
     for kind, (low, high) in (("signal", technology.signal_range), ("clock", technology.clock_range)):
         if len(set(layers.horizontal[low : high + 1])) < 2:
-            raise InputError(
+            raise Declined(
                 f"The {kind} layers, {layers.names[low]} to {layers.names[high]}, do not run in both directions. "
                 f"Widen them with set_routing_layers -{kind}.",
                 204,
@@ -86,9 +89,12 @@ def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> 
     for layer in technology.routing_layers:
         free[layer] = _free_tracks(technology, layer, blocks[blocks[:, 0] == layer, 1:])
         capacity[layer] = derated(free[layer], technology.adjustments[layer])
-    for *box, level, share in technology.regions:
+    for *box, level, share in technology.controls.regions:
         covered = covered_share(grid.xs, grid.ys, np.array(box, np.int64))
         capacity[int(level) - 1] = derated(capacity[int(level) - 1], share * covered)
+    for layer, stock in technology.controls.stock_capacities.items():
+        if stock.size == grid.cell_count:
+            capacity[layer] = np.clip(stock.reshape(grid.rows, grid.columns), 0, capacity[layer])
     return replace(grid, capacity=capacity), free
 
 
@@ -97,11 +103,6 @@ def fixed_shapes(host: Host, technology: Technology, layout: Def) -> Ints:
     names, widths = technology.grid.layers.names, technology.widths
     wires = layout.wire_shapes(names, widths, lambda via: shapes_of(host.call("espalier::host::route_via_shapes", via)))
     return np.concatenate([wires, shapes_of(host.call("espalier::host::route_obstructions"))])
-
-
-def _as_dict(text: str) -> dict[str, str]:
-    words = tcl_list.split(text)
-    return dict(zip(words[::2], words[1::2], strict=True))
 
 
 def _tracks(row: dict[str, str], places: Ints, down: bool, up: bool) -> Tracks | None:

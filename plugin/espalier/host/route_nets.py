@@ -1,15 +1,18 @@
 """Read the nets to route. Each pin gets the g-cell that OpenROAD's router gives it, since it accepts no other."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from espalier.core.arrays import Array, Bools, Floats, Ints
+from espalier.core.errors import Declined
 from espalier.core.ragged import offsets_of, owners
 from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.route_cells import Cells, MasterPin, shapes_of
+from espalier.host.route_controls import declining
 from espalier.host.route_def import Def
 from espalier.host.route_grid import Technology
 from espalier.model.grid import Grid
@@ -48,12 +51,29 @@ def read_ports(host: Host) -> tuple[list[MasterPin], list[str]]:
     return ports, [name for name, _, placed, shapes in rows if placed != "1" or not shapes]
 
 
-def read_netlist(host: Host, technology: Technology, layout: Def, cells: Cells, ports: list[MasterPin]) -> Netlist:
-    """Every net that has two pins or more and no wires."""
-    grid = technology.grid
-    names, offsets, pin_names, centres = _pin_locations(
-        host.dump("grt::write_pin_locations").decode(), layout.wired_nets
-    )
+def read_netlist(
+    host: Host,
+    technology: Technology,
+    layout: Def,
+    cells: Cells,
+    ports: list[MasterPin],
+    routed: set[str],
+    *,
+    editing: bool,
+) -> Netlist:
+    """Every net that has two pins or more and no wires, if it is `routed` already or the user's controls ask for it."""
+    grid, wired = technology.grid, layout.wired_nets
+
+    def wanted(name: str, pins: int) -> bool:
+        return pins > 1 and name not in wired and (name in routed or technology.controls.wants(name, pins))
+
+    names, offsets, pin_names, centres = _pin_locations(host, wanted)
+    if editing and _off_grid(grid, centres).any():
+        with declining("a pin outside the die"):
+            host.call("espalier::host::route_clip_pins")
+        names, offsets, pin_names, centres = _pin_locations(host, wanted)
+        for pin in np.flatnonzero(_off_grid(grid, centres)):
+            raise Declined(f"Pin {pin_names[pin]} is outside the die. Move its cell inside.", 581)
     table = _tabulate([pin for master in cells.masters for pin in master.pins], ports, technology.routing_layers[-1])
     owner, kinds = _identify(pin_names, cells, ports)
     order = np.argsort(owners(offsets) * 4 + table.ranks[kinds], kind="stable")
@@ -75,17 +95,22 @@ def read_netlist(host: Host, technology: Technology, layout: Def, cells: Cells, 
     nets = Nets(
         offsets, pins, np.array(names, object), lowest, highest, demand, clock, table.drives[kinds[offsets[:-1]]]
     )
+    nets = replace(nets, alpha=technology.controls.alphas_of(nets))
     is_macro = np.array([master.is_macro for master in cells.masters], bool)[cells.placement.masters]
     on_macro = np.append(is_macro, False)[owner]
     far_side = _on_far_side(cells, owner, points, np.flatnonzero(on_macro))
     return Netlist(_with_local_vias(nets), np.array(pin_names, object)[order], on_macro | ~on_cell, far_side)
 
 
-def _pin_locations(text: str, skipped: set[str]) -> tuple[list[str], Ints, list[str], Ints]:
+def _off_grid(grid: Grid, centres: Ints) -> Bools:
+    return np.any(grid.centre_of(grid.cell_at(centres)) != centres, axis=1)
+
+
+def _pin_locations(host: Host, wanted: Callable[[str, int], bool]) -> tuple[list[str], Ints, list[str], Ints]:
     names, counts, words = [], [], []
-    for block in text.split("\n\n")[:-1]:
+    for block in host.dump("grt::write_pin_locations").decode().split("\n\n")[:-1]:
         name, count, *pins = block.split()
-        if int(count) > 1 and name not in skipped:
+        if wanted(name, int(count)):
             names.append(name)
             counts.append(int(count))
             words += pins

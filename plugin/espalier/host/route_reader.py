@@ -6,12 +6,13 @@ import numpy as np
 
 from espalier.analysis.delay_prices import CRITICAL_SHARE, delay_prices
 from espalier.bus.grouping import Terminals
-from espalier.bus.keeping import Held, hold
+from espalier.bus.keeping import Held, hold, nets_on
 from espalier.core.arrays import Array
-from espalier.core.errors import InputError
+from espalier.core.errors import Declined
 from espalier.host.bus_store import StoredBuses, read_buses
 from espalier.host.connection import Host
 from espalier.host.route_cells import Cells, read_master
+from espalier.host.route_controls import declining
 from espalier.host.route_def import Def
 from espalier.host.route_grid import read_grid, read_technology
 from espalier.host.route_nets import Netlist, read_netlist, read_ports
@@ -54,6 +55,28 @@ class RoutingDesign:
             terminals=Terminals(*(column[ordinary[self.nets.pin_nets]] for column in self.terminals)),
         )
 
+    @property
+    def wide_nets(self) -> set[str]:
+        """Those that take several tracks a wire."""
+        return set(self.nets.names[(self.nets.demand > 1).any(axis=1)])
+
+    def too_wide(self) -> set[str]:
+        """The wide nets that cross an edge which overflows."""
+        if not (wide := self.wide_nets):
+            return wide
+        overfull = self.routes.usage(self.grid, self.nets.demand) > self.grid.capacity
+        return wide.intersection(self.nets.names[nets_on(self.grid, self.nets, self.routes, overfull)])
+
+    def with_plain_wires(self, names: set[str]) -> "RoutingDesign":
+        """The design with one track for each wire of these nets. Their rules stay, for the detailed router."""
+        if not names:
+            return self
+
+        def plain(nets: Nets) -> Nets:
+            return replace(nets, demand=np.where(nets.named(names)[:, None], 1, nets.demand).astype(np.int16))
+
+        return replace(self, nets=plain(self.nets), held=replace(self.held, nets=plain(self.held.nets)))
+
 
 @dataclass(frozen=True, eq=False)
 class Slacks:
@@ -74,7 +97,7 @@ def require_placed_cells(host: Host) -> None:
 
 def _refuse_unplaced(host: Host, cells: list[str]) -> None:
     if culprit := host.call("espalier::host::route_first_connected", cells):
-        raise InputError(f"Cell {culprit} is not placed. Run global_placement and detailed_placement first.", 201)
+        raise Declined(f"Cell {culprit} is not placed. Run global_placement and detailed_placement first.", 201)
 
 
 def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> RoutingDesign:
@@ -89,21 +112,24 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     ports, unplaced_ports = read_ports(host)
     _refuse_unplaced(host, [placement.names[cell] for cell in np.flatnonzero(placement.orientations < 0)])
     if unplaced_ports:
-        raise InputError(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
+        raise Declined(f"Port {unplaced_ports[0]} is not placed. Run place_pins first.", 202)
     buses = read_buses(host)
     layout.forget_wires(buses.wired_bits)  # they are counted by their global routes
     if editing:
-        host.feed(b"", "grt::read_segments")
+        with declining("the design"):
+            host.call("espalier::host::route_begin")
     else:  # a net's detailed wires would stand in the way of its own global route
         layout.forget_wires(net_names(segments))
     technology = read_technology(host)
     cells = Cells(placement, [read_master(host, name) for name in placement.master_names])
-    netlist = read_netlist(host, technology, layout, cells, ports)
+    routed = net_names(segments) | net_names(buses.segments)
+    netlist = read_netlist(host, technology, layout, cells, ports, routed, editing=editing)
     grid, free = read_grid(host, technology, layout, cells)
-    grid, nets = _with_macro_access(grid, netlist), netlist.nets
+    grid, nets = _with_macro_access(grid, netlist), _within_edges(grid, netlist.nets)
     held = hold(grid, nets, parse_segments(buses.segments, grid, nets), nets.named(buses.wired_bits))
     routes, terminals = parse_segments(segments, grid, nets), Terminals(netlist.pin_names, netlist.on_block)
-    return RoutingDesign(grid if editing else held.grid, free, nets, routes, terminals, buses, held)
+    design = RoutingDesign(grid if editing else held.grid, free, nets, routes, terminals, buses, held)
+    return design.with_plain_wires(design.too_wide())
 
 
 def read_congestion(host: Host) -> tuple[Grid, Array] | None:
@@ -151,6 +177,12 @@ def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
     extents = np.maximum.reduceat(nets.pins.points, drivers) - np.minimum.reduceat(nets.pins.points, drivers)
     wire = float((extents / design.grid.tile).sum())
     return replace(nets, pins=replace(nets.pins, prices=delay_prices(values, slacks.period, worth * wire)))
+
+
+def _within_edges(grid: Grid, nets: Nets) -> Nets:
+    """A wire that is wider than derating leaves of an ordinary edge takes the whole of one."""
+    usual = [np.median(edges[edges > 0]) if edges.any() else 1 for edges in grid.capacity]
+    return replace(nets, demand=np.minimum(nets.demand, np.array(usual, np.int16)))
 
 
 def _with_macro_access(grid: Grid, netlist: Netlist) -> Grid:

@@ -8,6 +8,7 @@ import numpy as np
 from espalier.core.arrays import Array, Bools
 from espalier.core.ragged import offsets_of
 from espalier.host.connection import Host
+from espalier.host.route_controls import declining
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
@@ -40,7 +41,8 @@ def parse_segments(content: bytes, grid: Grid, nets: Nets) -> Routes:
 def write_routes(host: Host, grid: Grid, nets: Nets, routes: Routes, *, allow_congestion: bool) -> None:
     """Make these the design's only routes, with their guides."""
     content = format_segments(grid, nets, routes)
-    host.feed(content, "espalier::host::route_import", allow_congestion)
+    with declining("these routes"):
+        host.feed(content, "espalier::host::route_import", allow_congestion)
     host.on_commit("set", _DIGESTS, base64.b64encode(_digests(_blocks(content)).tobytes()).decode())
 
 
@@ -79,6 +81,7 @@ def net_names(content: bytes) -> set[str]:
 
 
 def read_segments(host: Host) -> bytes:
+    """Ask `has_routes` first, which brings OpenROAD's router up to date with any edits."""
     return host.dump("grt::write_segments")
 
 

@@ -9,12 +9,15 @@ from espalier.core.ragged import spans
 
 
 class Tracks(NamedTuple):
-    """One layer's tracks. `via_pitch` is the pitch that leaves room for a via beside a wire."""
+    """One layer's tracks. `via_pitch` is the pitch that leaves room for a via beside a wire.
+
+    It is None for builds of OpenROAD that count every track, as the newer ones do.
+    """
 
     first: int
     last: int
     pitch: int
-    via_pitch: int
+    via_pitch: int | None
 
 
 def count_tracks(along: Ints, across: Ints, tracks: Tracks, blocks: Ints) -> Array:
@@ -24,15 +27,16 @@ def count_tracks(along: Ints, across: Ints, tracks: Tracks, blocks: Ints) -> Arr
         along, across: the borders of the cells in the direction of the wires, and across it.
         blocks: rows of start along, start across, end along and end across.
     """
-    pitch, heights = max(tracks.pitch, tracks.via_pitch), np.diff(across)
-    free = np.repeat((heights // pitch)[:, None], len(along) - 1, axis=1)
-    if heights[-1] != heights[0]:
-        free[-1] = heights[-1] // tracks.pitch
-    untracked = [
-        (along[0], across[0], along[-1], tracks.first - pitch),
-        (along[0], tracks.last + pitch, along[-1], across[-1]),
-    ]
-    edges, starts, ends = _crossings(along, across, np.vstack([blocks, untracked]))
+    heights = np.diff(across)
+    if tracks.via_pitch is None:
+        bands = np.diff(np.searchsorted(np.arange(tracks.first, tracks.last + 1, tracks.pitch), across))
+    else:
+        pitch = max(tracks.pitch, tracks.via_pitch)
+        bands = np.where(heights == heights[0], heights // pitch, heights // tracks.pitch)
+        below = (along[0], across[0], along[-1], tracks.first - pitch)
+        blocks = np.vstack([blocks, below, (along[0], tracks.last + pitch, along[-1], across[-1])])
+    free = np.repeat(bands[:, None], len(along) - 1, axis=1)
+    edges, starts, ends = _crossings(along, across, blocks)
     # With each edge's intervals moved past those of the edge before, one running maximum merges them all.
     shift = edges * (int(heights.max()) + 1)
     order = np.argsort(starts + shift)

@@ -43,6 +43,7 @@ class Nets:
         demand: nets x layers, the capacity that one of its wires takes.
         clock: whether it carries a clock.
         drive: its driver's resistance, in ohms.
+        alpha: from 0 for the shortest tree to 1 for the shortest paths from its driver. NaN leaves that to the router.
     """
 
     offsets: Ints
@@ -53,6 +54,7 @@ class Nets:
     demand: Array
     clock: Bools
     drive: Floats
+    alpha: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -74,4 +76,9 @@ class Nets:
     def take(self, chosen: Ints) -> "Nets":
         """These nets alone, in this order."""
         offsets, places = take_rows(self.offsets, chosen)
-        return Nets(offsets, self.pins.take(places), *(getattr(self, field.name)[chosen] for field in fields(self)[2:]))
+        rows = {
+            field.name: values[chosen]
+            for field in fields(self)[2:]
+            if (values := getattr(self, field.name)) is not None
+        }
+        return Nets(offsets, self.pins.take(places), **rows)

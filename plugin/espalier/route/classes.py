@@ -5,7 +5,8 @@ A class is routed as a whole in what the classes before it have left, so a plane
 
 import numpy as np
 
-from espalier.core.arrays import Array, Ints
+from espalier.core.arrays import Array, Bools, Ints
+from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 
 
@@ -17,6 +18,18 @@ def net_classes(nets: Nets) -> list[Ints]:
     usual = (rows == rows[len(rows) // 2]).all(axis=1)  # sets most nets aside, since sorting rows is slow
     distinct = np.unique(np.vstack([rows[~usual], rows[len(rows) // 2]]), axis=0)
     return [np.flatnonzero((rows == row).all(axis=1)) for row in distinct]
+
+
+def feed_throughs(grid: Grid, nets: Nets) -> Bools:
+    """The nets that one straight wire can join with no via, as between ports on opposite edges."""
+    first, second = nets.offsets[:-1], nets.offsets[1:] - 1
+    layers = nets.pins.high[first]
+    rows, columns = np.divmod(nets.pins.cells, grid.columns)
+    same_row, same_column = rows[first] == rows[second], columns[first] == columns[second]
+    in_line = (same_row != same_column) & (same_row == grid.layers.horizontal[layers])
+    above_cells = np.minimum(nets.pins.low[first], nets.pins.low[second]) > 0
+    on_layer = (nets.pins.high[second] == layers) & (nets.lowest <= layers) & (layers <= nets.highest)
+    return (second - first == 1) & in_line & above_cells & on_layer
 
 
 def free_tracks(room: Array, nets: Nets) -> Array:

@@ -73,6 +73,8 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
     new = board.trees()
     doubt = _DOUBT * np.maximum(np.diff(nets.offsets) - 2, 0) * _differ(board, old.trees, new)
     better = _cost(Wiring(grid, nets, new), tracks, settings) < _cost(old, tracks, settings) + doubt - 1e-6
+    if nets.alpha is not None:  # the user has asked for this shape, whatever it costs
+        better |= (nets.alpha > 0) & _differ(board, old.trees, new)
     while True:  # a net that goes back to its old tree may need the room that another's new one has taken
         board.restore(_mixed(old.trees, new, better))
         crowded = (board.excess[board.edges_of(new)] > 0) & (new.back > 0) & better[new.node_nets]

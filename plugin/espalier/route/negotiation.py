@@ -4,8 +4,11 @@ An edge that stays overfull grows dearer, until the nets with the cheapest way r
 Ebeling's PathFinder; Cho, section 2.3).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from espalier.model.cell_trees import CellTrees
 from espalier.route.board import Board
 from espalier.route.plane import Prices
 from espalier.route.settings import Settings
@@ -16,8 +19,11 @@ _OLDEST = 200  # prices stop rising after this many sweeps
 FORBIDDEN = 1e4
 
 
-def negotiate(board: Board, settings: Settings) -> None:
-    """Reroute until nothing overflows, the rounds run out or ten in a row gain nothing. The best state is kept."""
+def negotiate(board: Board, settings: Settings, watch: Callable[[int, CellTrees], None] | None = None) -> None:
+    """Reroute until nothing overflows, the rounds run out or ten in a row gain nothing. The best state is kept.
+
+    `watch` is shown it after each round that leaves overflow.
+    """
     start = best = board.snapshot()
     least, gained_at, sweeps = board.overflow, 0, _SWEEPS_IN_A_ROUND * settings.effort
     if not least:
@@ -32,6 +38,8 @@ def negotiate(board: Board, settings: Settings) -> None:
                 break
         if settings.progress:
             settings.progress(round_ + 1, least)
+        if watch and least:
+            watch(round_ + 1, board.trees(best))
         if not least or round_ - gained_at >= _PATIENCE:
             break
     board.restore(board.trees(best))

@@ -7,12 +7,13 @@ import numpy as np
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment, assign_by_price
+from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.regions import regions_of
 from espalier.model.routes import Routes
 from espalier.route.board import Board
-from espalier.route.classes import free_tracks, net_classes
+from espalier.route.classes import feed_throughs, free_tracks, net_classes
 from espalier.route.density import price_density
 from espalier.route.negotiation import negotiate
 from espalier.route.patterns import Skeletons
@@ -27,13 +28,16 @@ _HASTY_ROUNDS = 8  # by then overflow costs more than a detour of some g-cells
 
 def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 0) -> Routes:
     """A route for every net, in the capacity that is not `taken`. Overflow that cannot be removed is left."""
-    room, parts = grid.capacity - taken, []
-    regions = regions_of(grid, nets)
+    room = grid.capacity - taken
+    parts: list[Routes] = []
+    regions, straight = regions_of(grid, nets), feed_throughs(grid, nets)
     for members in net_classes(nets):
-        ordered = members[np.argsort(regions[members], kind="stable")]
-        routes = _route_class(grid, nets.take(ordered), settings, room).renumbered(ordered)
-        room = room - routes.usage(grid, nets.demand)
-        parts.append(routes)
+        # Wires with no turn and no via give the detailed router no trouble, however close they lie.
+        for part, ease in ((members[straight[members]], None), (members[~straight[members]], settings.ease)):
+            if len(part):
+                ordered = part[np.argsort(regions[part], kind="stable")]
+                parts.append(_route_class(grid, nets, ordered, replace(settings, ease=ease), room, parts))
+                room = room - parts[-1].usage(grid, nets.demand)
     return Routes.join(parts)
 
 
@@ -92,15 +96,25 @@ def _lay_patterns(board: Board, skeletons: Skeletons, order: Ints, prices: Price
     board.reroute(prices, order[((sparse | strained) & ~board.shallow)[order]], margin=2, every_branch=True)
 
 
-def _route_class(grid: Grid, nets: Nets, settings: Settings, room: Array) -> Routes:
+def _route_class(
+    grid: Grid, everything: Nets, members: Ints, settings: Settings, room: Array, earlier: list[Routes]
+) -> Routes:
+    nets = everything.take(members)
     tracks = free_tracks(room, nets)
     ease = None
     if settings.ease is not None:
         ease = (settings.ease - (grid.capacity - room)) / nets.demand[0][:, None, None]
+
+    def on_layers(trees: CellTrees) -> Routes:
+        assignment = Assignment(Wiring(grid, nets, trees), tracks, ease=ease)
+        assign_by_price(assignment, settings.via)
+        return trees.to_routes(grid, nets, assignment.layers).renumbered(members)
+
+    def watch(round_: int, trees: CellTrees) -> None:
+        if settings.watch:
+            settings.watch(round_, lambda: Routes.join([*earlier, on_layers(trees)]))
+
     board = Board(grid, nets, tracks, ease)
     lay_trees(board, settings)
-    negotiate(board, settings)
-    trees = board.trees()
-    assignment = Assignment(Wiring(grid, nets, trees), tracks, ease=ease)
-    assign_by_price(assignment, settings.via)
-    return trees.to_routes(grid, nets, assignment.layers)
+    negotiate(board, settings, watch if settings.watch else None)
+    return on_layers(board.trees())

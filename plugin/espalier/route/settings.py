@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from espalier.core.arrays import Array
+from espalier.model.routes import Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Settings:
         effort: how many times more slowly than usual negotiation raises its prices, which shortens its detours.
         iterations: the most rounds of negotiation.
         progress: is told each round's number and the overflow that is left.
+        watch: is given each round's number and a function that makes its routes, while they overflow.
     """
 
     via: float = 0.6
@@ -30,6 +32,7 @@ class Settings:
     effort: int = 1
     iterations: int = 50
     progress: Callable[[int, int], None] | None = None
+    watch: Callable[[int, Callable[[], Routes]], None] | None = None
 
     @staticmethod
     def from_options(options: Mapping[str, Any]) -> "Settings":

@@ -31,11 +31,14 @@ class _Trees(NamedTuple):
 def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
     """A tree for each net, and whether it is a shallow one.
 
-    In a clock net no sink is more than 1.3 times as far from the driver as it need be.
+    In a clock net no sink is more than 1.3 times as far from the driver as it need be. In a net with an alpha, none is
+    more than 2 - alpha times as far, which is within the 1 / alpha of a Prim-Dijkstra tree. An alpha of 0 asks for the
+    shortest tree, whatever the net.
     """
-    slackness = np.where(nets.clock, CLOCK_SLACKNESS, np.inf)
+    alpha = np.full(len(nets), np.nan) if nets.alpha is None else nets.alpha
+    slackness = np.where(alpha == 0, np.inf, np.fmin(np.where(nets.clock, CLOCK_SLACKNESS, np.inf), 1 - alpha))
     trees = _build(nets, slackness)
-    critical = np.flatnonzero(~nets.clock & (np.diff(nets.offsets) > 3) & (nets.prices > 0))
+    critical = np.flatnonzero(~nets.clock & (alpha != 0) & (np.diff(nets.offsets) > 3) & (nets.prices > 0))
     parts, chosen = [trees], np.arange(len(nets))
     if len(critical):
         wire, avoidable = _costs(grid, nets, trees)
@@ -43,7 +46,7 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
         least, few = (wire + avoidable)[critical], nets.take(critical)
         for slack in _SLACKNESSES if len(critical) else ():
             first = sum(len(part.offsets) - 1 for part in parts)
-            parts.append(_build(few, np.full(len(few), slack)))
+            parts.append(_build(few, np.minimum(slackness[critical], slack)))
             cost = np.add(*_costs(grid, few, parts[-1]))
             better = np.flatnonzero(cost < least - 1e-9)
             chosen[critical[better]], least[better] = first + better, cost[better]
@@ -51,7 +54,7 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
     offsets, places = take_rows(offsets_of(counts), chosen)
     points = np.concatenate([part.points for part in parts])[places]
     parents = np.concatenate([part.parents - part.offsets[owners(part.offsets)] for part in parts])[places]
-    return Skeletons(offsets, grid.cell_at(points), parents), nets.clock | (chosen >= len(nets))
+    return Skeletons(offsets, grid.cell_at(points), parents), np.isfinite(slackness) | (chosen >= len(nets))
 
 
 def _build(nets: Nets, slackness: Floats) -> _Trees:

@@ -1,15 +1,19 @@
 """Route every net on the g-cell grid, or only those that OpenROAD has rerouted."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from espalier.formats.congestion_report import congestion_report
 from espalier.host.connection import Host
-from espalier.host.route_reader import RoutingDesign, overloaded_nets, read_design, read_slacks
+from espalier.host.route_controls import skip_nets_over
+from espalier.host.route_reader import RoutingDesign, Slacks, overloaded_nets, read_design, read_slacks
 from espalier.host.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
+from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.loads import with_load_prices
@@ -17,16 +21,19 @@ from espalier.route.retiming import Timing, retime
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
 from espalier.route.strain import busy_cells, easy_tracks
-from espalier.steps.route_result import keep, priced_nets, require_routes, slacks_for, summary
+from espalier.steps.route_result import keep, overflow_of, priced_nets, require_routes, slacks_for, summary, write_text
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
+    if options["skip_large_fanout_nets"]:
+        skip_nets_over(host, options["skip_large_fanout_nets"])
     if options["incremental"]:
         return _route_again(host, options)
     design, slacks = read_design(host).without_buses(), slacks_for(host, options, routed=False)
-    nets, settings = priced_nets(design, slacks, options), _settings(host, design, options)
-    routes, retimes = route_nets(design.grid, nets, settings), slacks and options["effort"] > 1
-    if retimes:
+    settings = _settings(host, design, options)
+    design = _route_within_rules(host, design, slacks, settings, options)
+    routes, nets = design.routes, priced_nets(design, slacks, options)
+    if retimes := slacks and options["effort"] > 1:
         routes = _retimed(host, design, nets, routes, settings, options)
     figures = keep(host, design, routes, np.ones(len(nets), bool), options)
     write_busy_cells(host, design.grid, busy_cells(design.grid, nets, design.free))
@@ -34,6 +41,49 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         host.call("estimate_parasitics", "-global_routing")  # those of the last round, kept or not, were still there
     host.info(200, f"Routed {len(design.held.nets)} nets: {summary(figures)}.")
     return figures
+
+
+def _route_within_rules(
+    host: Host, design: RoutingDesign, slacks: Slacks | None, settings: Settings, options: Mapping[str, Any]
+) -> RoutingDesign:
+    """The design with its routes. Wide wires give way before routes overflow, as they do in stock."""
+
+    def attempt(plain: set[str]) -> RoutingDesign:
+        trial = design.with_plain_wires(plain)
+        routes = _route_and_report(host, trial.grid, priced_nets(trial, slacks, options), settings, options)
+        return replace(trial, routes=routes)
+
+    plain: set[str] = set()
+    best = attempt(plain)
+    for last_resort in (False, True):
+        wide = best.wide_nets if last_resort else best.too_wide()
+        if wide and overflow_of(best) and overflow_of(trial := attempt(plain | wide)) < overflow_of(best):
+            best, plain = trial, plain | wide
+    if plain:
+        host.warn(
+            582,
+            f"There is no room for the non-default rules of {len(plain)} nets, such as {min(plain)}. "
+            "Their guides are planned for ordinary wires, and the rules stay for the detailed router.",
+        )
+    return best
+
+
+def _route_and_report(host: Host, grid: Grid, nets: Nets, settings: Settings, options: Mapping[str, Any]) -> Routes:
+    """Route, and write the reports of the rounds that leave overflow. Those that are not run get the last."""
+    step, report = options["congestion_report_iter_step"], options["congestion_report_file"]
+    if not (step and report):
+        return route_nets(grid, nets, settings)
+    unwritten = set(range(step, settings.iterations + 1, step))
+
+    def watch(round_: int, routes: Callable[[], Routes]) -> None:
+        if round_ % step == 0 and (text := congestion_report(grid, nets, routes())):
+            write_text(host, str(Path(report).with_stem(f"{Path(report).stem}-{round_}")), text)
+            unwritten.discard(round_)
+
+    last = route_nets(grid, nets, replace(settings, watch=watch))
+    for round_ in sorted(unwritten):
+        watch(round_, lambda: last)
+    return last
 
 
 def _settings(host: Host, design: RoutingDesign, options: Mapping[str, Any]) -> Settings:

@@ -8,7 +8,7 @@ import numpy as np
 
 from espalier.checks.routes import describe_faults, route_faults
 from espalier.core.arrays import Bools
-from espalier.core.errors import EspalierError, InputError
+from espalier.core.errors import Declined, InputError
 from espalier.formats.congestion_report import congestion_report
 from espalier.host import route_reader
 from espalier.host.bus_store import drop_wires
@@ -40,7 +40,7 @@ def priced_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[s
 
 def require_routes(host: Host) -> None:
     if not route_reader.has_routes(host):
-        raise InputError("The design has no global routes. Run global_route first.", 205)
+        raise Declined("The design has no global routes. Run global_route first.", 205)
 
 
 def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[RoutingDesign, Bools, Bools]:
@@ -49,8 +49,8 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
     Clock nets keep the balance that they were built for. A route that misses a pin, because a cell has moved since it
     was made, cannot be written back, and is replaced.
     """
-    require_routes(host)
     route_reader.require_placed_cells(host)  # the timer would stop at one first, and not say what to do
+    require_routes(host)
     segments, slacks = read_segments(host), slacks_for(host, options, routed=True)
     design = route_reader.read_design(host, segments).without_buses()
     grid, nets, routes = design.grid, priced_nets(design, slacks, options), design.routes
@@ -83,18 +83,18 @@ def keep(
     grid, nets, routes = held.grid, held.nets, held.with_others(routes)
     checked = nets.take(np.flatnonzero(wanted))
     if faults := route_faults(grid, checked, routes.renumbered(np.where(wanted, np.cumsum(wanted) - 1, -1))):
-        raise EspalierError(f"The routes failed their check, which is a bug: {describe_faults(checked, faults)}.", 206)
+        raise Declined(f"The routes failed their check, which is a bug: {describe_faults(checked, faults)}.", 206)
     usage = routes.usage(grid, nets.demand)
     figures, report = figures_of(grid, routes, usage), options["congestion_report_file"]
     if options["verbose"]:
         host.call("sta::report_line", "\n".join(layer_table(grid, usage)))
     if report:
-        _write(host, report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
+        write_text(host, report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
     if figures["overflow"]:
         where = f"{report} shows where" if report else "-congestion_report_file shows where"
         text = f"The routes overflow by {figures['overflow']:.0f} tracks; {where}."
         if figures["overflow"] > tolerated and not options["allow_congestion"]:
-            raise EspalierError(
+            raise Declined(
                 f"{text} Lower set_global_routing_layer_adjustment or the placement density, allow more layers, "
                 "or keep the routes with -allow_congestion.",
                 207,
@@ -103,7 +103,7 @@ def keep(
     write_routes(host, grid, nets, routes, allow_congestion=options["allow_congestion"])
     drop_wires(host, design.buses.wired_bits - set(nets.names[held.bits]))  # their pins have moved
     if options["guide_file"]:
-        _write(host, options["guide_file"], host.dump("write_guides").decode())
+        write_text(host, options["guide_file"], host.dump("write_guides").decode())
     return figures
 
 
@@ -111,7 +111,7 @@ def summary(figures: Mapping[str, float]) -> str:
     return f"{figures['wirelength']:.0f} um of wire, {figures['vias']:.0f} vias, overflow {figures['overflow']:.0f}"
 
 
-def _write(host: Host, path: str, text: str) -> None:
+def write_text(host: Host, path: str, text: str) -> None:
     try:
         host.write(path, text.encode())
     except OSError as error:
