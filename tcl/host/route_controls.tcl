@@ -14,8 +14,8 @@ namespace eval espalier::host {
   variable route_sourced_late [expr {[ord::get_db_block] ne "NULL"}]
   variable route_controls_found 0
 
-  # The layers that have a derating which we did not see, with the stock router's capacity for each of their edges.
-  variable route_stock_capacities {}
+  # By layer, the share of each edge that regions take away, where some were set before we could note them.
+  variable route_region_shares {}
 }
 
 proc espalier::host::route_note_control {call code args} {
@@ -48,7 +48,7 @@ proc espalier::host::route_controls {} {
   dict create regions $::espalier::host::route_regions alphas $::espalier::host::route_alphas \
     macro_extension [expr {$::espalier::host::route_macro_extension eq "" ? 0 : $::espalier::host::route_macro_extension}] \
     nets [dict keys $::espalier::host::route_chosen] most_pins $::espalier::host::route_most_pins \
-    stock_capacities $::espalier::host::route_stock_capacities
+    region_shares $::espalier::host::route_region_shares
 }
 
 # -skip_large_fanout_nets holds for later commands too, as it does in stock.
@@ -70,95 +70,153 @@ proc espalier::host::route_return_choice {} {
 }
 
 # Build the stock router's grid afresh, under all the controls as they are now. It is left with no routes.
+# It forgets its grid only when it routes, so it is given nothing to route.
 proc espalier::host::route_apply_controls {} {
   variable route_chosen
   variable route_controls_found
-  variable route_stock_capacities
-  if {!$route_controls_found} {
-    route_find_controls
-    set route_controls_found 1
+  variable route_sourced_late
+  route_with_idle_net idle {
+    try {
+      grt::add_net_to_route $idle
+      if {$route_sourced_late && !$route_controls_found} route_find_chosen
+      if {[dict size $route_chosen]} {
+        route_load ""
+        grt::add_net_to_route $idle
+      }
+      if {!$route_controls_found} {
+        if {$route_sourced_late} route_find_regions
+        if {$::espalier::host::route_macro_extension eq "" && [route_has_macros]} route_find_macro_extension
+        set route_controls_found 1
+      }
+      global_route -allow_congestion
+    } finally {
+      route_load ""
+    }
   }
-  if {[dict size $route_chosen]} { route_load "" }
-  route_rebuild_grid
-  foreach layer [dict keys $route_stock_capacities] { dict set route_stock_capacities $layer [route_capacities $layer] }
 }
 
-proc espalier::host::route_find_controls {} {
-  variable route_sourced_late
-  variable route_macro_extension
-  variable route_stock_capacities
-  set asks_extension [expr {$route_macro_extension eq "" && [route_has_macros]}]
-  if {!$route_sourced_late && !$asks_extension} return
-  # The stock router knows the pins of the chosen nets alone, and settles a derating that was given for all layers.
-  foreach {- name} [regexp -all -inline {(?:^|\n\n)(\S+) \d+\n} [route_rebuild_grid]] {
-    dict set ::espalier::host::route_chosen $name 1
+# After routing, the stock router knows the pins of the chosen nets alone.
+proc espalier::host::route_find_chosen {} {
+  global_route -allow_congestion
+  set pins [::espalier::scratch::written grt::write_pin_locations]
+  foreach {- name} [regexp -all -inline {(?:^|\n\n)(\S+) \d+\n} $pins] { dict set ::espalier::host::route_chosen $name 1 }
+}
+
+# With no derating of layers and no obstruction, only regions take tracks from the inner rows and columns. Obstructions
+# count on the signal layers alone, and tracks on the clock's too.
+proc espalier::host::route_find_regions {} {
+  set block [ord::get_db_block]
+  set ranges [lmap name {MinRoutingLayer MaxRoutingLayer MinLayerForClock MaxLayerForClock} { list $name [$block get$name] }]
+  set levels [lsort -integer [lmap range $ranges { if {[lindex $range 1] < 1} continue; lindex $range 1 }]]
+  set low [expr {[$block getMinRoutingLayer] < 1 ? 1 : [lindex $levels 0]}]
+  set high [lindex $levels end]
+  try {
+    foreach range $ranges level [list $high $low $low $high] { $block set[lindex $range 0] $level }
+    set totals [route_count_tracks]
+  } finally {
+    foreach range $ranges { $block set[lindex $range 0] [lindex $range 1] }
   }
-  if {[set tracks [route_count_tracks]] eq ""} {
-    set block [ord::get_db_block]
-    for {set level [$block getMinRoutingLayer]} {$level <= [$block getMaxRoutingLayer]} {incr level} {
-      if {$level > 0} { dict set route_stock_capacities [expr {$level - 1}] {} }
-    }
-    return
+  dict for {level total} $totals {
+    set layer [[ord::get_db_tech] findRoutingLayer $level]
+    if {$level < $low || ![route_has_regions $layer $total]} continue
+    dict set ::espalier::host::route_region_shares [expr {$level - 1}] [route_region_shares $layer]
   }
-  dict for {layer counts} $tracks {
-    if {[lindex $counts 0] != [lindex $counts 1]} { dict set route_stock_capacities $layer {} }
+}
+
+# Whether a layer's bands are derated at their start, or unevenly along their length.
+proc espalier::host::route_has_regions {layer total} {
+  set starts [route_bands $layer 1]
+  foreach band [lrange $starts 1 end-1] {
+    if {[lindex $band 0 1] > 0} { return 1 }
   }
-  if {!$asks_extension} return
-  # The least extension that leaves as many tracks as the user's. Past the size of the grid, all have one effect.
+  expr {$total != [route_tracks_left $starts] * [lindex [route_band_sizes $layer] 1]}
+}
+
+# The outer bands also lose the tracks that are missing at the die's edge, and lose them all along.
+proc espalier::host::route_region_shares {layer} {
+  set bands [route_bands $layer]
+  set place -1
+  lmap band $bands {
+    set left [lmap edge $band { expr {max([lindex $edge 0] - [lindex $edge 1], 0)} }]
+    set whole [expr {[incr place] in [list 0 [expr {[llength $bands] - 1}]] ? [tcl::mathfunc::max 0 {*}$left] : [lindex $band 0 0]}]
+    lmap tracks $left { expr {$whole ? max(1 - double($tracks) / $whole, 0) : 0} }
+  }
+}
+
+# The least extension that leaves as many tracks as the user's does. Past the size of the grid, all have one effect.
+proc espalier::host::route_find_macro_extension {} {
+  set totals [route_count_tracks]
   set grid [[ord::get_db_block] getGCellGrid]
   for {set cells 0} {$cells <= [llength [$grid getGridX]] + [llength [$grid getGridY]]} {incr cells} {
     grt::set_macro_extension $cells
-    if {[route_count_tracks] eq $tracks} break
+    if {[route_count_tracks] eq $totals} break
   }
 }
 
 proc espalier::host::route_has_macros {} {
-  foreach library [[ord::get_db] getLibs] {
-    foreach master [$library getMasters] {
-      if {[$master isBlock]} { return 1 }
-    }
+  foreach cell [[ord::get_db_block] getInsts] {
+    if {[odb::dbMaster_isBlock [odb::dbInst_getMaster $cell]]} { return 1 }
   }
   return 0
 }
 
-# By layer, the stock router's free tracks before and after the derating of regions. Empty if the log cannot be read,
-# because the user is redirecting it.
+# By routing level, the stock router's free tracks if no layer were derated. Its log has them, unless the user has taken that.
 proc espalier::host::route_count_tracks {} {
-  set tech [ord::get_db_tech]
-  if {[catch utl::redirectStringBegin]} return
   set deratings [dict create]
+  set logged [expr {![catch utl::redirectStringBegin]}]
   try {
-    foreach layer [$tech getLayers] {
+    foreach layer [[ord::get_db_tech] getLayers] {
       if {[$layer getRoutingLevel] == 0} continue
       dict set deratings $layer [$layer getLayerAdjustment]
       $layer setLayerAdjustment 1e-20 ;# zero would bring back the derating for all layers
     }
-    route_rebuild_grid -verbose
+    global_route -allow_congestion {*}[expr {$logged ? "-verbose" : ""}]
   } finally {
-    set log [utl::redirectStringEnd]
+    if {$logged} { set log [utl::redirectStringEnd] }
     dict for {layer share} $deratings { $layer setLayerAdjustment $share }
   }
-  set tracks [dict create]
-  foreach {- name before after} [regexp -all -inline -line {^(\S+) +(?:Horizontal|Vertical) +(\d+) +(\d+) } $log] {
-    dict set tracks [expr {[[$tech findLayer $name] getRoutingLevel] - 1}] [list $before $after]
-  }
-  return $tracks
-}
-
-# What the stock router has left of each edge of a layer, row by row.
-proc espalier::host::route_capacities {layer} {
-  set grid [[ord::get_db_block] getGCellGrid]
-  set layer [[ord::get_db_tech] findRoutingLayer [expr {$layer + 1}]]
-  set columns [llength [$grid getGridX]]
-  set left {}
-  for {set row 0; set rows [llength [$grid getGridY]]} {$row < $rows} {incr row} {
-    for {set column 0} {$column < $columns} {incr column} {
-      lappend left [expr {
-        [route_tracks_in [odb::dbGCellGrid_getCapacity $grid $layer $column $row]]
-        - [route_tracks_in [odb::dbGCellGrid_getUsage $grid $layer $column $row]]
-      }]
+  set totals [dict create]
+  if {$logged} {
+    foreach {- name total} [regexp -all -inline -line {^(\S+) +(?:Horizontal|Vertical) +\d+ +(\d+) } $log] {
+      dict set totals [[[ord::get_db_tech] findLayer $name] getRoutingLevel] $total
+    }
+  } else {
+    set top [expr {max([[ord::get_db_block] getMaxRoutingLayer], [[ord::get_db_block] getMaxLayerForClock])}]
+    foreach layer [lrange [dict keys $deratings] 0 $top-1] {
+      dict set totals [$layer getRoutingLevel] [route_tracks_left [route_bands $layer]]
     }
   }
+  return $totals
+}
+
+# A band is a row of a horizontal layer or a column of a vertical one. How many it has, and how many edges each has.
+proc espalier::host::route_band_sizes {layer} {
+  set grid [[ord::get_db_block] getGCellGrid]
+  set sizes [list [llength [$grid getGridX]] [llength [$grid getGridY]]]
+  lassign [expr {[$layer getDirection] eq "HORIZONTAL" ? [lreverse $sizes] : $sizes}] bands cells
+  list $bands [expr {$cells - 1}]
+}
+
+# For each band, the stock router's tracks and those that are taken, at each of its first edges.
+proc espalier::host::route_bands {layer {most Inf}} {
+  set grid [[ord::get_db_block] getGCellGrid]
+  set horizontal [expr {[$layer getDirection] eq "HORIZONTAL"}]
+  lassign [route_band_sizes $layer] count length
+  set bands {}
+  for {set band 0} {$band < $count} {incr band} {
+    set edges {}
+    for {set edge 0} {$edge < min($length, $most)} {incr edge} {
+      set place [expr {$horizontal ? [list $edge $band] : [list $band $edge]}]
+      lappend edges [lmap part {Capacity Usage} { route_tracks_in [odb::dbGCellGrid_get$part $grid $layer {*}$place] }]
+    }
+    lappend bands $edges
+  }
+  return $bands
+}
+
+proc espalier::host::route_tracks_left {bands} {
+  set left 0
+  foreach {tracks taken} [concat {*}[concat {*}$bands]] { incr left [expr {$tracks - $taken}] }
   return $left
 }
 

@@ -156,19 +156,6 @@ proc espalier::host::route_with_idle_net {name script} {
   }
 }
 
-# The router forgets its grid only when it routes, so it is given nothing to route. Returns the pins that it then knew.
-proc espalier::host::route_rebuild_grid {args} {
-  route_with_idle_net net {
-    grt::add_net_to_route $net
-    try {
-      global_route -allow_congestion {*}$args
-      ::espalier::scratch::written grt::write_pin_locations
-    } finally {
-      route_load ""
-    }
-  }
-}
-
 # Before a step routes: the router forgets its routes, and gets them back if the step fails.
 proc espalier::host::route_begin {} {
   route_save

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Floats
 from espalier.core.errors import Declined, HostError
 from espalier.host import tcl_list
 from espalier.host.connection import Host
@@ -21,7 +21,8 @@ class Controls:
     Attributes:
         regions: each a box, a routing level and the share of its tracks to take away.
         macro_extension: in g-cells.
-        stock_capacities: by layer, row after row, on layers with a derating that only the stock router knows.
+        region_shares: by layer and then by its rows or columns, the same for each edge. These are read from the stock
+            router, on layers that have regions which we did not see being set.
         nets: those of `set_nets_to_route`, or none for all.
         most_pins: of a net that is routed, or 0 for any number.
         alphas: the Tcl lists that hold the forms of `set_routing_alpha`.
@@ -29,7 +30,7 @@ class Controls:
 
     regions: list[list[float]]
     macro_extension: int
-    stock_capacities: dict[int, Ints]
+    region_shares: dict[int, Floats]
     nets: set[str]
     most_pins: int
     alphas: dict[str, str]
@@ -57,7 +58,10 @@ def read_controls(host: Host) -> Controls:
     return Controls(
         [[float(word) for word in region.split()] for region in tcl_list.split(found["regions"])],
         int(found["macro_extension"]),
-        {int(layer): np.array(text.split(), np.int64) for layer, text in as_dict(found["stock_capacities"]).items()},
+        {
+            int(layer): np.array([band.split() for band in tcl_list.split(bands)], float)
+            for layer, bands in as_dict(found["region_shares"]).items()
+        },
         set(tcl_list.split(found["nets"])),
         int(found["most_pins"]),
         as_dict(found["alphas"]),

@@ -92,9 +92,12 @@ def read_grid(host: Host, technology: Technology, layout: Def, cells: Cells) -> 
     for *box, level, share in technology.controls.regions:
         covered = covered_share(grid.xs, grid.ys, np.array(box, np.int64))
         capacity[int(level) - 1] = derated(capacity[int(level) - 1], share * covered)
-    for layer, stock in technology.controls.stock_capacities.items():
-        if stock.size == grid.cell_count:
-            capacity[layer] = np.clip(stock.reshape(grid.rows, grid.columns), 0, capacity[layer])
+    for layer, shares in technology.controls.region_shares.items():
+        shares = np.pad(shares, ((0, 0), (0, 1)))
+        shares = shares if grid.layers.horizontal[layer] else shares.T
+        if shares.shape == free[layer].shape:  # or else the die is another
+            left = derated(derated(free[layer], technology.adjustments[layer]), shares)
+            capacity[layer] = np.minimum(capacity[layer], left)
     return replace(grid, capacity=capacity), free
 
 
