@@ -8,6 +8,7 @@ namespace eval ::espalier::transaction {
   variable block ""
   variable undo_scripts {}
   variable commit_scripts {}
+  variable rewired 0
 }
 
 # Run this command after the journal is undone, if the step fails. The last one given runs first.
@@ -30,12 +31,14 @@ proc ::espalier::transaction::begin {{rewires 1}} {
     set block [ord::get_db_block]
     variable undo_scripts {}
     variable commit_scripts {}
-    set ::espalier::parasitics::saved ""
+    variable rewired 0
     odb::dbDatabase_beginEco $block
     watch add
     ::espalier::timer::save_variables
   }
-  if {$rewires} ::espalier::parasitics::save
+  if {!$rewires} return
+  variable rewired 1
+  ::espalier::parasitics::save
 }
 
 # What the journal misses is saved only when a step is about to change it, so most steps pay nothing.
@@ -57,25 +60,43 @@ proc ::espalier::transaction::watch {action} {
 
 proc ::espalier::transaction::commit {} {
   variable block
-  variable commit_scripts
+  variable rewired
   if {$block eq ""} return
   close_journal
-  set locked [expr {$commit_scripts eq "" ? "" : [locked_cells]}]
-  try {
-    foreach script $commit_scripts { uplevel #0 $script }
-  } on error {message details} {
-    # The journal cannot edit a cell that a script has locked again. An undo script locks it.
-    foreach cell [locked_cells] { if {$cell ni $locked} { $cell setDoNotTouch 0 } }
-    undo_journal
-    return -options $details $message
-  }
+  set trouble [run_commit_scripts]
   # Older builds replay a journal on commit, and newer ones stack journals. An empty one on top suits both.
   foreach action {beginEco endEco commitEco commitEco} { odb::dbDatabase_$action $block }
   try {
+    if {$rewired} ::espalier::parasitics::follow_cells
     if {$::espalier::host::route_saved ne ""} ::espalier::parasitics::follow_routes
   } finally {
     finish
   }
+  if {$trouble ne ""} {
+    ::espalier::fail 553 "The step failed as it ended, too late to be undone: [lindex $trouble 0]. Read the design again."
+  }
+}
+
+# If one fails, undo the step and raise its error. But the journal would crash on a cell or a net that an earlier script
+# has destroyed. Then the rest run, and the errors are returned.
+proc ::espalier::transaction::run_commit_scripts {} {
+  variable block
+  variable commit_scripts
+  if {$commit_scripts eq ""} return
+  set objects [list [$block getInsts] [$block getNets]]
+  set locked [locked_cells]
+  set trouble {}
+  foreach script $commit_scripts {
+    if {[catch {uplevel #0 $script} message details] != 1} continue
+    if {$trouble eq "" && $objects eq [list [$block getInsts] [$block getNets]]} {
+      # Nor can it edit a cell that a script has locked again. An undo script locks it.
+      foreach cell [locked_cells] { if {$cell ni $locked} { $cell setDoNotTouch 0 } }
+      undo_journal
+      return -options $details $message
+    }
+    lappend trouble $message
+  }
+  return $trouble
 }
 
 proc ::espalier::transaction::locked_cells {} {

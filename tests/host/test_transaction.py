@@ -110,3 +110,26 @@ def test_a_failing_commit_script_undoes_the_step(example_host, state):
     with pytest.raises(HostError, match="too late"):
         example_host.call("espalier::transaction::commit")
     assert state(example_host) == original
+
+
+def test_a_late_failure_does_not_undo_into_a_net_that_is_gone(example_host):
+    host = example_host
+    host.call("espalier::transaction::begin")
+    host.call("eval", EDIT_CELLS)
+    host.on_commit("odb::dbNet_destroy", host.call("set", "new"))
+    host.on_commit("error", "too late")
+    with pytest.raises(HostError, match=r"ESP-0553: .* too late"):
+        host.call("espalier::transaction::commit")
+    assert host.call("set", "espalier::transaction::block") == "" and b"new_buffer" in host.dump("write_verilog")
+
+
+def test_a_cell_that_was_locked_again_is_still_undone(example_host, state):
+    host = example_host
+    original = state(host)
+    host.call("espalier::transaction::begin")
+    host.call("eval", EDIT_CELLS)
+    host.on_commit(host.call("set", "register"), "setDoNotTouch", 1)
+    host.on_commit("error", "too late")
+    with pytest.raises(HostError, match=r"^too late"):
+        host.call("espalier::transaction::commit")
+    assert state(host) == original

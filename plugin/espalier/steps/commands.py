@@ -57,10 +57,7 @@ class Command:
         if self.edits:
             host.call("espalier::transaction::begin", self.rewires)
         with announce_compiling(host) if self.edits else contextlib.nullcontext():
-            figures = run_recorded(host, self.name, self.perform, options)
-        if self.rewires:
-            host.on_commit("espalier::parasitics::follow_cells")
-        return figures
+            return run_recorded(host, self.name, self.perform, options)
 
     def perform(self, host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         """The step itself: all that is recorded, and replayed."""
