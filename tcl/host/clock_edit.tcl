@@ -75,7 +75,7 @@ proc espalier::host::idealise_clocks {names} {
 # Estimate these nets again. The whole design must have been estimated first, or the host crashes.
 proc espalier::host::estimate_clock_parasitics {names} {
   set nets [lmap name $names { sta::find_net $name }]
-  if {"NULL" in $nets || [namespace which ::est::estimate_parasitic_net] eq ""} {
+  if {"NULL" in $nets} {
     estimate_parasitics -placement
     return
   }
@@ -84,33 +84,8 @@ proc espalier::host::estimate_clock_parasitics {names} {
   sta::delays_invalid
 }
 
-# Connect the new buffers' power pins by the design's rules, and failing a rule, like the same pins of another cell.
-proc espalier::host::power_clock_buffers {names} {
-  set block [ord::get_db_block]
-  set supply_of {}
-  foreach name $names {
-    set inst [$block findInst $name]
-    foreach term [$inst getITerms] {
-      if {[$term getSigType] ni {POWER GROUND} || [$term getNet] ne "NULL"} continue
-      set pin [[$term getMTerm] getName]
-      if {![dict exists $supply_of $pin]} { dict set supply_of $pin [usual_supply $pin] }
-      if {[dict get $supply_of $pin] eq "NULL"} continue
-      $term connect [dict get $supply_of $pin]
-      $term setSpecial
-    }
-  }
-}
-
-proc espalier::host::usual_supply {pin} {
-  foreach inst [[ord::get_db_block] getInsts] {
-    set term [odb::dbInst_findITerm $inst $pin]
-    if {$term ne "NULL" && [$term getNet] ne "NULL" && [[$inst getMaster] isCore]} { return [$term getNet] }
-  }
-  return NULL
-}
-
 # Undoing the destruction of a flipped cell misplaces it, so cells are upright when they go.
-proc espalier::host::destroy_clock_buffers {instances nets} {
+proc espalier::host::destroy_cells {instances} {
   set block [ord::get_db_block]
   foreach name $instances {
     set inst [$block findInst $name]
@@ -119,7 +94,11 @@ proc espalier::host::destroy_clock_buffers {instances nets} {
     espalier::on_undo espalier::host::finish_revival $name [$inst getModule] $special
   }
   foreach name $instances { odb::dbInst_destroy [$block findInst $name] }
-  foreach name $nets { odb::dbNet_destroy [$block findNet $name] }
+}
+
+# An undo would bring a net back without its wire, so this is for `on_commit`.
+proc espalier::host::destroy_nets {names} {
+  foreach name $names { odb::dbNet_destroy [[ord::get_db_block] findNet $name] }
 }
 
 # What an undo forgets of a destroyed cell. One that the undone step had also made does not come back.

@@ -70,31 +70,63 @@ proc espalier::host::clock_cell {name} {
   return $cell
 }
 
-# The constraints that bear on the clock tree, as a list of commands in which objects read {kind name}, and the names
-# of all the pins, cells and nets that any constraint mentions.
-proc espalier::host::clock_constraints {} {
-  close [file tempfile path espalier-sdc]
-  set reader [interp create -safe]
-  try {
-    write_sdc -no_timestamp -digits 6 $path
-    $reader eval {
-      lassign {} commands named
-      proc unknown {command args} {
-        if {$command in {get_pins get_cells get_nets}} { lappend ::named [lindex $args end] }
-        if {[string match get_* $command]} { return [list $command [lindex $args end]] }
-        if {$command in {set_driving_cell set_drive set_input_transition set_clock_latency set_max_transition
-                         set_max_capacitance set_max_fanout set_min_pulse_width set_load}} {
-          lappend ::commands [list $command {*}$args]
-        }
-        list $command ""
-      }
-    }
-    $reader invokehidden source -encoding utf-8 $path
-    $reader eval {list $commands $named}
-  } finally {
-    interp delete $reader
-    file delete $path
+# The nets on the clock pins of registers and macros, whether or not a clock reaches them.
+proc espalier::host::register_clock_nets {} {
+  set nets [dict create]
+  foreach pin [all_registers -clock_pins] {
+    if {[set term [sta::sta_to_db_pin $pin]] ne "NULL"} { dict set nets [odb::dbITerm_getNet $term] 1 }
   }
+  dict unset nets NULL
+  lsort [lmap net [dict keys $nets] { $net getName }]
+}
+
+# The database's name for each of these nets, which may have escapes that the user's lacks; empty if there is none.
+proc espalier::host::database_net_names {names} {
+  set block [ord::get_db_block]
+  lmap name $names {
+    if {[$block findNet $name] ne "NULL"} { set name } else {
+      if {![info exists by_plain_name]} {
+        foreach net [$block getNets] { set by_plain_name([string map {\\ ""} [$net getName]]) [$net getName] }
+      }
+      set plain [string map {\\ ""} $name]
+      if {[info exists by_plain_name($plain)]} { set by_plain_name($plain) }
+    }
+  }
+}
+
+# The timer's limits on capacitance and fanout at each "master output_pin", in the user's units, or inf. It has no
+# command to report those that are set on a library cell, and leaves them out of its SDC, so it checks one of each.
+proc espalier::host::master_limits {outputs} {
+  set block [ord::get_db_block]
+  set probes {}
+  foreach {master pin} $outputs {
+    while {[$block findInst [set name espalier_probe_[incr number]]] ne "NULL" || [$block findNet $name] ne "NULL"} {}
+    set inst [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+    [$inst findITerm $pin] connect [odb::dbNet_create $block $name]
+    lappend probes $name
+  }
+  set limits {}
+  foreach name $probes {
+    foreach check {-max_capacitance -max_fanout} { lappend limits [reported_limit report_check_types $check -net $name -digits 6] }
+  }
+  foreach name [lreverse $probes] {
+    odb::dbInst_destroy [$block findInst $name]
+    odb::dbNet_destroy [$block findNet $name]
+  }
+  return $limits
+}
+
+# A port's limit on fanout, which the written SDC lacks if the design has one too. OpenSTA 3 cannot be asked.
+proc espalier::host::port_fanout_limit {name} {
+  if {![timer_has report_fanout_limit_short]} { return inf }
+  sta::check_fanout_limits NULL 1 max ;# makes the checker
+  reported_limit sta::report_fanout_limit_short [lindex [timer_pins [list $name]] 0] max
+}
+
+proc espalier::host::reported_limit {args} {
+  sta::redirect_string_begin
+  try { {*}$args } finally { set report [sta::redirect_string_end] }
+  expr {[regexp -line {^\S+ +(\d[\d.]*) +\d} $report - limit] ? $limit : "inf"}
 }
 
 # ps, fF and kOhm in one of the user's units.
@@ -104,10 +136,17 @@ proc espalier::host::unit_scales {} {
 
 # Ohms and farads per metre at one corner: signal wire, then clock wire.
 proc espalier::host::clock_wire_rc {corner} {
-  set space [expr {[namespace which ::est::wire_clk_resistance] ne "" ? "est" : "rsz"}]
   lmap figure {signal_resistance signal_capacitance clk_resistance clk_capacitance} {
-    ::${space}::wire_$figure [lindex [corners] $corner]
+    ::est::wire_$figure [lindex [corners] $corner]
   }
+}
+
+# Give the -signal or the -clock wire this resistance and capacitance, in ohms and farads per metre.
+proc espalier::host::lend_wire_rc {kind ohms farads} {
+  set length [sta::distance_ui_sta 1]
+  espalier::on_undo set_wire_rc $kind -resistance 0 -capacitance 0
+  set_wire_rc $kind -resistance [expr {$ohms * $length / [sta::resistance_ui_sta 1]}] \
+    -capacitance [expr {$farads * $length / [sta::capacitance_ui_sta 1]}]
 }
 
 # The words of the resizer's list of cells not to use, which alone knows of set_dont_use.
@@ -183,6 +222,21 @@ proc espalier::host::occupied_boxes {except} {
     lappend boxes [$box xMin] [$box yMin] [$box xMax] [$box yMax] 1
   }
   return $boxes
+}
+
+# The cells that only fill gaps in the rows, and are free to go.
+proc espalier::host::filler_cells {} {
+  lmap inst [[ord::get_db_block] getInsts] {
+    set master [odb::dbInst_getMaster $inst]
+    if {![info exists fills($master)]} {
+      set signals [lmap pin [$master getMTerms] { if {[$pin getSigType] in {POWER GROUND}} continue; set pin }]
+      set fills($master) [expr {$signals eq "" ? [$master getType] : ""}]
+    }
+    # Some libraries give their fillers no class, and filler_placement then marks them by their source.
+    if {$fills($master) ne "CORE_SPACER" && !($fills($master) eq "CORE" && [$inst getSourceType] eq "DIST")} continue
+    if {[$inst isFixed] || [$inst isDoNotTouch]} continue
+    $inst getName
+  }
 }
 
 proc espalier::host::unplaced_cells {} {

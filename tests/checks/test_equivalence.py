@@ -174,7 +174,7 @@ def test_a_ring_oscillator_may_be_buffered_but_not_inverted(compare):
     ring = """module top (on, d, q); input on, d; output q;
         NAND2_X1 start (.A(on), .B(c), .Y(a)); INV_X1 i1 (.A(a), .Y(b)); INV_X1 i2 (.A(b), .Y(c));
         DFF_X1 r (.CK(c), .D(d), .Q(q)); endmodule"""
-    buffered = edited(("r (.CK(c)", "r (.CK(e)"), add="BUF_X1 n (.A(a), .Y(e));", text=ring)
+    buffered = edited(("r (.CK(c)", "r (.CK(e)"), add="BUF_X1 n (.A(c), .Y(e));", text=ring)
     assert compare(buffered, before=ring).differences == []
     assert compare(buffered.replace("BUF", "INV"), before=ring).differences[0].startswith("r/CK")
 

@@ -29,6 +29,7 @@ class Chip:
         macros: the corner of each macro or pad.
         floorplan, setup: Tcl to run before the placement is made legal, and after the constraints.
         edits: replacements to make in the Liberty text.
+        copies: more cells by name, each as (a cell to copy, replacements in its LEF and Liberty).
         complement: whether DFF_X2 has a second output, QN.
         legal: whether the cells are moved off each other.
         wires: whether wires have a resistance and a capacitance.
@@ -44,6 +45,7 @@ class Chip:
     setup: str = ""
     corners: tuple = ("typical",)
     edits: dict = field(default_factory=dict)
+    copies: dict = field(default_factory=dict)
     hierarchical: bool = False
     complement: bool = False
     legal: bool = True
@@ -53,6 +55,7 @@ class Chip:
         lef = (example / "cells.lef").read_text()
         if self.complement:
             lef = _with_qn(lef, r"MACRO DFF_X2.*?(  PIN Q\n.*?END Q\n)")
+        lef = self._with_copies(lef, r"MACRO {0}\n.*?END {0}\n")
         host.call("read_lef", example / "tech.lef")
         host.feed(lef.encode(), "read_lef")
         host.call("define_corners", *self.corners)
@@ -60,6 +63,7 @@ class Chip:
             text = (example / f"{corner}.lib").read_text()
             if self.complement:
                 text = _with_qn(text, r"cell \(DFF_X2\).*?(    pin \(Q\).*?\n    }\n)")
+            text = self._with_copies(text, r"  cell \({0}\).*?\n  }}\n")
             for old, new in self.edits.items():
                 assert old in text
                 text = text.replace(old, new)
@@ -79,6 +83,15 @@ class Chip:
             host.call("eval", textwrap.dedent(script))
         if self.wires:
             host.call("estimate_parasitics", "-placement")
+
+    def _with_copies(self, text, pattern):
+        for name, (original, edits) in self.copies.items():
+            found = re.search(pattern.format(original), text, re.DOTALL)
+            copy = found[0].replace(original, name)
+            for old, new in edits.items():
+                copy = re.sub(old, new, copy, flags=re.DOTALL)
+            text = text[: found.end()] + copy + text[found.end() :]
+        return text
 
     def _place(self, host, core):
         scatter, places = random.Random(1), []

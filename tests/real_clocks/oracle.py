@@ -1,5 +1,6 @@
 """What must hold after any clock tree synthesis, judged from OpenROAD's database and timer alone."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -69,7 +70,9 @@ class Design:
         )
         self.violations = host.call_list("seen_violations")
         sdc = host.dump("write_sdc", "-no_timestamp").decode().splitlines()
-        self.constraints = sorted(line for line in sdc if not line.startswith("set_propagated_clock"))
+        # A latency on a pin stands for a tree that is not built yet.
+        spent = re.compile(r"set_propagated_clock|set_clock_latency (?!-source).*get_pins")
+        self.constraints = sorted(line for line in sdc if not spent.match(line))
         clocks = "lmap clock [all_clocks] {list [$clock is_virtual] [$clock is_propagated]}"
         self.clock_states = set(host.call_list("eval", clocks))
 

@@ -81,4 +81,7 @@ def test_tree_is_sound_and_balanced(kind, host, opened, example, tmp_path):
         assert after.worst_setup >= 0 or before.worst_setup < 0
         if kind in ALSO:
             ALSO[kind](host, before, after)
+        for line in KINDS[kind].sdc.splitlines():  # a tree uses up the latencies that are wished on pins
+            if line.startswith("set_clock_latency"):
+                host.call("eval", line)
     assert "WARNING ESP" not in (tmp_path / "openroad.log").read_text()

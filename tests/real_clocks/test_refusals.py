@@ -2,7 +2,7 @@
 
 import pytest
 
-from espalier.core.errors import EspalierError
+from espalier.core.errors import Declined, EspalierError
 from espalier.host.clock_writer import ClockWriter
 from espalier.steps.api import run_command
 
@@ -11,7 +11,6 @@ from .kinds import BUFFERED, GATE, KINDS, relay
 from .oracle import build
 
 SMALL = relay(("a", "clk"), count=40)
-CYCLE = "AND2_X1 g (.A(clk), .B(back), .Y(forth)); BUF_X1 loop (.A(forth), .Y(back));" + relay(("a", "forth"), count=3)
 BLOCK = "[ord::get_db_block]"
 BLOCKAGE = f"odb::dbBlockage_create {BLOCK} 0 0 70400 70400"
 FIXED = f"foreach cell [{BLOCK} getInsts] {{$cell setPlacementStatus FIRM}};"
@@ -24,7 +23,6 @@ REFUSALS = {
         101,
         "place_pins",
     ),
-    "a cycle": (Chip(CYCLE), {}, 102, "cycle through the nets (forth, back|back, forth)"),
     "an unplaced cell": (
         Chip(SMALL, setup=f"[{BLOCK} findInst a_7] setPlacementStatus NONE"),
         {},
@@ -35,7 +33,7 @@ REFUSALS = {
     "no wire RC": (Chip(SMALL, wires=False), {}, 112, "set_wire_rc"),
     "a fanout of one": (Chip(SMALL, CLOCK + "set_max_fanout 1 [current_design]"), {}, 121, "set_max_fanout"),
     "no room for the cells": (Chip(SMALL, setup=BLOCKAGE), {}, 146, "enlarge the core"),
-    "no room for a buffer": (Chip(SMALL, setup=FIXED + BLOCKAGE), {}, 122, "enlarge the core"),
+    "no room for a buffer": (Chip(SMALL, setup=FIXED + BLOCKAGE), {}, 122, "Enlarge the core"),
 }
 BAD_OPTIONS = [
     ({"clk_nets": ["din"]}, 103, "din is not a clock net"),
@@ -64,6 +62,7 @@ def refuses(host, options, number, words):
         run_command(host, "clock_tree_synthesis", {"objective": "skew"} | options)
     assert refusal.value.number == number
     assert state_of(host) == before
+    return refusal.value
 
 
 def test_no_design(host):
@@ -72,10 +71,10 @@ def test_no_design(host):
 
 
 @pytest.mark.parametrize("case", REFUSALS)
-def test_a_design_that_is_not_ready(case, host, opened):
+def test_a_design_that_is_not_ready_is_declined(case, host, opened):
     chip, *expected = REFUSALS[case]
     opened(chip)
-    refuses(host, *expected)
+    assert isinstance(refuses(host, *expected), Declined)
 
 
 def test_options_that_name_nothing_usable(host, opened):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from espalier.core.errors import InputError
 from espalier.formats.verilog import Netlist
 from espalier.model.cells import Cell
+from espalier.model.clock_circuits import Hop, find_circuits, is_delay_cell, is_tree_name, passes_to
 
 _CLOCKED_ARCS = ("rising_edge", "falling_edge", "setup_rising", "setup_falling")
 
@@ -25,7 +26,7 @@ class Circuit:
     """The parts of a netlist by name. Fillers, taps and other cells that touch no signal are left out."""
 
     def __init__(self, netlist: Netlist, library: Mapping[str, Cell]) -> None:
-        self.netlist = netlist
+        self.netlist, self._library = netlist, library
         self.parts: dict[str, Part] = {}
         self.drivers: dict[int, list[tuple[str, str]]] = defaultdict(list)
         unknown: dict[str, set[str]] = defaultdict(set)
@@ -62,6 +63,54 @@ class Circuit:
                     seen.add(name)
                     pending += inputs.values()
         return gates | {name for name in seen if not repeats(self.parts[name].cell)}
+
+    def delays(self) -> set[str]:
+        """The buffers and inverters on clocks whose delay is part of the circuit.
+
+        They are the delay cells, those on paths that meet again or loop, and buffers that take a clock to a data pin.
+        """
+        hops = self._hops_on_clocks()
+        repeaters = {hop.instance: hop for hop in hops if hop.repeats and not is_tree_name(hop.instance)}
+        buffers = {name: hop.cell for name, hop in repeaters.items() if hop.cell.is_buffer}
+        slow = {cell for cell in {*buffers.values()} if is_delay_cell(cell, self._library.values())}
+        found = (find_circuits(hops).cells & repeaters.keys()) | {name for name in buffers if buffers[name] in slow}
+        driver = {net: hop for hop in hops if hop.repeats for net in hop.outputs}
+        for hop in hops:
+            if hop.cell.kind in ("ff", "latch") and hop.pin not in clock_pins(hop.cell):
+                while above := driver.pop(hop.net, None):
+                    found |= {above.instance} & buffers.keys()
+                    hop = above
+        return found
+
+    def _hops_on_clocks(self) -> list[Hop]:
+        """The pins on the nets that lead to a clock pin, and on those that repeat such a net."""
+        readers = defaultdict(list)
+        for name, part in self.parts.items():
+            for pin, net in part.inputs.items():
+                readers[net].append((name, pin))
+        parts = self.parts.values()
+        nets = dict.fromkeys(net for cell, inputs, _ in parts for pin, net in inputs.items() if pin in clock_pins(cell))
+        pending = list(nets)
+        for net in pending:
+            for name, output in self.drivers.get(net, ()):
+                cell, inputs, _ = self.parts[name]
+                for pin, above in inputs.items() if cell.kind == "logic" else ():
+                    if above not in nets and output in passes_to(cell, pin):
+                        nets[above] = None
+                        pending.append(above)
+        for net in pending:
+            for part in (self.parts[name] for name, _ in readers[net]):
+                copies = [each for each in part.outputs.values() if repeats(part.cell) and each not in nets]
+                nets |= dict.fromkeys(copies)
+                pending += copies
+        constants = {*self.netlist.constants.values()}
+
+        def hop(name: str, pin: str) -> Hop:
+            cell, inputs, outputs = self.parts[name]
+            reached = (outputs.get(output) for output in passes_to(cell, pin))
+            return Hop(name, pin, cell, inputs[pin], tuple(net for net in reached if net in nets))
+
+        return [hop(*reader) for net in nets if net not in constants for reader in readers[net]]
 
 
 def repeats(cell: Cell) -> bool:

@@ -1,7 +1,8 @@
 """Show that clock tree synthesis changed nothing but buffers, inverters and the sizes or copies of clock gates.
 
 Every other cell must be there under its name, of its type, and each of its inputs must come from where it did, with
-the same polarity; so must each output port. The two netlists then compute the same, register for register.
+the same polarity; so must each output port. The two netlists then compute the same, register for register. A buffer
+or an inverter whose delay is part of the circuit counts as such a cell.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -35,14 +36,15 @@ class _Comparison:
     def __init__(self, old: Circuit, new: Circuit) -> None:
         self._old, self._new = old, new
         self._old_gates = old.clock_gates()
+        self._delays = old.delays()
         self._new_gates = {
             name
             for name, part in new.parts.items()
             if can_gate(part.cell) and (name in self._old_gates or name not in old.parts)
         }
         signals: dict[Hashable, int] = {}
-        self._old_origins = Origins(old, self._old_gates, signals)
-        self._new_origins = Origins(new, self._new_gates, signals)
+        self._old_origins = Origins(old, self._old_gates, self._delays, signals)
+        self._new_origins = Origins(new, self._new_gates, self._delays, signals)
 
     def verdict(self) -> Verdict:
         old, new = self._old.parts, self._new.parts
@@ -77,7 +79,10 @@ class _Comparison:
         survivors = {self._new_origins.identity(new[name]) for name in self._new_gates}
         for name, part in old.items():
             cell, is_gate = part.cell, name in self._old_gates
-            if name not in new:
+            if name in self._delays and (name not in new or new[name].cell is not cell):
+                fate = f"is now a {new[name].cell.name}" if name in new else "was removed"
+                yield f"{name}: this {cell.name} {fate}, but its delay is part of the circuit"
+            elif name not in new:
                 if not repeats(cell) and not (is_gate and self._old_origins.identity(part) in survivors):
                     yield f"{name}: this {cell.name} was removed"
             elif (other := new[name].cell) is not cell:
@@ -91,7 +96,7 @@ class _Comparison:
 
     def _inputs(self) -> Iterator[tuple[str, str, Origin, Origin]]:
         for name, old in self._old.parts.items():
-            if not repeats(old.cell) and (new := self._new.parts.get(name)):
+            if (name in self._delays or not repeats(old.cell)) and (new := self._new.parts.get(name)):
                 for pin in {**old.inputs, **new.inputs}:
                     was, now = self._old_origins.of(old.inputs.get(pin)), self._new_origins.of(new.inputs.get(pin))
                     yield f"{name}/{pin}", "clock" if pin in clock_pins(old.cell) else "signal", was, now

@@ -24,11 +24,11 @@ class Origin:
 class Origins:
     """The origin of every net, by structural hashing in time linear in the circuit.
 
-    A port, a constant and the output of an ordinary cell are known by name. A clock gate is known by its behaviour
-    and the origins of its inputs, so its name and size do not matter, and its enable does.
+    A port, a constant and the output of an ordinary cell or a delay are known by name. A clock gate is known by its
+    behaviour and the origins of its inputs, so its name and size do not matter, and its enable does.
     """
 
-    def __init__(self, circuit: Circuit, gates: set[str], signals: dict[Hashable, int]) -> None:
+    def __init__(self, circuit: Circuit, gates: set[str], delays: set[str], signals: dict[Hashable, int]) -> None:
         """`signals` numbers what has been met so far. Circuits that share it have origins that can be compared."""
         self._circuit, self._signals = circuit, signals
         self._origins: dict[int, Origin] = {}
@@ -38,7 +38,11 @@ class Origins:
                 self._outside[net].append(f"port {name}")
         for value, net in circuit.netlist.constants.items():
             self._outside[net].append(f"constant {value}")
-        self._seen_through = {name: part for name, part in circuit.parts.items() if name in gates or repeats(part.cell)}
+        self._seen_through = {
+            name: part
+            for name, part in circuit.parts.items()
+            if name in gates or (repeats(part.cell) and name not in delays)
+        }
         graph = self._graph()
         for suspects in (gates, circuit.parts):  # a loop, such as a ring oscillator, is cut at cells known by name
             if looped := self._in_loops(graph).intersection(suspects):

@@ -7,10 +7,13 @@ from collections.abc import Iterator
 
 from espalier.host import tcl_list
 from espalier.host.connection import Host
+from espalier.host.constraints import _objects as objects
 from espalier.host.liberty import Libraries
-from espalier.model.clock_network import PortDrive
+from espalier.model.clock_network import Limits, PortDrive
 
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
+_COMMANDS = {"set_driving_cell", "set_drive", "set_input_transition", "set_clock_latency", "set_load"}
+_COMMANDS |= {"set_max_transition", "set_max_capacitance", "set_max_fanout", "set_min_pulse_width"}
 _FLAGS_WITH_VALUES = {"-library", "-lib_cell", "-pin", "-from_pin", "-clock"}
 _FLAGS_WITH_VALUES |= {"-input_transition_rise", "-input_transition_fall"}
 
@@ -23,9 +26,10 @@ def plain(name: str) -> str:
 class _Command:
     """One constraint: its flags, its number and its object."""
 
-    def __init__(self, text: str) -> None:
-        self.name, *words = tcl_list.split(text)
-        self.kind, target = [*tcl_list.split(words.pop()), "", ""][:2]
+    def __init__(self, name: str, words: list[str]) -> None:
+        self.name = name
+        last = words.pop()
+        self.kind, target = next(objects(last), (last, ""))
         self.target = plain(target)
         self.flags: dict[str, str] = {}
         self.value = math.nan
@@ -52,11 +56,15 @@ class ClockConstraints:
     """
 
     def __init__(self, host: Host) -> None:
-        commands, named = map(tcl_list.split, host.call_list("espalier::host::clock_constraints"))
+        self._host = host
         self._ps, self._ff, self._kohm = map(float, host.call_list("espalier::host::unit_scales"))
         self._commands: dict[str, list[_Command]] = defaultdict(list)
-        for command in map(_Command, commands):
-            self._commands[command.name].append(command)
+        named = []
+        for name, *words in map(tcl_list.split, host.call_list("espalier::host::sdc_statements")):
+            mentioned = [found for word in words if word.startswith(("get_", "{get_")) for found in objects(word)]
+            named += [target for query, target in mentioned if query in ("get_pins", "get_cells", "get_nets")]
+            if name in _COMMANDS:
+                self._commands[name].append(_Command(name, words))
         self.named = {plain(name) for name in named} | {plain(name).rpartition("/")[0] for name in named}
 
     def max_slew(self, clocks: list[str]) -> float:
@@ -88,20 +96,29 @@ class ClockConstraints:
         """The capacitance outside an output port."""
         return max((command.value for command in self._on("set_load", "get_ports", port)), default=0.0) * self._ff
 
+    def port_slew(self, port: str) -> float:
+        """A port's own limit on transition."""
+        return self._own_limit("set_max_transition", "get_ports", port) * self._ps
+
+    def driver_limits(self, instance: str, pin: str) -> Limits:
+        """The limits on a cell's output pin, or with no instance, on an input port."""
+        if instance:
+            return Limits(load=self._own_limit("set_max_capacitance", "get_pins", f"{instance}/{pin}") * self._ff)
+        fanout = self._own_limit("set_max_fanout", "get_ports", pin)
+        if self.max_fanout() < math.inf:
+            fanout = min(fanout, float(self._host.call("espalier::host::port_fanout_limit", pin)))
+        return Limits(self.port_slew(pin), self._own_limit("set_max_capacitance", "get_ports", pin) * self._ff, fanout)
+
     def port_drive(self, port: str, libraries: Libraries, corner: int) -> PortDrive:
         """What drives an input port."""
-        load, fanout = (
-            min((command.value for command in self._on(name, "get_ports", port)), default=math.inf)
-            for name in ("set_max_capacitance", "set_max_fanout")
-        )
         for command in self._on("set_driving_cell", "get_ports", port):
             slew = float(command.flags.get("-input_transition_rise", 0)) * self._ps
-            return PortDrive(libraries.cell(command.flags["-lib_cell"], corner), 0.0, slew, load * self._ff, fanout)
+            return PortDrive(libraries.cell(command.flags["-lib_cell"], corner), 0.0, slew)
         resistance, slew = (
             max((command.value for command in self._on(name, "get_ports", port)), default=0.0)
             for name in ("set_drive", "set_input_transition")
         )
-        return PortDrive(None, resistance * self._kohm, slew * self._ps, load * self._ff, fanout)
+        return PortDrive(None, resistance * self._kohm, slew * self._ps)
 
     def source_latency(self, clock: str, pin: str) -> float:
         """The delay before a clock reaches the pin or port that it is defined on."""
@@ -115,6 +132,9 @@ class ClockConstraints:
         latencies = [c for c in self._commands["set_clock_latency"] if "-source" not in c.flags]
         usual = max((command.value for command in latencies if command.kind == "get_clocks"), default=0.0)
         return {c.target: (c.value - usual) * self._ps for c in latencies if c.kind == "get_pins"}
+
+    def _own_limit(self, name: str, kind: str, target: str) -> float:
+        return min((command.value for command in self._on(name, kind, target)), default=math.inf)
 
     def _limit(self, name: str, clocks: list[str]) -> float:
         return min((command.value for command in self._bearing_on(name, clocks)), default=math.inf)

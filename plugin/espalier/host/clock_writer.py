@@ -1,11 +1,14 @@
 """Put a clock tree in the design."""
 
+import collections
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 
+from espalier.core.errors import Declined, HostError
 from espalier.host.connection import Host
-from espalier.model.clock_network import Branch, ClockNetwork, Load
+from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Load
 from espalier.model.clock_tree import ClockTree, Driver, Placement
 
 
@@ -16,6 +19,9 @@ class ClockWriter:
         self._host, self._network = host, network
         self._written = ClockTree()
         self._names: dict[int, tuple[str, str]] = {}  # of each buffer and of its net
+        self._made: dict[tuple[int, Branch, int], tuple[str, str]] = {}  # the same, by its branch and domain too
+        self._placed: dict[object, tuple[object, ...]] = {}
+        self._unwanted: list[tuple[str, str]] = []
         self._connected: dict[tuple[str, str], str] = {(load.instance, load.pin): load.net for load in network.loads}
         self._connected |= {(old.instance, old.pin): old.net for old in network.old_buffers}
         self._module = functools.cache(self._common_module)
@@ -31,27 +37,59 @@ class ClockWriter:
         return driver.net if isinstance(driver, Branch) else self._names[driver][1]
 
     def finish(self) -> None:
-        """Power the buffers, and have the buffers that are no longer wanted removed."""
-        host, old = self._host, self._network.old_buffers
-        host.call("espalier::host::power_clock_buffers", [self._names[each][0] for each in self._written.branches])
-        unwanted = [names for number, names in self._names.items() if number not in self._written.branches]
-        unwanted += [(buffer.instance, buffer.net) for buffer in old]
-        host.call(
-            "espalier::host::destroy_clock_buffers", [cell for cell, _ in unwanted], [net for _, net in unwanted if net]
-        )
+        """Put the buffers in their domains, and have those that are no longer wanted removed."""
+        host, old, wanted = self._host, self._network.old_buffers, {*self._names.values()}
+        self._join_domains()
+        self._unwanted = [names for names in self._made.values() if names not in wanted]
+        self._unwanted += [(buffer.instance, buffer.net) for buffer in old]
+        host.call("espalier::host::destroy_cells", [cell for cell, _ in self._unwanted])
         if self._written.crowded:
-            host.call("detailed_placement")
+            try:
+                host.call("espalier::host::legalise")
+            except HostError as error:
+                raise Declined(
+                    f"The rows have no room for the clock buffers ({error}). Enlarge the core.", 122
+                ) from None
         if self._network.is_hierarchical:
             host.on_commit("espalier::host::wire_through_modules", self.nets())
+
+    def drop_routes(self, routed: Sequence[str]) -> int:
+        """Have the unwanted nets removed, and the routes of those that have changed since `routed` was read.
+
+        Returns how many nets that leaves without routes. Call it last: nothing brings a wire back.
+        """
+        host, unwanted = self._host, [net for _, net in self._unwanted if net]
+        changed = host.call_list("espalier::host::changed_nets", routed) if routed else []
+        if changed:
+            found, kept = host.call_list("espalier::host::segments_without", changed)
+            if found == "1":
+                host.feed(kept.encode(), "grt::read_segments")
+            host.on_commit("espalier::host::unroute_nets", changed)
+        host.on_commit("espalier::host::destroy_nets", unwanted)
+        return len({*changed} - {*unwanted})
+
+    def _join_domains(self) -> None:
+        domains, tree = self._network.domains, self._written
+        members = collections.defaultdict(list)
+        for number in tree.branches:
+            members[self._domain(tree, number)].append(self._names[number][0])
+        supplies = {net for domain in domains for net in domain.supplies.values()}
+        for number, names in members.items():
+            domain = domains[number]
+            own, foreign = [*itertools.chain(*domain.supplies.items())], sorted(supplies - {*domain.supplies.values()})
+            self._host.call("espalier::host::join_domain", names, domain.group, domain.region, own, foreign)
+
+    def _domain(self, tree: ClockTree, buffer: int) -> int:
+        return self._network.domain_at(tree.placements[buffer].x, tree.placements[buffer].y)
 
     def space(self, drivers: Sequence[Driver]) -> None:
         """Have these drivers' nets spaced widely, in place of those of an earlier tree."""
         kept = [branch.net for branch in self._network.branches if not branch.frozen]
         self._host.on_commit("espalier::host::space_clock_nets", [*map(self.net, drivers)], kept)
 
-    def _common_module(self, branch: Branch) -> str:
-        """Where a branch's buffers go: the lowest module that holds all its loads."""
-        cells = [load.instance for load in branch.loads]
+    def _common_module(self, branch: Branch, domain: int) -> str:
+        """Where a branch's buffers go: the lowest module that holds all the loads that their domain may feed."""
+        cells = [load.instance for load in branch.loads if domain in (OUTSIDE, load.domain)]
         return self._host.call("espalier::host::common_module", cells) if self._network.is_hierarchical else ""
 
     def pin_name(self, pin: Load | int | None) -> str:
@@ -67,16 +105,19 @@ class ClockWriter:
 
     def write(self, tree: ClockTree) -> None:
         """Make only the changes from the last tree."""
-        fresh = [number for number in tree.branches if number not in self._names]
-        words = []
-        for branch, cell in ((tree.branches[number], tree.placements[number].cell) for number in fresh):
-            words += [self._module(branch), _stem(branch), cell.name, cell.outputs[0].name]
+        keys = [(number, branch, self._domain(tree, number)) for number, branch in tree.branches.items()]
+        fresh, words = [key for key in keys if key not in self._made], []
+        for number, branch, domain in fresh:
+            cell = tree.placements[number].cell
+            words += [self._module(branch, domain), _stem(branch), cell.name, cell.outputs[0].name]
         made = self._host.call_list("espalier::host::create_clock_buffers", words)
-        self._names |= zip(fresh, zip(made[::2], made[1::2], strict=True), strict=True)
+        self._made |= zip(fresh, zip(made[::2], made[1::2], strict=True), strict=True)
+        self._names, self._written = {key[0]: self._made[key] for key in keys}, tree
 
-        before, self._written = self._written, tree
-        moved = {driver: place for driver, place in tree.placements.items() if before.placements.get(driver) != place}
-        self._host.call("espalier::host::place_clock_cells", [w for each in moved.items() for w in self._place(*each)])
+        places = [self._place(*each) for each in tree.placements.items()]
+        moved = [word for place in places if self._placed.get(place[0]) != place for word in place]
+        self._host.call("espalier::host::place_clock_cells", moved)
+        self._placed |= {place[0]: place for place in places}
 
         wanted = dict.fromkeys(self._connected, "")
         for pin, driver in tree.parents.items():

@@ -4,6 +4,8 @@ import enum
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from espalier.core.arrays import Array
 from espalier.model.cells import Cell
 
@@ -16,6 +18,33 @@ class Role(enum.Enum):
     GATE = enum.auto()  # passes it on to another branch: a gate, mux, inverter, divider, pad or kept buffer
     DATA = enum.auto()  # uses it as a signal
     PORT = enum.auto()
+
+
+OUTSIDE = 0
+"""The domain of all that lies in no fence."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that a driver's net may have."""
+
+    slew: float = math.inf
+    load: float = math.inf
+    fanout: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Cells that share a fence or a supply.
+
+    Attributes:
+        group, region: what its cells are members of in the database, if anything.
+        supplies: the net on each supply pin of its cells, where that is known.
+    """
+
+    group: str = ""
+    region: str = ""
+    supplies: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +66,10 @@ class Load:
         drives: for a gate, the branch on its output.
         offset: how much later than the rest the user wishes it clocked, if they said.
         stands_for: a cell's second clock output hangs on its first, as a load there that stands for this input.
+        stays: it must remain on the net of its branch's driver.
+        tie: the loads of a branch with the same number start paths that meet again, and so must be clocked together.
+        domain: where the buffers that drive it belong.
+        is_guest: buffers of the outside domain may drive those, since they have power whenever it needs its clock.
     """
 
     instance: str
@@ -52,6 +85,10 @@ class Load:
     max_slew: float = math.inf
     min_pulse_width: tuple[float, float] = (0.0, 0.0)
     stands_for: "Load | None" = None
+    stays: bool = False
+    tie: int | None = None
+    domain: int = OUTSIDE
+    is_guest: bool = False
 
     @property
     def name(self) -> str:
@@ -61,13 +98,11 @@ class Load:
 
 @dataclass(frozen=True)
 class PortDrive:
-    """What stands outside a clock port: a cell, a resistance in kOhm, or just an edge of some slew; and its limits."""
+    """What stands outside a clock port: a cell, a resistance in kOhm, or just an edge of some slew."""
 
     cell: Cell | None = None
     resistance: float = 0.0
     slew: float = 0.0
-    max_load: float = math.inf
-    max_fanout: float = math.inf
 
 
 @dataclass(eq=False)
@@ -81,9 +116,13 @@ class Branch:
         frozen: the net must stay as it is.
         sizes: the masters that the driver may take, its own first; empty if it must stay as and where it is.
         corner: the lower left of the driver, where it has `sizes`.
-        clocks, period: the clocks that reach it, and the shortest of their periods.
+        is_shared: other three-state cells drive its net too.
+        clocks, period: the clocks that reach it, and the shortest of their periods. Behind a divider for which no
+            clock is defined there are none, and the period is the design's shortest.
         pulses: the shortest (high, low) times of those clocks, where they are defined.
         latency: at a source, the delay outside the chip.
+        max_slew: the limit that the design and its clocks put on all its pins.
+        limits: those that constraints put on its driver alone.
     """
 
     net: str
@@ -102,6 +141,9 @@ class Branch:
     period: float = math.inf
     pulses: tuple[float, float] = (math.inf, math.inf)
     latency: float = 0.0
+    is_shared: bool = False
+    max_slew: float = math.inf
+    limits: Limits = Limits()
 
 
 @dataclass(frozen=True)
@@ -119,12 +161,24 @@ class ClockNetwork:
 
     Attributes:
         is_hierarchical: the design keeps its modules, so a net needs ports to pass between them.
+        limits, cell_limits: on every net, and by name on those that a library cell drives.
+        zones: left, bottom, right, top and domain of each box that is not of the outside domain, in database units.
+            Where boxes overlap, the last counts.
     """
 
     branches: list[Branch]
     old_buffers: list[OldBuffer]
     clocks: list[str]
     is_hierarchical: bool = False
+    limits: Limits = Limits()
+    cell_limits: dict[str, Limits] = field(default_factory=dict)
+    domains: list[Domain] = field(default_factory=lambda: [Domain()])
+    zones: Array = field(default_factory=lambda: np.zeros((0, 5), np.int64))
+
+    def domain_at(self, x: int, y: int) -> int:
+        """The domain of a cell with this lower left corner."""
+        left, bottom, right, top, domains = self.zones.T
+        return int(np.r_[OUTSIDE, domains[(left <= x) & (x < right) & (bottom <= y) & (y < top)]][-1])
 
     @property
     def loads(self) -> list[Load]:

@@ -8,7 +8,7 @@ from espalier.analysis.temperature import resistance_ratio, solve_temperature
 from espalier.checks.clock_sources import ClockNet, check_same_sources, loads_by_source
 from espalier.clock.buffered.synthesis import synthesize
 from espalier.core.arrays import Floats
-from espalier.core.errors import EspalierError, HostError
+from espalier.core.errors import Declined, HostError
 from espalier.formats.temperature import read_temperature_map
 from espalier.host import tcl_list
 from espalier.host.clock_cells import ClockCells
@@ -17,42 +17,75 @@ from espalier.host.clock_network import read_clock_network
 from espalier.host.clock_timer import HostTimer
 from espalier.host.clock_writer import ClockWriter
 from espalier.host.connection import Host
+from espalier.host.pin_latencies import unset_pin_latencies
 from espalier.host.power import read_cell_power
-from espalier.model.clock_network import ClockNetwork
+from espalier.model.cells import Cell
+from espalier.model.clock_network import ClockNetwork, Limits
 from espalier.model.clock_tree import ClockKit, ClockTree, Driver
 from espalier.steps.clock_goals import read_goals
 from espalier.steps.clock_log import log_outcome
 
+_LISTED = 5
+
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
-    if unplaced := host.call_list("espalier::host::unplaced_cells"):
-        raise EspalierError(
-            f"{len(unplaced)} cells are not placed, {unplaced[0]} among them. Run global_placement first.", 104
-        )
-    _legalise(host)
+    routed = host.call_list("espalier::host::routed_nets")
     cells, constraints = ClockCells(host), ClockConstraints(host)
-    network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"])
+    fillers = _prepare_placement(host)
+    limits = Limits(options["max_transition"] or math.inf, options["max_capacitance"] or math.inf)
+    network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"], limits)
     kit, goals = _kit(host, cells, network, options), read_goals(constraints, network, options)
+    network.cell_limits = cells.limits(_driver_cells(network, kit))
     before = _sources_of_pins(host, network)
+    cells.complete_wires()
+    unset_pin_latencies(host, network)
     writer = ClockWriter(host, network)
     outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells.corner))
     writer.finish()
     check_same_sources(before, _sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
+    _log_side_effects(host, network, fillers, writer.drop_routes(routed))
     return log_outcome(host, network, outcome, options)
 
 
-def _legalise(host: Host) -> None:
-    """Every flow legalises after this step, which can flip a mirrored register and so move its pin by its width."""
+def _prepare_placement(host: Host) -> int:
+    """Remove the fillers, whose number is returned, and legalise.
+
+    Every flow legalises after this step, which can flip a mirrored register and so move its pin by its width.
+    """
+    if unplaced := host.call_list("espalier::host::unplaced_cells"):
+        raise Declined(
+            f"{len(unplaced)} cells are not placed, {unplaced[0]} among them. Run global_placement first.", 104
+        )
+    fillers = host.call_list("espalier::host::filler_cells")
+    host.call("espalier::host::destroy_cells", fillers)
     try:
         if host.call_list("odb::dbBlock_getRows", host.call("ord::get_db_block")):
-            host.call("detailed_placement")
+            host.call("espalier::host::legalise")
     except HostError as error:
         if "DPL-0386" in str(error):
-            raise EspalierError("A port has no place. Run place_pins first.", 101) from None
-        raise EspalierError(
-            f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146
-        ) from None
+            raise Declined("A port has no place. Run place_pins first.", 101) from None
+        raise Declined(f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146) from None
+    return len(fillers)
+
+
+def _driver_cells(network: ClockNetwork, kit: ClockKit) -> list[Cell]:
+    masters = [*kit.buffers, *kit.root_buffers, *(size for branch in network.branches for size in branch.sizes)]
+    return [master.cell for master in masters] + [branch.cell for branch in network.branches if branch.cell]
+
+
+def _log_side_effects(host: Host, network: ClockNetwork, fillers: int, unrouted: int) -> None:
+    if nets := [each.net for each in network.branches if not (each.clocks or each.gate or each.frozen)]:
+        host.warn(
+            520,
+            f"No clock is defined on {', '.join(nets[:_LISTED])}{' and others' * (len(nets) > _LISTED)}. The registers "
+            "there have a tree, but their paths are not timed, nor balanced against other clocks. Define one with "
+            "create_generated_clock.",
+        )
+    if fillers:
+        host.warn(521, f"Removed {fillers} fillers to make room. Run filler_placement again once the cells are final.")
+    if unrouted:
+        host.info(522, f"Removed the wires and guides of {unrouted} nets whose pins have changed. Route them again.")
 
 
 def _kit(host: Host, cells: ClockCells, network: ClockNetwork, options: Mapping[str, Any]) -> ClockKit:

@@ -8,11 +8,12 @@ import numpy as np
 from espalier.clock.buffered import library
 from espalier.clock.buffered.delays import look_up
 from espalier.clock.buffered.moves import MAX_FANOUT
-from espalier.clock.buffered.sites import map_sites
+from espalier.clock.buffered.sites import map_domains, map_sites
 from espalier.clock.buffered.state import (
     ANCHOR,
     BRANCH,
     BUFFER,
+    FREE,
     GATE,
     GROUP,
     NONE,
@@ -30,15 +31,19 @@ from espalier.clock.buffered.state import (
     records,
 )
 from espalier.core.arrays import Array
-from espalier.core.errors import EspalierError
+from espalier.core.errors import Declined, EspalierError
 from espalier.model.cells import Cell
-from espalier.model.clock_network import Branch, ClockNetwork, Load, Master, Role
+from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Limits, Load, Master, Role
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver, Placement
 
 # The slew at registers is a buffer's sharpest, plus an inverter's at this fanout. Less costs power, and more delay.
 _SINK_FANOUT = {"timing": 5.9, "skew": 3.5}
 _TRUNK_SLEW = 2.0  # over the slew at registers
 LIMIT_SHARE = 0.85  # of a hard limit on slew or load, leaving the rest for the routes' detours
+_LEAST_SLEW = 1.5  # over the sharpest that a buffer makes: any less takes a buffer for every few pins
+_HOPELESS_SLEW = 2.5  # likewise, under a limit that is out of reach: about what the objective `skew` builds for
+_LOADS_PER_BUFFER = 12  # few enough to hold on any process: to judge whether a fence has room for its buffers
+_FREE = Limits()
 
 
 class Assembly:
@@ -47,7 +52,7 @@ class Assembly:
     Attributes:
         bare: the state to grow a tree from; take a copy.
         fixed, mean: the anchors, at time 0 and at the mean latency.
-        sink_slew: the slew that registers are built for.
+        sink_slew: the slew that most registers are built for.
         usual_load, stage_delay: the full load of a buffer of middling size, and the least delay at full load.
         root_sizes: the range of cells that a source must drive, or (0, 0).
     """
@@ -63,6 +68,7 @@ class Assembly:
         self._drivers = {self._numbers[branch]: branch for branch in network.branches}
 
         rows, sites, self._pitch, self._orientations = map_sites(kit.floor, self._choose_row_height())
+        domains = map_domains(network.zones, rows, sites.shape[1], kit.floor.units, self._pitch, self._height)
         self._rows: list[Array] = []
         self._cells: list[Cell | None] = []
         settings = self._settings()
@@ -71,12 +77,15 @@ class Assembly:
         branches = records(len(network.branches), BRANCH)
         settings["spare"], nodes["kind"][[self.fixed, self.mean]] = count, ANCHOR
         self._describe_loads(nodes, wishes)
+        self._describe_domains(nodes, domains[(sites == FREE) & (domains != NONE)])
         self._describe_drivers(nodes, wishes, branches, settings[0])
         self._describe_edges(wishes, branches)
         settings["mean_count"] = wishes["in_mean"].sum()
-        cells, groups = self._limited_cells(), records(len(branches), GROUP)
+        cells, groups = self._cells_with_reserve(), records(len(branches), GROUP)
         points, pulls = records(2 * len(nodes), POINT), records(0, PULL)
-        self.bare = State(nodes, nodes.copy(), wishes, branches, cells, groups, pulls, points, rows, sites, settings)
+        self.bare = State(
+            nodes, nodes.copy(), wishes, branches, cells, groups, pulls, points, rows, sites, domains, settings
+        )
         self._usual_slews = float(settings["trunk_slew"][0]), nodes["max_slew"].copy()
 
     def number(self, item: Load | Branch) -> int:
@@ -109,7 +118,7 @@ class Assembly:
     def sharpen(self, share: float) -> None:
         """Ask for this share of the usual slew on the trunk, if buffers can make it, and no slower one anywhere."""
         settings, (trunk, limits) = self.bare.settings[0], self._usual_slews
-        settings["trunk_slew"] = slew = min(max(share * trunk, 1.5 * self._sharpest), trunk)
+        settings["trunk_slew"] = slew = min(max(share * trunk, _LEAST_SLEW * self._sharpest), trunk)
         settings["usual_slew"] = min(self.sink_slew, slew)
         self.bare.nodes["max_slew"] = np.minimum(limits, slew)
 
@@ -118,14 +127,16 @@ class Assembly:
         heights = {round(master.height * floor.units) for master in self.kit.buffers}
         fitting = floor.rows[np.isin(floor.rows[:, 4], list(heights))]
         if not len(fitting):
-            raise EspalierError("No usable buffer is as high as a row. Name one that is with -buf_list.", 120)
+            raise Declined("No usable buffer is as high as a row. Name one that is with -buf_list.", 120)
         self._height = int(max(sorted(heights), key=lambda height: fitting[fitting[:, 4] == height, 2].sum()))
         return self._height
 
     def _fitting(self, masters: list[Master]) -> list[Master]:
         return [master for master in masters if round(master.height * self.kit.floor.units) == self._height]
 
-    def _add_sizes(self, masters: list[Master], pins: tuple[str, str] | None = None) -> tuple[int, int]:
+    def _add_sizes(
+        self, masters: list[Master], pins: tuple[str, str] | None = None, limits: Limits = _FREE
+    ) -> tuple[int, int]:
         """Add cells, weakest first, and return their range. Without `pins`, each has one input and one output."""
         rows = [
             library.sized_cell(
@@ -138,7 +149,7 @@ class Assembly:
         first = len(self._rows)
         for row, master in sorted(zip(rows, masters, strict=True), key=lambda pair: -library.resistance(pair[0])):
             row["leakage"] = master.cell.leakage * self.period * 1e-6
-            self._rows.append(row)
+            self._rows.append(self._limited(row, master.cell, limits))
             self._cells.append(master.cell)
         return first, len(self._rows)
 
@@ -150,16 +161,21 @@ class Assembly:
         repeaters = kit.inverters or [master.cell for master in buffers]
         self._sharpest = sharpest = min(_slew_of_fork(row[0]) for row in self._rows[: len(buffers)])
         added = max(library.slew_at_fanout(repeaters, _SINK_FANOUT[goals.objective]), sharpest)
-        self.sink_slew = min(goals.sink_slew or sharpest + added, LIMIT_SHARE * goals.max_slew)
-        if self.sink_slew < sharpest or goals.max_fanout < 2:
+        self._free_slew = goals.sink_slew or sharpest + added
+        if self._free_slew < sharpest:
             raise EspalierError(
-                f"No buffer can drive two others within a slew of {self.sink_slew:.3g} ps and a fanout of "
-                f"{goals.max_fanout:g}. Relax set_max_transition, -max_slew or set_max_fanout, or allow other buffers.",
+                f"No buffer can drive two others within a slew of {self._free_slew:.3g} ps. Give -max_slew "
+                f"{math.ceil(sharpest)} or more, or allow other buffers.",
                 121,
             )
+        if max(row["max_fanout"][0] for row in self._rows[: len(buffers)]) < 2:
+            raise Declined("No buffer may drive two others. Relax set_max_fanout, or allow other buffers.", 121)
+        branches = self.network.branches
+        slews = np.sort(np.repeat([*map(self._sink_slew, branches)], [max(len(each.loads), 1) for each in branches]))
+        self.sink_slew = float(slews[len(slews) // 2])
         usual = self._rows[len(buffers) // 2][0]
-        slews = [look_up(usual, SLEW, self.sink_slew, load) for load in usual["loads"]]
-        self.usual_load = float(np.interp(self.sink_slew, slews, usual["loads"]))
+        loaded = [look_up(usual, SLEW, self.sink_slew, load) for load in usual["loads"]]
+        self.usual_load = float(np.interp(self.sink_slew, loaded, usual["loads"]))
         self.stage_delay = min(
             look_up(row[0], RISE_DELAY, self.sink_slew, self.usual_load * scale)
             for row in self._rows[: len(buffers)]
@@ -172,7 +188,7 @@ class Assembly:
             "trunk_capacitance": kit.trunk_wire.capacitance,
             "volts_squared": (buffers[0].cell.library.voltage or 1.0) ** 2,
             "slew_factor": library.slew_factor(buffers[0].cell),
-            "trunk_slew": min(_TRUNK_SLEW * self.sink_slew, LIMIT_SHARE * goals.max_slew),
+            "trunk_slew": max(map(self._trunk_slew, self.network.branches)),
             "usual_slew": self.sink_slew,
             "max_cluster": min(goals.max_cluster, MAX_FANOUT),
             "max_span": goals.max_span,
@@ -187,6 +203,16 @@ class Assembly:
             settings[name] = value
         return settings
 
+    def _aim(self, limit: float) -> float:
+        """The slew to build for under a limit. If no buffer can keep that, a sharp one at a sane cost."""
+        return max(LIMIT_SHARE * limit, self._sharpest) if limit > self._sharpest else _HOPELESS_SLEW * self._sharpest
+
+    def _sink_slew(self, branch: Branch) -> float:
+        return min(self._free_slew, self._aim(branch.max_slew))
+
+    def _trunk_slew(self, branch: Branch) -> float:
+        return min(_TRUNK_SLEW * self._sink_slew(branch), self._aim(branch.max_slew))
+
     def _describe_loads(self, nodes: Array, wishes: Array) -> None:
         loads, count = self.loads, len(self.loads)
         gains = functools.cache(lambda cell, pin: library.slew_gains(cell, pin, self.sink_slew) if cell else (0, 0))
@@ -195,11 +221,12 @@ class Assembly:
         nodes["capacitance"][:count] = [load.capacitance for load in loads]
         roles = np.array([load.role for load in loads])
         clocked = (roles == Role.REGISTER) | (roles == Role.MACRO)
-        usual = np.where(clocked, self.sink_slew, min(_TRUNK_SLEW * self.sink_slew, LIMIT_SHARE * self.goals.max_slew))
-        nodes["max_slew"][:count] = np.minimum(usual, [LIMIT_SHARE * load.max_slew for load in loads])
+        slews = [(self._sink_slew(branch), self._trunk_slew(branch)) for branch in self.network.branches]
+        usual = np.where(clocked, *np.repeat(slews, [len(each.loads) for each in self.network.branches], axis=0).T)
+        nodes["max_slew"][:count] = np.minimum(usual, [self._aim(load.max_slew) for load in loads])
         wishes["is_register"][:count], wishes["in_mean"][:count] = clocked, roles == Role.REGISTER
         wishes["stays"][:count] = [
-            branch.frozen or load.role is Role.PORT or bool(load.stands_for)
+            branch.frozen or load.stays or load.role is Role.PORT or bool(load.stands_for)
             for branch in self.network.branches
             for load in branch.loads
         ]
@@ -207,6 +234,16 @@ class Assembly:
             np.array([gains(load.cell, load.pin) for load in loads]).reshape(-1, 2).T
         )
         wishes["target"][:count] = [self._offset(load) for load in loads]
+
+    def _describe_domains(self, nodes: Array, free_sites: Array) -> None:
+        """A guest whose fence is too full for buffers takes its clock straight from outside."""
+        domains = np.array([load.domain for load in self.loads], int)
+        guests, count = np.array([load.is_guest for load in self.loads], bool), len(self.network.domains)
+        needed = (1 + np.bincount(domains, minlength=count) / _LOADS_PER_BUFFER) * self._rows[0]["sites"][0]
+        full = (np.bincount(free_sites, minlength=count) < needed)[domains]
+        unmoved = np.array([not (load.drives and load.drives.sizes) for load in self.loads], bool)
+        nodes["domain"][: len(domains)] = np.where(guests & full & unmoved, OUTSIDE, domains)
+        nodes["is_guest"][: len(domains)] = guests
 
     def _offset(self, load: Load) -> float:
         if load.offset is not None:
@@ -216,12 +253,13 @@ class Assembly:
         return 0.0
 
     def _describe_drivers(self, nodes: Array, wishes: Array, branches: Array, settings: Record) -> None:
-        add_sizes = functools.cache(lambda masters, pins: self._add_sizes(list(masters), pins))
+        add_sizes = functools.cache(lambda masters, *rest: self._add_sizes(list(masters), *rest))
         above = {load: index for index, branch in enumerate(self.network.branches) for load in branch.loads}
         for index, branch in enumerate(self.network.branches):
             number, gate = self.number(branch), branch.gate
             node, wish = nodes[number], wishes[number]
             branches["driver"][index], node["branch"], node["kind"] = number, index, GATE if gate else SOURCE
+            branches[["max_slew", "trunk_slew"]][index] = self._aim(branch.max_slew), self._trunk_slew(branch)
             node["out_x"], node["out_y"] = branch.x, branch.y
             if gate and branch.cell:
                 fed_by = gate.stands_for or gate
@@ -230,13 +268,17 @@ class Assembly:
             else:
                 node["arrival"], node["slew"] = branch.latency, branch.drive.slew
             if gate and branch.sizes and (sizes := self._fitting(branch.sizes))[:1] == branch.sizes[:1]:
-                wish["first_size"], wish["last_size"] = first, last = add_sizes(tuple(sizes), (gate.pin, branch.pin))
+                first, last = add_sizes(tuple(sizes), (gate.pin, branch.pin), branch.limits)
+                wish["first_size"], wish["last_size"] = first, last
                 node["cell"] = self._cells.index(branch.cell, first, last)
                 node["out_x"] = branch.corner[0] + self._rows[node["cell"]]["out_x"][0]
                 node["out_y"] = branch.corner[1] + settings["row_height"] / 2
             else:
                 node["cell"] = wish["first_size"] = len(self._rows)  # past the buffers, so it has no other size
-                self._rows.append(self._fixed_driver(branch, settings["slew_factor"]))
+                row = self._fixed_driver(branch, settings["slew_factor"])
+                if branch.is_shared:  # its other drivers may be weaker
+                    self._spare_the_driver(row, branch)
+                self._rows.append(self._limited(row, branch.cell or branch.drive.cell, branch.limits))
                 self._cells.append(branch.cell)
 
     def _fixed_driver(self, branch: Branch, slew_factor: float) -> Array:
@@ -248,14 +290,19 @@ class Assembly:
             row = library.timed_cell(branch.cell, None, branch.pin)
         else:
             row = library.port_cell(branch.drive, slew_factor)
-            row["max_load"] = min(row["max_load"][0], branch.drive.max_load)
-            row["max_fanout"] = min(row["max_fanout"][0], branch.drive.max_fanout)
         # If nothing says how strong it is, load on it seems free: ask it for one pin, within a buffer's load.
         if is_unknown := library.resistance(row) <= 0:
             row["max_load"] = min(row["max_load"][0], self.usual_load)
-        if (self.root_sizes[1] or is_unknown) and not branch.frozen:
-            row["max_fanout"] = 1 + sum(load.role is Role.PORT for load in branch.loads)
+        if self.root_sizes[1] or is_unknown:
+            self._spare_the_driver(row, branch)
         return row
+
+    def _spare_the_driver(self, row: Array, branch: Branch) -> None:
+        """Have a driver drive one pin for each domain that needs its own, and the loads that stay."""
+        if not branch.frozen:
+            stays = [load.stays or load.role is Role.PORT for load in branch.loads]
+            domains = {OUTSIDE if load.is_guest else load.domain for load in branch.loads if load.role is not Role.PORT}
+            row["max_fanout"] = min(row["max_fanout"][0], max(len(domains), 1) + sum(stays))
 
     def _describe_edges(self, wishes: Array, branches: Array) -> None:
         """Which edge of the source each load acts on, and how far its pulses may shrink."""
@@ -270,12 +317,21 @@ class Assembly:
             loads["least_duty"] = np.where(high <= branch.pulses[0], LIMIT_SHARE * (high - branch.pulses[0]), -np.inf)
             loads["most_duty"] = np.where(low <= branch.pulses[1], LIMIT_SHARE * (branch.pulses[1] - low), np.inf)
 
-    def _limited_cells(self) -> Array:
-        cells, goals = np.concatenate(self._rows), self.goals
-        cells["max_load"] = LIMIT_SHARE * np.minimum(cells["max_load"], goals.max_load)
-        cells["max_fanout"] = np.floor(np.minimum(cells["max_fanout"], min(goals.max_fanout, MAX_FANOUT)))
-        cells["max_slew"] *= LIMIT_SHARE
-        cells["max_out_slew"] = LIMIT_SHARE * np.minimum(cells["max_out_slew"], goals.max_slew)
+    def _limited(self, row: Array, cell: Cell | None, own: Limits) -> Array:
+        """The row of a driver, under the limits on the design, on its library cell and on itself."""
+        by_cell = self.network.cell_limits.get(cell.name, _FREE) if cell else _FREE
+        weight = library.fanout_load(cell or self.kit.buffers[0].cell)
+        for limits in (self.network.limits, by_cell, own):
+            row["max_load"] = min(row["max_load"][0], limits.load)
+            row["max_fanout"] = min(row["max_fanout"][0], limits.fanout / weight)
+        row["max_out_slew"] = min(row["max_out_slew"][0], own.slew)
+        return row
+
+    def _cells_with_reserve(self) -> Array:
+        cells = np.concatenate(self._rows)
+        cells["max_fanout"] = np.floor(np.clip(cells["max_fanout"], 1, MAX_FANOUT))
+        for limit in ("max_load", "max_slew", "max_out_slew"):
+            cells[limit] *= LIMIT_SHARE
         return cells
 
 

@@ -90,7 +90,8 @@ def time_output(state: State, node: Record) -> float:
     own, wire = node["out_slew"] / settings["slew_factor"], node["mean_wire_delay"]
     node["out_arrival"] = node["arrival"] + delay - 0.4 * own * wire / (own + wire + 1e-9) + node["delay_bias"]
     node["out_duty"] = node["duty"] + look_up(cell, 1 - edge, slew, load) - delay
-    excess = _excess(load, cell["max_load"]) + _excess(node["out_slew"], cell["max_out_slew"])
+    max_slew = min(cell["max_out_slew"], state.branches[node["branch"]]["max_slew"])
+    excess = _excess(load, cell["max_load"]) + _excess(node["out_slew"], max_slew)
     excess += _excess(node["span"], settings["max_span"]) + _CROWDING_PRICE * node["crowds"]
     excess += max(node["fanout"] - cell["max_fanout"], 0) + max(node["registers"] - settings["max_cluster"], 0)
     # The host's estimate of a net can miss a macro's load, and the macro's library may measure slew in another way.

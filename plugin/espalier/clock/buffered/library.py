@@ -46,6 +46,11 @@ def insertion_delay(cell: Cell, pin: str) -> float:
     return sum(delays) / max(len(delays), 1)
 
 
+def fanout_load(cell: Cell) -> float:
+    """What one pin counts for against a limit on fanout, in this cell's library."""
+    return max((pin.fanout_load for pin in cell.inputs), default=0.0) or 1.0
+
+
 def slew_gains(cell: Cell, pin: str, slew: float) -> tuple[float, float]:
     """For each ps of clock slew up to `slew`: how much later a register launches, and how much later it captures."""
     arcs = [arc for arc in cell.arcs if arc.from_pin == pin]
@@ -71,8 +76,7 @@ def timed_cell(cell: Cell, source: str | None, output: str) -> Array:
     if output in cell.pins:
         pin = cell.pins[output]
         row["max_load"], row["max_out_slew"] = pin.max_capacitance or math.inf, pin.max_transition
-        heaviest = max((other.fanout_load for other in cell.inputs), default=0.0)
-        row["max_fanout"] = pin.max_fanout / (heaviest or 1.0)
+        row["max_fanout"] = pin.max_fanout / fanout_load(cell)
     if source and source in cell.pins:
         pin = cell.pins[source]
         row["capacitance"], row["max_slew"] = pin.rise_capacitance or pin.capacitance, pin.max_transition

@@ -7,7 +7,7 @@ import numpy as np
 from espalier.clock.buffered.assembly import LIMIT_SHARE, Assembly
 from espalier.clock.buffered.moves import MAX_FANOUT
 from espalier.clock.buffered.search import refresh
-from espalier.clock.buffered.state import NONE, State
+from espalier.clock.buffered.state import BUFFER, NONE, State
 from espalier.core.arrays import Floats, Ints
 from espalier.core.tree import sum_from_root
 from espalier.model.clock_network import Load
@@ -56,7 +56,10 @@ def broken_limits(assembly: Assembly, state: State) -> dict[str, list[Load]]:
     nodes, wishes, bare, count = state.nodes, state.wishes, assembly.bare.wishes, len(assembly.loads)
     cells, drives = state.cells[["max_load", "max_fanout"]][nodes["cell"]], nodes["fanout"] > 0
     drives &= ~np.isin(nodes["number"], [assembly.number(each) for each in assembly.network.branches if each.frozen])
-    slews = np.minimum([load.max_slew for load in assembly.loads], assembly.goals.max_slew)
+    branches = assembly.network.branches
+    slews = [min(load.max_slew, branch.max_slew) for branch in branches for load in branch.loads]
+    on_buffers = np.array([branch.max_slew for branch in branches])[nodes["branch"]]
+    slow_buffers = (nodes["kind"] == BUFFER) & (nodes["slew"] > on_buffers)
     # The limits in the state keep a share in reserve, which is not the user's.
     least, most = (
         wishes[limit][:count] + bare[limit][:count] * (1 / LIMIT_SHARE - 1) for limit in ("least_duty", "most_duty")
@@ -66,7 +69,7 @@ def broken_limits(assembly: Assembly, state: State) -> dict[str, list[Load]]:
         return sum_from_root(nodes["parent"], 1.0 * (drives & drivers))[nodes["parent"][:count]] > 0
 
     broken = {
-        "transition": nodes["slew"][:count] > slews,
+        "transition": (nodes["slew"][:count] > slews) | below(slow_buffers),
         "pulse width": (nodes["duty"][:count] < least) | (nodes["duty"][:count] > most),
         "capacitance": below(LIMIT_SHARE * nodes["load"] > cells["max_load"]),
         "fanout": below((nodes["fanout"] > cells["max_fanout"]) & (cells["max_fanout"] < MAX_FANOUT)),

@@ -1,8 +1,9 @@
 """Edits to the shape of the tree. Each saves the nodes that it changes, so that a move can be taken back."""
 
-from espalier.clock.buffered.state import BUFFER, NONE, REPLACE, REWIRE, UNUSED, Record, State
+from espalier.clock.buffered.state import BUFFER, NONE, REPLACE, REWIRE, SINK, UNUSED, Record, State
 from espalier.core.arrays import Ints
 from espalier.core.kernel import kernel
+from espalier.model.clock_network import OUTSIDE
 
 
 @kernel(allocates=False)
@@ -56,6 +57,14 @@ def new_buffer(state: State, branch: int, cell: int, x: float, y: float) -> int:
     node["slew"] = settings["usual_slew"]
     node["delay_bias"], node["slew_scale"] = settings["delay_bias"], settings["slew_scale"]
     return number
+
+
+@kernel(allocates=False)
+def may_feed(driver: Record, node: Record) -> bool:
+    """Whether their domains let a driver of the node's branch clock it. A sink's own buffer is always in its domain."""
+    if driver["kind"] != BUFFER or driver["domain"] == node["domain"]:
+        return True
+    return bool(driver["domain"] == OUTSIDE and node["is_guest"] and node["kind"] != SINK)
 
 
 @kernel(allocates=False)

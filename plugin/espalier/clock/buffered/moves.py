@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from espalier.clock.buffered.links import attach, edit, new_buffer, remove_buffer
+from espalier.clock.buffered.links import attach, edit, may_feed, new_buffer, remove_buffer
 from espalier.clock.buffered.settling import keep, settle, size_range, take_back
 from espalier.clock.buffered.state import BUFFER, NONE, REPLACE, RESIZE, SINK, Record, State
 from espalier.core.arrays import Ints
@@ -109,6 +109,7 @@ def _insert_above(state: State, node: Record, parent: int) -> None:
     along, driver = _random(state) ** 3, state.nodes[parent]
     x, y = node["x"] + along * (driver["out_x"] - node["x"]), node["y"] + along * (driver["out_y"] - node["y"])
     buffer = new_buffer(state, driver["branch"], cell, x, y)
+    _share_domain(state.nodes[buffer], node)
     attach(state, buffer, parent)
     attach(state, node["number"], buffer)
 
@@ -116,6 +117,11 @@ def _insert_above(state: State, node: Record, parent: int) -> None:
 @kernel(allocates=False)
 def _dissolve(state: State, node: Record, heirs: Ints) -> None:
     """Remove a buffer. Each load goes to the nearest heir that is about as late, or failing one, up a level."""
+    child = node["child"]
+    while child != NONE:
+        if not may_feed(state.nodes[node["parent"]], state.nodes[child]):
+            return
+        child = state.nodes[child]["sibling"]
     resize = _random(state) < 0.5
     while node["child"] != NONE:
         load = state.nodes[node["child"]]
@@ -124,7 +130,7 @@ def _dissolve(state: State, node: Record, heirs: Ints) -> None:
             heir = state.nodes[heirs[index]]
             alike = abs(heir["out_arrival"] - node["out_arrival"]) < (node["out_arrival"] - node["arrival"]) / 2
             distance = _apart(load, heir) * (1 + _random(state) / 2)
-            if alike and distance < least and _may_adopt(state, heirs[index], node):
+            if alike and distance < least and may_feed(heir, load) and _may_adopt(state, heirs[index], node):
                 best, least = heirs[index], distance
         attach(state, load["number"], best)
         if resize and state.nodes[best]["kind"] == BUFFER:
@@ -141,11 +147,12 @@ def _split(state: State, node: Record) -> None:
     across, up, cut = math.cos(angle), math.sin(angle), _random(state) ** 2 * node["span"] / 4
     buffer = new_buffer(state, node["branch"], 0, 0.0, 0.0)
     fresh, count, child = state.nodes[buffer], 0, node["child"]
+    _share_domain(fresh, node if node["kind"] == BUFFER else state.nodes[child])
     while child != NONE:
         load = state.nodes[child]
         number, child = child, load["sibling"]
         beyond = (load["x"] - node["out_x"]) * across + (load["y"] - node["out_y"]) * up > cut
-        if beyond and not state.wishes[number]["stays"]:
+        if beyond and not state.wishes[number]["stays"] and may_feed(fresh, load):
             attach(state, number, buffer)
             fresh["out_x"] += load["x"]
             fresh["out_y"] += load["y"]
@@ -159,12 +166,19 @@ def _split(state: State, node: Record) -> None:
 
 
 @kernel(allocates=False)
+def _share_domain(buffer: Record, other: Record) -> None:
+    buffer["domain"], buffer["is_guest"] = other["domain"], other["is_guest"]
+
+
+@kernel(allocates=False)
 def _may_adopt(state: State, parent: int, node: Record) -> bool:
-    """Whether a driver is in the node's branch, has room, and is not below the node."""
+    """Whether a driver is in the node's branch, may feed it, has room, and is not below the node."""
     if parent == NONE or state.wishes[node["number"]]["stays"]:
         return False
     driver = state.nodes[parent]
     if driver["kind"] <= SINK or driver["branch"] != state.nodes[node["parent"]]["branch"]:
+        return False
+    if not may_feed(driver, node):
         return False
     while parent != NONE and parent != node["number"]:
         parent = state.nodes[parent]["parent"]

@@ -85,7 +85,8 @@ def _replace(state: State, node: Record, within: float) -> bool:
     cell = state.cells[node["cell"]]
     node["capacitance"] = cell["capacitance"]
     if node["kind"] == BUFFER:
-        node["max_slew"] = min(state.settings[0]["trunk_slew"], cell["max_slew"])
+        node["max_slew"] = min(state.settings[0]["trunk_slew"], state.branches[node["branch"]]["trunk_slew"])
+        node["max_slew"] = min(node["max_slew"], cell["max_slew"])
     if node["parent"] != NONE:
         edit(state, node["parent"])["pending"] |= REWIRE
     return place(state, node, within)

@@ -7,7 +7,7 @@ import numpy as np
 from espalier.clock.buffered.state import BLOCKED, FREE, MOVABLE, NONE, OURS, ROW, Record, State, records
 from espalier.core.arrays import Array, Ints
 from espalier.core.kernel import kernel
-from espalier.model.clock_network import Floor
+from espalier.model.clock_network import OUTSIDE, Floor
 
 # A cell goes this many rows further for a free place before it has other cells pushed aside.
 _CROWDING_ROWS = 8
@@ -32,6 +32,20 @@ def map_sites(floor: Floor, height: int) -> tuple[Array, Array, int, list[str]]:
     return rows, sites, pitch, [floor.orientations[index] for index in fitting[first]]
 
 
+def map_domains(zones: Array, rows: Array, width: int, units: int, pitch: int, height: int) -> Array:
+    """The domain of each site. One that lies across the edge of a box has none."""
+    domains = np.full((len(rows), width), OUTSIDE, np.int16)
+    ys, origins = (np.rint(rows[name] * units).astype(np.int64) for name in ("y", "origin"))
+    for left, bottom, right, top, domain in zones.tolist():
+        for row in range(np.searchsorted(ys + height, bottom, "right"), np.searchsorted(ys, top)):
+            start, end = max(left - origins[row], 0), max(right - origins[row], 0)
+            touched = domains[row, start // pitch : -(-end // pitch)]
+            touched[touched != domain] = NONE
+            if bottom <= ys[row] <= top - height:
+                domains[row, -(-start // pitch) : end // pitch] = domain
+    return domains
+
+
 @kernel(allocates=False)
 def _cover(sites: Array, boxes: Ints, origins: Ints, pitch: int) -> None:
     for box in range(len(boxes)):
@@ -51,7 +65,7 @@ def flip_claim(state: State, node: Record) -> None:
 
 @kernel(allocates=False)
 def place(state: State, node: Record, within: float) -> bool:
-    """Put a cell that holds no sites on those nearest to where its output is, and claim them."""
+    """Put a cell that holds no sites on those of its domain nearest to where its output is, and claim them."""
     settings, cell, rows = state.settings[0], state.cells[node["cell"]], state.rows
     pitch, height = settings["pitch"], settings["row_height"]
     x, y = node["out_x"] - cell["out_x"], node["out_y"] - height / 2
@@ -72,7 +86,7 @@ def place(state: State, node: Record, within: float) -> bool:
                 break
             holder = _worst_holder(state.sites, row, site, cell["sites"])
             distance += holder * _CROWDING_ROWS * height
-            if holder < BLOCKED and distance < best:
+            if holder < BLOCKED and distance < best and _lies_in(state.domains, row, site, cell["sites"], node):
                 best, node["row"], node["site"], node["crowds"] = distance, row, site, holder
     if node["row"] == NONE:
         return False
@@ -81,6 +95,14 @@ def place(state: State, node: Record, within: float) -> bool:
     node["y"] = node["out_y"] = rows[node["row"]]["y"] + height / 2
     flip_claim(state, node)
     return True
+
+
+@kernel(allocates=False)
+def _lies_in(domains: Array, row: int, first: int, count: int, node: Record) -> bool:
+    site = first
+    while site < first + count and domains[row, site] == node["domain"]:
+        site += 1
+    return site == first + count
 
 
 @kernel(allocates=False)

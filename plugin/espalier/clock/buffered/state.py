@@ -35,6 +35,7 @@ def _record(whole: str, real: str, *others: tuple[Any, ...]) -> np.dtype[Any]:
 # All that a move may change, so that one copy undoes it.
 NODE = _record(
     "number kind parent child sibling branch cell row site crowds fanout registers macros"
+    " domain is_guest"  # where it stands or its buffers do, and whether the outside domain's buffers may drive those
     " pending saved_at timed",  # of the move in hand: what is to do, where its copy is, whether it was retimed
     "x y out_x out_y capacitance max_slew heat"
     " wire_delay reach"  # the Elmore delay and the length of the path from the parent
@@ -57,7 +58,8 @@ WISH = _record(
     " launch_gain capture_gain late_rate early_rate late_base early_base",
 )
 
-BRANCH = _record("driver inverted", "")
+# The slews are the limit on every pin of a branch, and the one that its buffers' inputs are built for.
+BRANCH = _record("driver inverted", "max_slew trunk_slew")
 
 CELL = _record(
     "sites",
@@ -101,6 +103,7 @@ class State(NamedTuple):
     points: Array
     rows: Array
     sites: Array
+    domains: Array  # of the sites
     settings: Array
 
 

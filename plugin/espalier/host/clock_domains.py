@@ -1,0 +1,173 @@
+"""The fences, power domains and supplies that a clock's buffers must respect."""
+
+import collections
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from espalier.host import tcl_list
+from espalier.host.connection import Host
+from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Domain, Load, Role
+
+_Supplies = dict[str, str]
+
+
+class _Kind(NamedTuple):
+    """What some cells have in common. A macro or a pad has no supplies here: its pins tell nothing of the rows."""
+
+    group: str
+    region: str
+    supplies: _Supplies
+    cells: int
+
+
+def assign_domains(host: Host, network: ClockNetwork, supply_pins: Sequence[str]) -> None:
+    """Give the network its domains, and each load the one in which its buffers belong."""
+    kinds = [
+        _Kind(group, region, {pin: net for pin, net in zip(supply_pins, nets, strict=True) if net}, int(count))
+        for group, region, count, *nets in map(
+            tcl_list.split, host.call_list("espalier::host::cell_kinds", supply_pins)
+        )
+    ]
+    domains = _Domains(host, kinds)
+    network.domains = domains.found
+    if len(domains.found) == 1:
+        return
+    words = host.call_list("espalier::host::cells_by_kind", supply_pins)
+    table = np.array(words, object).reshape(-1, 6)
+    kind_of = dict(zip(table[:, 0].tolist(), map(int, table[:, 1]), strict=True))
+    boxes = table[:, 2:].astype(np.int64)
+    network.zones = domains.zones(boxes, np.array(domains.of_kind)[[*kind_of.values()]])
+    for branch in network.branches:
+        _assign_branch(branch, domains, kind_of)
+
+
+def _assign_branch(branch: Branch, domains: "_Domains", kind_of: dict[str, int]) -> None:
+    def domain_of(instance: str) -> int:
+        return domains.of_kind[kind_of[instance]]
+
+    # A port has no domain, and a level shifter has two.
+    home = domain_of(branch.instance) if branch.cell and not branch.cell.is_level_shifter else None
+    for load in branch.loads:
+        if load.role is not Role.PORT:
+            load.domain = (home or OUTSIDE) if _guards_a_border(load) else domain_of(load.instance)
+            load.is_guest = load.domain not in (OUTSIDE, home) and domains.outside_may_feed(load.domain, home)
+    if branch.sizes and (
+        any(load.domain != home for load in branch.loads) or domains.is_stray(kind_of[branch.instance])
+    ):
+        branch.sizes = []
+    ties = collections.defaultdict(set)
+    for load in branch.loads:
+        ties[load.tie].add(load.domain)
+    for load in branch.loads:  # no buffer can drive a tie that spans domains
+        load.stays |= load.tie is not None and len(ties[load.tie]) > 1
+
+
+def _guards_a_border(load: Load) -> bool:
+    """Whether a pin takes its signal at the supply of its driver, wherever its own cell stands."""
+    return bool(load.cell and (load.cell.is_level_shifter or load.cell.is_isolation))
+
+
+class _Domains:
+    """A domain for each fence and each power domain, and for each other supply that has rows of its own.
+
+    Attributes:
+        found: the domains, the outside first.
+        of_kind: the domain of each kind of cell.
+    """
+
+    def __init__(self, host: Host, kinds: list[_Kind]) -> None:
+        self._host, self._kinds = host, kinds
+        has_rules, ported, switched = host.call_list("espalier::host::power_intent")
+        self._has_rules, self._ported, self._switched = (
+            has_rules == "1",
+            tcl_list.split(ported),
+            tcl_list.split(switched),
+        )
+        outside = Domain(supplies=_usual(kind for kind in kinds if not _fence(kind)))
+        self.found = [outside]
+        for fence in dict.fromkeys(filter(None, map(_fence, kinds))):
+            members = [kind for kind in kinds if _fence(kind) == fence]
+            most = max(members, key=lambda kind: kind.cells)
+            self.found.append(Domain(most.group, most.region, _usual(members)))
+        self.of_kind = [*map(self._domain_of, kinds)]
+
+    def is_stray(self, kind: int) -> bool:
+        """Whether cells stand in a fence but take the outside's supply, as always-on cells do."""
+        return bool(_fence(self._kinds[kind])) and self.of_kind[kind] == OUTSIDE
+
+    def outside_may_feed(self, domain: int, driver: int | None) -> bool:
+        """Whether outside buffers have power whenever a domain needs its clock from a driver's, or from a port."""
+        outside, own = self.found[OUTSIDE], self.found[domain]
+        if driver is not None and self._share_power(outside, self.found[driver]):
+            return True
+        return self._share_power(outside, own) or self._outlasts(outside, own)
+
+    def zones(self, boxes: np.ndarray, domains: np.ndarray) -> np.ndarray:
+        """The domains' boxes, from all cells'. With no fence, a site goes with the nearest cell in its row."""
+        order = np.lexsort((boxes[:, 0], boxes[:, 1]))
+        boxes, domains = boxes[order], domains[order]
+        beside = boxes[1:, 1] == boxes[:-1, 1]
+        middles = (boxes[1:, 0] + boxes[:-1, 2]) // 2
+        boxes[1:, 0], boxes[:-1, 2] = np.where(beside, middles, boxes[1:, 0]), np.where(beside, middles, boxes[:-1, 2])
+        unfenced = np.array([number != OUTSIDE and not each.region for number, each in enumerate(self.found)])
+        fences = [
+            (*box, number)
+            for number, domain in enumerate(self.found)
+            if domain.region
+            for box in _fours(self._host.call_list("espalier::host::region_boxes", domain.region))
+        ]
+        fences.sort(key=lambda box: -(box[2] - box[0]) * (box[3] - box[1]))  # so that an inner one counts
+        return np.r_[np.c_[boxes, domains][unfenced[domains]], np.array(fences, np.int64).reshape(-1, 5)]
+
+    def _domain_of(self, kind: _Kind) -> int:
+        outside = self.found[OUTSIDE]
+        if fence := _fence(kind):
+            number = next(at for at, each in enumerate(self.found) if _fence(each) == fence)
+            is_stray = not _agree(kind.supplies, self.found[number].supplies) and _agree(
+                kind.supplies, outside.supplies
+            )
+            return OUTSIDE if is_stray else number
+        own = Domain(supplies=outside.supplies | kind.supplies)
+        # Where rules say what a new cell gets, they are followed unless that could cut off a register's clock.
+        if _agree(own.supplies, outside.supplies) or (self._has_rules and not self._outlasts(own, outside)):
+            return OUTSIDE
+        for number, other in enumerate(self.found):
+            if not _fence(other) and other.supplies == own.supplies:
+                return number
+        self.found.append(own)
+        return len(self.found) - 1
+
+    def _share_power(self, one: Domain, other: Domain) -> bool:
+        switched = {one.group, other.group} & {*self._switched}
+        return one is other or (_agree(one.supplies, other.supplies) and not switched)
+
+    def _outlasts(self, one: Domain, other: Domain) -> bool:
+        """Whether only the other is known to be switched: it has a power switch, or a supply that no port brings in."""
+        if one.group in self._switched:
+            return False
+        pairs = [(net, other.supplies[pin]) for pin, net in one.supplies.items() if other.supplies.get(pin, net) != net]
+        ported = {(mine in self._ported, theirs in self._ported) for mine, theirs in pairs}
+        return other.group in self._switched or ported == {(True, False)}
+
+
+def _fence(cells: _Kind | Domain) -> tuple[str, ...]:
+    return ("region", cells.region) if cells.region else ("group", cells.group) if cells.group else ()
+
+
+def _usual(kinds: Iterable[_Kind]) -> _Supplies:
+    """For each supply pin, the net that most of these cells have on it."""
+    counts: collections.Counter[tuple[str, str]] = collections.Counter()
+    for kind in kinds:
+        counts.update(dict.fromkeys(kind.supplies.items(), kind.cells))
+    return dict(supply for supply, _ in reversed(counts.most_common()))
+
+
+def _agree(one: _Supplies, other: _Supplies) -> bool:
+    return all(other.get(pin, net) == net for pin, net in one.items())
+
+
+def _fours(words: list[str]) -> list[tuple[int, ...]]:
+    return [*zip(*itertools.repeat(map(int, words), 4), strict=True)]
