@@ -84,6 +84,13 @@ proc espalier::host::estimate_clock_parasitics {names} {
   sta::delays_invalid
 }
 
+# The timer adds up the load on a net with several drivers once, and never again while its graph lasts.
+proc espalier::host::rebuild_timing_graph {} {
+  espalier::on_undo sta::network_changed
+  sta::network_changed
+  estimate_parasitics -placement
+}
+
 # Undoing the destruction of a flipped cell misplaces it, so cells are upright when they go.
 proc espalier::host::destroy_cells {instances} {
   set block [ord::get_db_block]

@@ -125,6 +125,8 @@ class ClockWriter:
         changed = [word for pin, net in wanted.items() if self._connected.get(pin) != net for word in (*pin, net)]
         self._host.call("espalier::host::connect_clock_pins", changed)
         self._connected = wanted
+        if changed and any(branch.is_shared for branch in self._network.branches):
+            self._host.call("espalier::host::rebuild_timing_graph")
 
     def _input(self, buffer: int) -> tuple[str, str]:
         return self._names[buffer][0], self._written.placements[buffer].cell.inputs[0].name
