@@ -14,7 +14,7 @@ proc espalier::host::missing_commands {} {
   set needs {
     sta::corners|sta::scenes sta::cmd_corner|sta::cmd_scene sta::Vertex_slack|sta::vertex_worst_slack_path
     sta::Vertex_arrival|sta::find_timing_cmd sta::Vertex_slew_corner|sta::Vertex_slew sta::find_path_ends
-    sta::make_exception_to grt::start_incremental|grt::global_route detailed_placement report_check_types
+    sta::make_exception_to global_route detailed_placement report_check_types
   }
   foreach name [concat $needs [called_commands]] { set wanted($name) 1 }
   lmap need [lsort [array names wanted]] {
@@ -38,7 +38,7 @@ proc espalier::host::called_commands {} {
       }
     }
   }
-  return $commands
+  lsearch -all -inline -not $commands sta::Vertex_*s_clk ;# short cuts, taken where tag_layout finds them
 }
 
 # Refuse a build that lacks something, before any work is done.

@@ -136,11 +136,11 @@ def _compile_kernels(root: Path, scratch: Path, jobs: Sequence[Path], openroad: 
     environment |= {"ESPALIER_CACHE": str(scratch / "cache"), "OPENROAD_EXE": str(openroad)}
     chip = resource("examples/chip")
     (derated := scratch / "derated.sdc").write_text((chip / "constraints.sdc").read_text() + _DERATES)
-    runs: list[list[Path | str]] = [
+    runs: list[Sequence[Path | str]] = [
         [chip],
         [chip, "--sdc", derated],
         [chip, "--steps", "cts,steiner,layers", "--cts-args=-objective skew"],
-        *([job] for job in jobs),
+        *[[job] for job in jobs],
     ]
     commands = [
         [root / "bin/espalier", "run", *words, "--stop-after", "route", "--out", scratch / f"run{number}"]
