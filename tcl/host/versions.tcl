@@ -147,6 +147,11 @@ proc espalier::host::legalise {} {
   if {[set older [flag_of detailed_placement {-use_(?:old_diamond|diamond_legalizer)}]] ne ""} { detailed_placement $older }
 }
 
+# Apply a global connection rule to one cell. Newer builds must be told to override what an earlier rule connected.
+proc espalier::host::apply_supply_rule {rule inst} {
+  if {[catch {$rule connect $inst 1}]} { $rule connect $inst }
+}
+
 # The least area of a shape on a layer, in square microns. Since June 2026 the database has it in its own units.
 proc espalier::host::least_area {layer} {
   set area [expr {[$layer hasArea] ? [$layer getArea] : 0}]
