@@ -44,6 +44,7 @@ proc ::espalier::parasitics::save {args} {
     }
   }
   set saved [list $origin $models]
+  return
 }
 
 proc ::espalier::parasitics::restore {} {

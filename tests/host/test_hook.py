@@ -221,3 +221,15 @@ def test_only_the_users_own_earlier_setting_is_a_limit(host, default, size):
     source_hook(host, "cts")
     assert chosen_for_cts(host)[0]["sink_clustering_size"] == (None if size == default else size)
     assert int(host.call("cts::get_sink_clustering_size")) == (size or default)
+
+
+def test_librelanes_slew_limit_shapes_the_tree(example_host):
+    def slowest():
+        example_host.call("clock_tree_synthesis", "-effort", 0, "-objective", "skew")
+        slews = "lmap pin [all_registers -clock_pins] {get_property $pin slew_max_rise}"
+        return max(map(float, example_host.call_list("eval", slews)))
+
+    source_hook(example_host, "cts")
+    limit = 0.75 * slowest()
+    example_host.call("configure_cts_characterization", "-max_slew", limit * 1e-12)
+    assert slowest() <= limit
