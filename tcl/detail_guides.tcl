@@ -84,8 +84,9 @@ proc ::espalier::guides::restore {args} {
   lassign {} hidden added
 }
 
-# With -save_guide_updates the detailed router replaces the guides itself, and there would be none to put back.
 trace add execution ::detailed_route enter {apply {{call -} {
-  if {"-save_guide_updates" ni $call} ::espalier::guides::fit
+  ::espalier::guides::fit
+  # The detailed router then replaces the guides itself, and there are none to put back.
+  if {"-save_guide_updates" in $call} { lassign {} ::espalier::guides::hidden ::espalier::guides::added }
 }}}
 trace add execution ::detailed_route leave ::espalier::guides::restore

@@ -21,15 +21,11 @@ def net_classes(nets: Nets) -> list[Ints]:
 
 
 def feed_throughs(grid: Grid, nets: Nets) -> Bools:
-    """The nets that one straight wire can join with no via, as between ports on opposite edges."""
+    """The nets that one straight wire joins, between two pins above the cells' layer: those of ports and macros."""
     first, second = nets.offsets[:-1], nets.offsets[1:] - 1
-    layers = nets.pins.high[first]
     rows, columns = np.divmod(nets.pins.cells, grid.columns)
-    same_row, same_column = rows[first] == rows[second], columns[first] == columns[second]
-    in_line = (same_row != same_column) & (same_row == grid.layers.horizontal[layers])
-    above_cells = np.minimum(nets.pins.low[first], nets.pins.low[second]) > 0
-    on_layer = (nets.pins.high[second] == layers) & (nets.lowest <= layers) & (layers <= nets.highest)
-    return (second - first == 1) & in_line & above_cells & on_layer
+    in_line = (rows[first] == rows[second]) != (columns[first] == columns[second])
+    return (second - first == 1) & in_line & (np.minimum(nets.pins.low[first], nets.pins.low[second]) > 0)
 
 
 def free_tracks(room: Array, nets: Nets) -> Array:

@@ -32,7 +32,7 @@ def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 
     parts: list[Routes] = []
     regions, straight = regions_of(grid, nets), feed_throughs(grid, nets)
     for members in net_classes(nets):
-        # Wires with no turn and no via give the detailed router no trouble, however close they lie.
+        # Wires that run straight through give the detailed router no trouble, however close they lie.
         for part, ease in ((members[straight[members]], None), (members[~straight[members]], settings.ease)):
             if len(part):
                 ordered = part[np.argsort(regions[part], kind="stable")]
