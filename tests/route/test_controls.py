@@ -247,3 +247,25 @@ def test_overflow_is_left_to_stock_and_reported_round_by_round(example_host, tmp
     host.call("global_route", "-allow_congestion", *words)
     early, late = (sum(map(int, re.findall(r"overflow:(\d+)", (tmp_path / f"over-{n}.rpt").read_text()))) for n in "24")
     assert early >= late > 0
+    watched = segments(host)
+    host.call("global_route", "-allow_congestion", *words[:2])
+    assert segments(host) == watched
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "foreach net [$block getNets] { odb::dbNet_destroy $net }",
+        "foreach pin [$block getITerms] { $pin disconnect }",
+        "[$block findInst b] setPlacementStatus NONE; set_nets_to_route near",
+        "[$block findInst b] setLocation 90000 90000",
+        "set_routing_layers -signal M3-M3 -clock M3-M3; [$block findInst b] setLocation 50000 1600",
+    ],
+    ids=["no nets", "no pins", "an unplaced cell on another net", "a cell far outside", "one layer"],
+)
+def test_the_hook_goes_on_where_stock_does(openroad, example, tmp_path, edit):
+    cells = [cell("a", "BUF_X1", 800, 1600), cell("b", "BUF_X1", 50000, 32000), cell("c", "BUF_X1", 9000, 1600)]
+    load = chip(example, tmp_path, cells, nets=["- far ( a Y ) ( b A ) ;", "- near ( c Y ) ( a A ) ;"])
+    script = f'{load}\nset block [ord::get_db_block]; {edit}\nglobal_route\nputs "Guided: [{GUIDED}]"'
+    stock, ours = (openroad(first + script) for first in ("", f"source {{{resource('tcl/hook.tcl')}}}\n"))
+    assert stock.partition("Guided:")[2] == ours.partition("Guided:")[2] and "ESP-0006" not in ours
