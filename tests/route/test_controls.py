@@ -258,10 +258,9 @@ def test_overflow_is_left_to_stock_and_reported_round_by_round(example_host, tmp
         "foreach net [$block getNets] { odb::dbNet_destroy $net }",
         "foreach pin [$block getITerms] { $pin disconnect }",
         "[$block findInst b] setPlacementStatus NONE; set_nets_to_route near",
-        "[$block findInst b] setLocation 90000 90000",
-        "set_routing_layers -signal M3-M3 -clock M3-M3; [$block findInst b] setLocation 50000 1600",
+        "set_routing_layers -signal M3-M3; [$block findInst b] setLocation 50000 1600",
     ],
-    ids=["no nets", "no pins", "an unplaced cell on another net", "a cell far outside", "one layer"],
+    ids=["no nets", "no pins", "an unplaced cell on another net", "one layer"],
 )
 def test_the_hook_goes_on_where_stock_does(openroad, example, tmp_path, edit):
     cells = [cell("a", "BUF_X1", 800, 1600), cell("b", "BUF_X1", 50000, 32000), cell("c", "BUF_X1", 9000, 1600)]

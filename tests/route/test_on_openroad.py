@@ -189,7 +189,7 @@ def test_a_net_that_repair_leaves_overloaded_moves_to_lighter_layers(example_hos
     host.call("eval", "global_route -timing_weight 0; estimate_parasitics -global_routing")
     heaviest = """lindex [lsort -real -index 1 [lmap net [get_nets *] {
         if {[[sta::sta_to_db_net $net] getSigType] ne "SIGNAL" || [llength [get_pins -of $net]] != 2} continue
-        list [get_full_name $net] [$net capacitance [sta::cmd_corner] max] }]] end"""
+        list [get_full_name $net] [$net capacitance [espalier::host::current_corner] max] }]] end"""
     name, farads = host.call_list("eval", heaviest)
     host.call("set_max_capacitance", 0.95e15 * float(farads), host.call("current_design"))
     assert name in host.call_list("espalier::host::route_overloaded_nets", 0.2)
