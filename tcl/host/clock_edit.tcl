@@ -85,9 +85,12 @@ proc espalier::host::estimate_clock_parasitics {names} {
 }
 
 # The timer adds up the load on a net with several drivers once, and never again while its graph lasts.
+# In OpenSTA 3, network_changed drops the constraints too.
 proc espalier::host::rebuild_timing_graph {} {
-  espalier::on_undo sta::network_changed
-  sta::network_changed
+  set rebuild [expr {[timer_has scenes] ? "sta::network_changed_non_sdc" : "sta::network_changed"}]
+  if {![has $rebuild]} return
+  espalier::on_undo $rebuild
+  $rebuild
   estimate_parasitics -placement
 }
 

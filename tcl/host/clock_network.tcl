@@ -11,7 +11,7 @@ proc espalier::host::clock_sources {} {
     set about [list [get_name $clock] [expr {[$clock period] * 1e12}] $high [get_property $clock is_generated]]
     foreach pin [$clock sources] {
       if {[$pin is_top_level_port]} {
-        set term [sta::sta_to_db_port [get_ports [get_full_name $pin]]]
+        set term [sta::sta_to_db_port [sta::sta_pin_to_port $pin]]
         set place [list "" [$term getName]]
       } elseif {[$pin is_hierarchical]} {
         set term [hierarchical_pin_driver $pin]
