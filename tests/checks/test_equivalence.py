@@ -179,6 +179,44 @@ def test_a_ring_oscillator_may_be_buffered_but_not_inverted(compare):
     assert compare(buffered.replace("BUF", "INV"), before=ring).differences[0].startswith("r/CK")
 
 
+DELAYS = """module top (clk, on, d, q); input clk, on, d; output q;
+    BUF_X1 plain (.A(clk), .Y(c)); BUF_X1 d0 (.A(c), .Y(t)); BUF_X1 d1 (.A(t), .Y(late));
+    {} endmodule"""
+CIRCUITS = {
+    "a pulse generator": "XOR2_X1 x (.A(c), .B(late), .Y(pulse)); LATCH_X1 r (.CK(pulse), .D(d), .Q(q));",
+    "a delay line": "MUX2_X1 x (.A(c), .B(late), .S(on), .Y(picked)); DFF_X1 r (.CK(picked), .D(d), .Q(q));",
+    "a doubler on a port": "XOR2_X1 x (.A(c), .B(late), .Y(q)); DFF_X1 r (.CK(c), .D(d));",
+    "a clock as data": "DFF_X1 r (.CK(c), .D(d)); DFF_X1 s (.CK(on), .D(late), .Q(q));",
+}
+LOSSES = {
+    "removed": ("BUF_X1 d1 (.A(t), .Y(late));", "assign late = t;", "d1: this BUF_X1 was removed, but its delay"),
+    "resized": ("BUF_X1 d1", "BUF_X8 d1", "d1: this BUF_X1 is now a BUF_X8, but its delay"),
+    "bypassed": ("d1 (.A(t)", "d1 (.A(c)", "d1/A: its signal came from d0/Y"),
+}
+
+
+@pytest.mark.parametrize("circuit", CIRCUITS)
+def test_a_delay_that_is_part_of_the_circuit_is_missed(compare, circuit):
+    before = DELAYS.format(CIRCUITS[circuit])
+    for old, new, words in LOSSES.values():
+        assert compare(edited((old, new), text=before), before=before).differences[0].startswith(words)
+    bare = edited(("BUF_X1 plain (.A(clk), .Y(c));", "assign c = clk;"), text=before)
+    assert bool(compare(bare, before=before).differences) == (circuit == "a clock as data")
+
+
+def test_a_delay_cell_or_a_rings_buffer_is_missed_but_not_a_trees(compare, example):
+    library = LibertyFile((example / "typical.lib").read_bytes().replace(b"BUF_X2", b"DLY_X2"))
+    body = "module top (clk, d, q); input clk, d; output q; DFF_X1 r (.CK(c), .D(d), .Q(q)); {} endmodule"
+    wire, ring = "assign c = t;", "NAND2_X1 n (.A(clk), .B(c), .Y(t));"
+    for rest, cell, is_missed in (
+        ("assign t = clk;", "DLY_X2 late", True),
+        ("assign t = clk;", "DLY_X2 clkbuf_0_clk", False),
+        (ring, "BUF_X1 late", True),
+    ):
+        before, after = body.format(f"{rest} {cell} (.A(t), .Y(c));"), body.format(rest + wire)
+        assert bool(compare(after, before=before, library=library).differences) == is_missed
+
+
 def test_a_gate_for_the_other_edge_is_not_a_size(compare, example):
     head, gate, tail = re.split(r"(?s)(cell \(ICG_X4\).*?)(?=cell \()", (example / "typical.lib").read_text())
     library = LibertyFile((head + gate.replace("_rising", "_falling") + tail).encode())
