@@ -31,21 +31,15 @@ proc espalier::host::changed_nets {routed} {
 
 # The journal cannot bring a wire back, so this is for `on_commit`.
 proc espalier::host::unroute_nets {names} {
-  set block [ord::get_db_block]
+  set had_guides 0
   foreach name $names {
-    set net [$block findNet $name]
-    foreach guide [$net getGuides] { odb::dbGuide_destroy $guide }
+    set net [[ord::get_db_block] findNet $name]
+    foreach guide [$net getGuides] {
+      odb::dbGuide_destroy $guide
+      set had_guides 1
+    }
     if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
   }
-}
-
-# The global router keeps its own copy of the routes, from which it would store the old guides again.
-proc espalier::host::segments_without {names} {
-  foreach name $names { set dropped($name) 1 }
-  set kept {}
-  set found 0
-  foreach {route name} [regexp -all -inline {([^\n]+)\n\(\n[^)]*\)\n} [espalier::scratch::written grt::write_segments]] {
-    if {[info exists dropped($name)]} { set found 1 } else { append kept $route }
-  }
-  list $found $kept
+  # The global router would store the old guides again from its own copy. With none, it reads those that are left.
+  if {$had_guides} { espalier::scratch::written grt::read_segments }
 }

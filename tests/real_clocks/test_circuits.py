@@ -1,6 +1,7 @@
 """Cells whose delay is part of the circuit keep it, through a first tree and a second."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from espalier.checks.equivalence import compare_netlists
 from espalier.formats.liberty import read_liberty
 from espalier.formats.verilog import read_netlist
+from espalier.model.clock_circuits import Hop, find_circuits
 
 from .chips import CLOCK, Chip, chain
 from .kinds import CLOCK2, divider, relay
@@ -105,6 +107,25 @@ def test_registers_behind_a_delay_cell_stay_late(host, opened, tmp_path):
         after = verified(host, tmp_path, lambda objective=objective: build(host, before, objective=objective))
         assert is_untouched(before, after, ["d0", "d1"])
         assert np.mean(after.latencies("b_")) - np.mean(after.latencies("a_")) == pytest.approx(245, abs=25)
+
+
+def test_a_clock_that_leaves_through_a_delay_cell_stays_late(host, opened):
+    opened(Chip(MAIN + line("SLOW_X1", 1) + "assign clk_out = late;", copies=SLOW))
+    build(host, effort=0.3)
+    assert gap(host, "a_0/CK", "d0/A") == pytest.approx(0, abs=15)
+
+
+def test_a_clock_in_a_large_cone_of_data_logic_takes_little_time(example):
+    cell = read_liberty(example / "typical.lib")["XOR2_X1"]
+    nets = [(max(at - 1, 0), max(at - 2, 0) if at % 2 else at // 2) for at in range(1, 4000)]
+    hops = [
+        Hop(f"x{at}", pin, cell, net, (at,))
+        for at, pair in enumerate(nets, 1)
+        for pin, net in zip("AB", pair, strict=True)
+    ]
+    start = time.process_time()
+    assert find_circuits(hops).cells
+    assert time.process_time() - start < 5
 
 
 def test_buffers_that_send_a_clock_to_a_data_pin_stay(host, opened, tmp_path):

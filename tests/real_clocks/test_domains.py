@@ -88,6 +88,29 @@ def test_a_far_island_that_is_switched_is_reached_through_outside_buffers(host, 
     assert np.ptp(after.latencies("")) < 25
 
 
+def test_a_upf_domain_in_a_hierarchy(host, opened):
+    upf = """create_power_domain top -elements {.}; create_power_domain island -elements {u}
+        create_power_switch switch -domain island
+        set_domain_area island -area {40 35.2 67.2 67.2}
+        initialize_floorplan -die_area {0 0 70.4 70.4} -core_area {3.2 3.2 67.2 67.2} -site core"""
+    bank = f"module bank (input ck, input din, output r); {chain('r', 'ck', 50)} endmodule"
+    body = chain("a", "clk", 50) + "bank u (.ck(clk), .din(a), .r(dout));"
+    places = {"u/*": PLACES["in_*"], "*": (4, 4, 28, 64)}
+    opened(Chip(body, modules=bank, hierarchical=True, regions=places, floorplan=upf))
+    after = build(host, objective="skew")
+    host.call("check_placement")
+    groups = groups_of(host)
+    for leaf in {next(drivers_above(after, f"u/r_{at}")) for at in range(50)}:
+        assert (groups[leaf], leaf[:2], is_inside(after.cells[leaf])) == ("island", "u/", True)
+    assert {groups[name] for at in range(50) for name in drivers_above(after, f"a_{at}")} == {""}
+
+
+def test_an_always_on_register_in_a_switched_fence_is_clocked_from_outside(host, opened):
+    opened(Chip(BODY, regions=PLACES, floorplan=FENCE + BY_NAME.replace("in_.*", "in_(?!7$).*")))
+    after = build(host, objective="skew")
+    assert all("VDD" in after.supplies[name] for name in ("in_7", *drivers_above(after, "in_7")))
+
+
 def test_always_on_registers_avoid_the_switched_supply_that_the_rules_give(host, opened):
     opened(Chip(BODY, regions=PLACES, floorplan=BY_NAME, setup=port_for("VDD2", "VSS")))
     after = build(host, objective="skew")

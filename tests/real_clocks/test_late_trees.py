@@ -9,7 +9,7 @@ from espalier.steps import clock_tree
 from .chips import Chip, chain
 from .kinds import GATE, relay
 from .oracle import Design, build
-from .test_refusals import state_of
+from .test_refusals import refuses, state_of
 
 SMALL = relay(("a", "clk"), count=40)
 OFF_ITS_SITE = """set cell [[ord::get_db_block] findInst a_7]
@@ -57,6 +57,7 @@ def test_changed_nets_lose_their_routes_unless_the_step_fails(host, opened, monk
     same = {net for net in routed if pins_of(before, net) == pins_of(after, net)}
     assert not {"clk", "a_q7"} & same and len(same) > 50
     assert routes(host) == {net: routed[net] for net in same}
+    host.call("grt::have_routes")
     in_router = host.dump("write_global_route_segments").decode().split()
     assert "clk" not in in_router and same & {*in_router}
 
@@ -65,6 +66,7 @@ def test_fillers_make_way(host, opened, logged):
     filler = {"CLASS CORE": "CLASS CORE SPACER", "SIZE 0.8": "SIZE 0.2"}
     filler |= {r"  PIN A.*END Y\n": "", r"    pin \(A.*    }\n": ""}
     opened(Chip(SMALL, size=24, copies={"FILL_X1": ("BUF_X1", filler)}, setup="filler_placement FILL_X1"))
+    refuses(host, {"buf_list": ["absent"]}, 114, "absent")
     assert build(host, objective="skew").figures["skew"] < 10
     host.call("check_placement")
     assert "filler_placement" in logged(521)

@@ -108,7 +108,8 @@ class Circuit:
         def hop(name: str, pin: str) -> Hop:
             cell, inputs, outputs = self.parts[name]
             reached = (outputs.get(output) for output in passes_to(cell, pin))
-            return Hop(name, pin, cell, inputs[pin], tuple(net for net in reached if net in nets))
+            is_wire = cell.is_buffer and is_tree_name(name)
+            return Hop(name, pin, cell, inputs[pin], tuple(net for net in reached if net in nets), is_wire)
 
         return [hop(*reader) for net in nets if net not in constants for reader in readers[net]]
 

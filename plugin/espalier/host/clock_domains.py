@@ -95,7 +95,7 @@ class _Domains:
         self.of_kind = [*map(self._domain_of, kinds)]
 
     def is_stray(self, kind: int) -> bool:
-        """Whether cells stand in a fence but take the outside's supply, as always-on cells do."""
+        """Whether cells stand in a fence but do not take its supply, as always-on cells do."""
         return bool(_fence(self._kinds[kind])) and self.of_kind[kind] == OUTSIDE
 
     def outside_may_feed(self, domain: int, driver: int | None) -> bool:
@@ -126,10 +126,9 @@ class _Domains:
         outside = self.found[OUTSIDE]
         if fence := _fence(kind):
             number = next(at for at, each in enumerate(self.found) if _fence(each) == fence)
-            is_stray = not _agree(kind.supplies, self.found[number].supplies) and _agree(
-                kind.supplies, outside.supplies
-            )
-            return OUTSIDE if is_stray else number
+            if _agree(kind.supplies, self.found[number].supplies) or self._outlasts(self.found[number], outside):
+                return number
+            return OUTSIDE if outside.supplies else number
         own = Domain(supplies=outside.supplies | kind.supplies)
         # Where rules say what a new cell gets, they are followed unless that could cut off a register's clock.
         if _agree(own.supplies, outside.supplies) or (self._has_rules and not self._outlasts(own, outside)):
@@ -142,7 +141,8 @@ class _Domains:
 
     def _share_power(self, one: Domain, other: Domain) -> bool:
         switched = {one.group, other.group} & {*self._switched}
-        return one is other or (_agree(one.supplies, other.supplies) and not switched)
+        is_known = bool(one.supplies) == bool(other.supplies)
+        return one is other or (is_known and _agree(one.supplies, other.supplies) and not switched)
 
     def _outlasts(self, one: Domain, other: Domain) -> bool:
         """Whether only the other is known to be switched: it has a power switch, or a supply that no port brings in."""

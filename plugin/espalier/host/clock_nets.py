@@ -9,6 +9,7 @@ from espalier.host import tcl_list
 from espalier.host.clock_cells import ClockCells
 from espalier.host.connection import Host
 from espalier.model.cells import Cell
+from espalier.model.clock_circuits import is_tree_name
 from espalier.model.clock_network import Branch, Load, Role
 
 _EDGES = ("rising_edge", "falling_edge")
@@ -36,6 +37,10 @@ class ClockNets:
         self.instance = functools.cache(self._read_instance)
         self.branch = functools.cache(self._read_branch)
         self.drivers: dict[str, list[Load]] = {}
+
+    def is_of_a_tree(self, instance: str) -> bool:
+        """Whether clock tree synthesis added a cell."""
+        return is_tree_name(instance) and self.instance(instance).by_tool
 
     def upstream(self, net: str, *, past_gates: bool = False) -> list[str]:
         """A net, and those behind it through buffers and inverters, and if wanted through integrated clock gates."""

@@ -10,7 +10,7 @@ from espalier.host.clock_domains import assign_domains
 from espalier.host.clock_nets import ClockNets, is_sink
 from espalier.host.clock_tracer import Tracer, read_sources
 from espalier.host.connection import Host
-from espalier.model.clock_circuits import is_tree_name, own_delay
+from espalier.model.clock_circuits import own_delay
 from espalier.model.clock_network import Branch, ClockNetwork, Limits, Load, OldBuffer, Role
 
 _NO_LIMITS = Limits()
@@ -51,6 +51,9 @@ def read_clock_network(
     )
     _describe_loads(branches, constraints)
     _keep_delays(branches, {branch for branch in branches if stripper.is_delay(branch)})
+    for load in network.loads:  # a delay that leads to no register counts from when the registers are clocked
+        if load.role is Role.DATA and load.offset is None and load.tie is None and stripper.starts_a_delay(load):
+            load.offset = 0.0
     assign_domains(host, network, cells.supply_pins)
     return network
 
@@ -98,17 +101,22 @@ class _Stripper:
 
     def is_delay(self, branch: Branch) -> bool:
         """Whether the designer put a branch's driver there to make it late."""
-        if not branch.gate or not branch.cell or is_tree_name(branch.instance):
+        if not branch.gate or not branch.cell or self._nets.is_of_a_tree(branch.instance):
             return False
         is_slow = self._cells.is_delay(branch.cell) and not self._nets.instance(branch.instance).by_tool
         return is_slow or branch.instance in self._tracer.circuits.delays
+
+    def starts_a_delay(self, load: Load) -> bool:
+        """Whether a load is the input of a designer's delay cell, and free to move."""
+        is_slow = bool(load.cell and load.cell.is_buffer and self._cells.is_delay(load.cell))
+        return is_slow and not load.stays and not self._nets.instance(load.instance).by_tool
 
     def _is_circuit(self, branch: Branch) -> bool:
         """Whether a driver must keep its cell and its place, for its delay or for its supplies."""
         assert branch.cell
         if branch.is_shared or self._cells.is_special(branch.cell):
             return True
-        if is_tree_name(branch.instance):
+        if self._nets.is_of_a_tree(branch.instance):
             return False
         is_needed = branch.cell.is_buffer and branch.instance in self._tracer.needed
         return is_needed or branch.instance in self._tracer.circuits.cells or self._cells.is_delay(branch.cell)

@@ -10,7 +10,7 @@ from espalier.core.errors import Declined
 from espalier.host import tcl_list
 from espalier.host.clock_nets import ClockNets, is_sink, outputs_from
 from espalier.host.connection import Host
-from espalier.model.clock_circuits import Circuits, Hop, find_circuits, is_tree_name, passes_to
+from espalier.model.clock_circuits import Circuits, Hop, find_circuits, passes_to
 from espalier.model.clock_network import Branch, Load, Role
 
 _LEAST_SINKS = 2  # behind a net with no clock: a stage of a ripple counter needs no tree
@@ -166,7 +166,9 @@ class Tracer:
         # A register leads on only where its output has been followed, and most have not.
         leads_on = pins and (load.cell.kind not in ("ff", "latch") or load.instance in self._drivers)
         nets = [self._nets.instance(load.instance).nets.get(pin) for pin in pins] if leads_on else []
-        return Hop(load.instance, load.pin, load.cell, load.net, tuple(net for net in nets if net in self.feeds))
+        outputs = tuple(net for net in nets if net in self.feeds)
+        is_wire = load.cell.is_buffer and self._nets.is_of_a_tree(load.instance)
+        return Hop(load.instance, load.pin, load.cell, load.net, outputs, is_wire)
 
     def _senders_of_data(self) -> set[str]:
         """The buffers from which a data pin takes a clock through nothing but buffers and inverters."""
@@ -174,7 +176,7 @@ class Tracer:
         for net in self.feeds:
             if any(map(self._is_data, self._nets.branch(net).loads)):
                 found |= {self._nets.branch(above).instance for above in self._nets.upstream(net)[:-1]}
-        return {name for name in found if not is_tree_name(name)}
+        return {name for name in found if not self._nets.is_of_a_tree(name)}
 
     def _is_data(self, load: Load) -> bool:
         cell = load.cell
@@ -231,10 +233,9 @@ class Tracer:
 
     def _is_left_over(self, branch: Branch) -> bool:
         """Whether a branch that reaches no register is just a buffer of an earlier tree."""
-        if branch.cell is None or not branch.cell.is_buffer or branch.frozen or not is_tree_name(branch.instance):
+        if branch.cell is None or not branch.cell.is_buffer or branch.frozen:
             return False
-        instance = self._nets.instance(branch.instance)
-        return instance.by_tool and not instance.locked
+        return self._nets.is_of_a_tree(branch.instance) and not self._nets.instance(branch.instance).locked
 
     def _drives(self, source: Source) -> bool:
         branch = self._nets.branch(source.net)

@@ -60,11 +60,7 @@ class ClockWriter:
         """
         host, unwanted = self._host, [net for _, net in self._unwanted if net]
         changed = host.call_list("espalier::host::changed_nets", routed) if routed else []
-        if changed:
-            found, kept = host.call_list("espalier::host::segments_without", changed)
-            if found == "1":
-                host.feed(kept.encode(), "grt::read_segments")
-            host.on_commit("espalier::host::unroute_nets", changed)
+        host.on_commit("espalier::host::unroute_nets", changed)
         host.on_commit("espalier::host::destroy_nets", unwanted)
         return len({*changed} - {*unwanted})
 

@@ -23,6 +23,7 @@ _TREE_CELL = re.compile(r"(^|/)((clkbuf_(leaf_|regs_|level_)?|delaybuf_)\d+_.+|c
 _DELAY_CELL = re.compile(r"dly|delay|(^|_)(del|hb)\d", re.IGNORECASE)
 _DELAY_RATIO = 2.2  # over the quickest buffer of the same strength: a library's plain buffers are within 2 of that
 _SAME_STRENGTH = 1.1  # ratio of drive resistances
+_DATA_GATES = 64  # on an arm that ends in no clock: any more is data logic, whose arms would take quadratic time
 _PASSING_ARCS = ("combinational", "three_state", "clear", "preset")
 
 
@@ -57,13 +58,14 @@ def passes_to(cell: Cell, pin: str) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Hop:
-    """An input pin, with its net and the nets that it passes a signal on to."""
+    """An input pin, with its net and the nets that it passes a signal on to. An earlier tree's buffer `is_wire`."""
 
     instance: str
     pin: str
     cell: Cell
     net: Hashable
     outputs: tuple[Hashable, ...]
+    is_wire: bool = False
 
     @property
     def repeats(self) -> bool:
@@ -93,7 +95,7 @@ class Circuits:
 
 
 def find_circuits(hops: Sequence[Hop]) -> Circuits:
-    """The circuits among these pins. The buffers of an earlier tree count as wire."""
+    """The circuits among these pins."""
     graph, found = _Graph(hops), Circuits()
     found.loops = {hop for hop in hops if graph.part[hop.net] in map(graph.part.get, hop.outputs)}
     found.inner = {hop for hop in graph.hops if hop in found.loops}
@@ -131,7 +133,7 @@ class _Graph:
     """The nets, in parts that are each one net or one loop. A set of parts is a mask with a bit for each."""
 
     def __init__(self, hops: Sequence[Hop]) -> None:
-        wires = {hop for hop in hops if hop.cell.is_buffer and is_tree_name(hop.instance)}
+        wires = {hop for hop in hops if hop.is_wire}
         self.hops = [hop for hop in hops if hop not in wires]
         numbers = {net: at for at, net in enumerate(dict.fromkeys(n for hop in hops for n in (hop.net, *hop.outputs)))}
         edges = [(numbers[hop.net], numbers[net]) for hop in hops for net in hop.outputs]
@@ -144,7 +146,11 @@ class _Graph:
                 self._into[part].append(hop)
         feeders = {part: [self.part[hop.net] for hop in into] for part, into in self._into.items()}
         self._above: dict[int, int] = {}
-        for part in graphlib.TopologicalSorter(feeders).static_order():
+        order = list(graphlib.TopologicalSorter(feeders).static_order())
+        self._clocking = {self.part[hop.net] for hop in hops if _clocks(hop.cell, hop.pin)}
+        for part in reversed(order):
+            self._clocking.update(feeders[part] if part in self._clocking else ())
+        for part in order:
             self._above[part] = functools.reduce(operator.or_, map(self._above.__getitem__, feeders[part]), 1 << part)
         self._looped = {
             self.part[hop.net] for hop in self.hops if self.part[hop.net] in map(self.part.get, hop.outputs)
@@ -163,9 +169,13 @@ class _Graph:
         """For each of two pins, itself and the pins above it as far as where their paths part, if they do."""
         common = self._common(one, other)
         arms = [[one], [other]] if common else []
+        is_data = not any(self.part[net] in self._clocking for net in one.outputs)
         for arm in arms:
-            seen = set(arm)
+            seen, gates = set(arm), 0
             for hop in arm:
+                gates += is_data and not hop.repeats
+                if gates > _DATA_GATES:
+                    return []
                 if not common >> self.part[hop.net] & 1:
                     feeders = [each for each in self._into[self.part[hop.net]] if each not in seen]
                     seen.update(feeders)
@@ -180,6 +190,11 @@ class _Graph:
 
     def _common(self, one: Hop, other: Hop) -> int:
         return self._above[self.part[one.net]] & self._above[self.part[other.net]]
+
+
+@functools.cache
+def _clocks(cell: Cell, pin: str) -> bool:
+    return any(arc.from_pin == pin and arc.kind.startswith(("setup", "rising", "falling")) for arc in cell.arcs)
 
 
 def _components(count: int, edges: list[tuple[int, int]], connection: str) -> list[int]:

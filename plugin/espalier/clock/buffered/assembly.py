@@ -236,13 +236,14 @@ class Assembly:
         wishes["target"][:count] = [self._offset(load) for load in loads]
 
     def _describe_domains(self, nodes: Array, free_sites: Array) -> None:
-        """A guest whose fence is too full for buffers takes its clock straight from outside."""
+        """A guest whose fence is too full for buffers takes its clock straight from outside, if there is room."""
         domains = np.array([load.domain for load in self.loads], int)
         guests, count = np.array([load.is_guest for load in self.loads], bool), len(self.network.domains)
         needed = (1 + np.bincount(domains, minlength=count) / _LOADS_PER_BUFFER) * self._rows[0]["sites"][0]
-        full = (np.bincount(free_sites, minlength=count) < needed)[domains]
+        full = np.bincount(free_sites, minlength=count) < needed
+        guests &= not full[OUTSIDE]
         unmoved = np.array([not (load.drives and load.drives.sizes) for load in self.loads], bool)
-        nodes["domain"][: len(domains)] = np.where(guests & full & unmoved, OUTSIDE, domains)
+        nodes["domain"][: len(domains)] = np.where(guests & full[domains] & unmoved, OUTSIDE, domains)
         nodes["is_guest"][: len(domains)] = guests
 
     def _offset(self, load: Load) -> float:
