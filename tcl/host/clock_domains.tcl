@@ -82,7 +82,7 @@ proc espalier::host::join_domain {names group region supplies foreign} {
     set inst [$block findInst $name]
     if {$group ne "NULL"} { $group addInst $inst }
     if {$lists_cells} { $region addInst $inst }
-    foreach rule $rules { $rule connect $inst }
+    foreach rule $rules { apply_supply_rule $rule $inst }
     dict for {pin supply} $supplies {
       if {[set term [$inst findITerm $pin]] eq "NULL"} continue
       if {[set given [$term getNet]] ne "NULL"} {
