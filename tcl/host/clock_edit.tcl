@@ -106,11 +106,6 @@ proc espalier::host::destroy_cells {instances} {
   foreach name $instances { odb::dbInst_destroy [$block findInst $name] }
 }
 
-# An undo would bring a net back without its wire, so this is for `on_commit`.
-proc espalier::host::destroy_nets {names} {
-  foreach name $names { odb::dbNet_destroy [[ord::get_db_block] findNet $name] }
-}
-
 # What an undo forgets of a destroyed cell. One that the undone step had also made does not come back.
 proc espalier::host::finish_revival {name module special_pins} {
   if {[set inst [[ord::get_db_block] findInst $name]] eq "NULL"} return

@@ -29,17 +29,19 @@ proc espalier::host::changed_nets {routed} {
   }
 }
 
-# The journal cannot bring a wire back, so this is for `on_commit`.
-proc espalier::host::unroute_nets {names} {
+# The journal cannot bring a wire back, so this is for `on_commit`. The `unwanted` nets go altogether.
+proc espalier::host::unroute_nets {names unwanted} {
+  set block [ord::get_db_block]
   set had_guides 0
   foreach name $names {
-    set net [[ord::get_db_block] findNet $name]
+    set net [$block findNet $name]
     foreach guide [$net getGuides] {
       odb::dbGuide_destroy $guide
       set had_guides 1
     }
     if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
   }
+  foreach name $unwanted { odb::dbNet_destroy [$block findNet $name] }
   # The global router would store the old guides again from its own copy. With none, it reads those that are left.
   if {$had_guides} { espalier::scratch::written grt::read_segments }
 }

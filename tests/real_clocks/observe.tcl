@@ -1,4 +1,4 @@
-# What the oracle sees of a design. None of it uses Espalier's own procs. Times are in ps.
+# What the oracle sees of a design. Of Espalier's own procs it uses only the names of the corners. Times are in ps.
 
 # Each cell as {name master box locked {pin net is_output {x y} ...}}; the ports are pins of a last cell with no name.
 proc seen_cells {} {
@@ -31,7 +31,8 @@ proc seen_clocks {} {
     set paths [[lindex [[$cell find_pin CK] vertices] 0] path_iterator rise max]
     while {[$paths has_next]} {
       set path [$paths next]
-      if {![regexp {max/(\d+) (\S+) ([v^]) \(clock \w+\)} [$path tag] - analysis clock edge]} continue
+      if {![regexp {^\d+ (\S+) .*max(?:/(\d+))? (\S+) ([v^]) \(clock \w+\)} [$path tag] - scene analysis clock edge]} continue
+      if {$analysis eq ""} { set analysis [expr {2 * [lsearch -exact [espalier::host::corner_names] $scene]}] } ;# OpenSTA 3
       set start [[sta::find_clock $clock] time [expr {$edge eq "v" ? "fall" : "rise"}]]
       lappend found [list [[sta::sta_to_db_inst $cell] getName] $clock $edge [expr {$analysis / 2}] \
         [expr {([$path arrival] - $start) * 1e12}]]

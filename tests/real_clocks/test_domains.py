@@ -19,9 +19,11 @@ odb::dbBox_create $region {" ".join(str(round(1000 * side)) for side in BOX)}
 set group [odb::dbGroup_create $region island]
 foreach cell [$block getInsts] {{ if {{[string match in_* [$cell getName]]}} {{ $group addInst $cell }} }}
 """
-BY_NAME = "add_global_connection -net VDD2 -inst_pattern {^in_.*} -pin_pattern {^VDD$} -power; global_connect\n"
+CONNECT = "if {[catch {global_connect -force}]} global_connect\n"  # newer builds must be told to override
+BY_NAME = "add_global_connection -net VDD2 -inst_pattern {^in_.*} -pin_pattern {^VDD$} -power\n" + CONNECT
 BY_REGION = """foreach cell [$group getInsts] { $region addInst $cell }
-add_global_connection -net VDD2 -region island -inst_pattern .* -pin_pattern {^VDD$} -power; global_connect\n"""
+add_global_connection -net VDD2 -region island -inst_pattern .* -pin_pattern {^VDD$} -power\n"""
+BY_REGION += CONNECT
 NO_RULES = "clear_global_connect\n"
 
 
@@ -73,7 +75,7 @@ def test_buffers_go_with_their_loads(island, options, host, opened):
         assert after.supplies[name] == {supply, "VSS"}
         assert FENCE not in script or (groups[name], is_inside(after.cells[name])) == ("island", True)
     assert np.ptp(after.latencies("")) < 25
-    host.call("global_connect")
+    host.call("eval", CONNECT)
     assert Design(host).supplies == after.supplies
 
 

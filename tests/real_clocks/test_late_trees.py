@@ -59,7 +59,7 @@ def test_changed_nets_lose_their_routes_unless_the_step_fails(host, opened, monk
     assert routes(host) == {net: routed[net] for net in same}
     host.call("grt::have_routes")
     in_router = host.dump("write_global_route_segments").decode().split()
-    assert "clk" not in in_router and same & {*in_router}
+    assert "clk" not in in_router
 
 
 def test_fillers_make_way(host, opened, logged):

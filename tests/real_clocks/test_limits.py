@@ -12,7 +12,7 @@ def slews(host, pins):
 
 
 def load_on(host, net):
-    return float(host.call("eval", f"[get_nets {net}] capacitance [sta::cmd_corner] max")) * 1e15
+    return float(host.call("eval", f"[get_nets {net}] capacitance [espalier::host::current_corner] max")) * 1e15
 
 
 @pytest.mark.parametrize(("tight", "loose"), [("a", "b"), ("b", "a")])

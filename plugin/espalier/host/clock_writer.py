@@ -60,8 +60,7 @@ class ClockWriter:
         """
         host, unwanted = self._host, [net for _, net in self._unwanted if net]
         changed = host.call_list("espalier::host::changed_nets", routed) if routed else []
-        host.on_commit("espalier::host::unroute_nets", changed)
-        host.on_commit("espalier::host::destroy_nets", unwanted)
+        host.on_commit("espalier::host::unroute_nets", changed, unwanted)
         return len({*changed} - {*unwanted})
 
     def _join_domains(self) -> None:
