@@ -32,7 +32,6 @@ proc espalier::host::route_repair_antennas {diode passes args} {
 # It does so before antenna repair if any net has a wire.
 proc espalier::host::route_recount {diode args} {
   route_with_idle_net net {
-    odb::dbWire_create $net
     foreach number {121 246} { suppress_message GRT $number }
     grt::set_verbose $::espalier::host::route_clips_pins
     try {

@@ -70,34 +70,41 @@ proc espalier::host::route_return_choice {} {
 }
 
 # Build the stock router's grid afresh, under all the controls as they are now. It is left with no routes.
-# It forgets its grid only when it routes, so it is given nothing to route.
+# It does so at the start of an incremental run if any net has a wire, and looks only at the pins of the chosen nets.
 proc espalier::host::route_apply_controls {} {
   variable route_chosen
   variable route_controls_found
   variable route_sourced_late
+  set unused [expr {!$route_controls_found && [route_is_unused]}]
   route_with_idle_net idle {
     try {
+      if {!$unused} { route_load "" }
       grt::add_net_to_route $idle
-      if {$route_sourced_late && !$route_controls_found} route_find_chosen
+      route_empty_run
+      if {$route_controls_found} return
+      if {$unused} route_find_chosen
       if {[dict size $route_chosen]} {
         route_load ""
         grt::add_net_to_route $idle
       }
-      if {!$route_controls_found} {
-        if {$route_sourced_late} route_find_regions
-        if {$::espalier::host::route_macro_extension eq "" && [route_has_macros]} route_find_macro_extension
-        set route_controls_found 1
-      }
-      global_route -allow_congestion
+      set probes [expr {$route_sourced_late ? "route_find_regions" : ""}]
+      if {$::espalier::host::route_macro_extension eq "" && [route_has_macros]} { lappend probes route_find_macro_extension }
+      foreach probe $probes { $probe }
+      if {$probes ne ""} route_empty_run
+      set route_controls_found 1
     } finally {
       route_load ""
     }
   }
 }
 
-# After routing, the stock router knows the pins of the chosen nets alone.
+# Whether the stock router has yet to look at any net.
+proc espalier::host::route_is_unused {} {
+  if {[[ord::get_db_block] getGCellGrid] ne "NULL" && (![route_has_guides] || [route_segments] ne "")} { return 0 }
+  expr {[::espalier::scratch::written grt::write_pin_locations] eq ""}
+}
+
 proc espalier::host::route_find_chosen {} {
-  global_route -allow_congestion
   set pins [::espalier::scratch::written grt::write_pin_locations]
   foreach {- name} [regexp -all -inline {(?:^|\n\n)(\S+) \d+\n} $pins] { dict set ::espalier::host::route_chosen $name 1 }
 }
@@ -170,15 +177,15 @@ proc espalier::host::route_count_tracks {} {
       dict set deratings $layer [$layer getLayerAdjustment]
       $layer setLayerAdjustment 1e-20 ;# zero would bring back the derating for all layers
     }
-    global_route -allow_congestion {*}[expr {$logged ? "-verbose" : ""}]
+    route_empty_run {*}[expr {$logged ? "-verbose" : ""}]
   } finally {
     if {$logged} { set log [utl::redirectStringEnd] }
     dict for {layer share} $deratings { $layer setLayerAdjustment $share }
   }
   set totals [dict create]
   if {$logged} {
-    foreach {- name total} [regexp -all -inline -line {^(\S+) +(?:Horizontal|Vertical) +\d+ +(\d+) } $log] {
-      dict set totals [[[ord::get_db_tech] findLayer $name] getRoutingLevel] $total
+    foreach {- name total} [regexp -all -inline -line {^(\S+) +(\d+) +\d+ +\S+% } $log] {
+      if {[set layer [[ord::get_db_tech] findLayer $name]] ne "NULL"} { dict set totals [$layer getRoutingLevel] $total }
     }
   } else {
     set top [expr {max([[ord::get_db_block] getMaxRoutingLayer], [[ord::get_db_block] getMaxLayerForClock])}]

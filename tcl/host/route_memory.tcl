@@ -144,12 +144,13 @@ proc espalier::host::route_exists {} {
   return 1
 }
 
-# Run `script` with `name` set to a net that the router passes over.
+# Run `script` with `name` set to a net that has an empty wire, and that the router passes over.
 proc espalier::host::route_with_idle_net {name script} {
   upvar $name net
   set net [odb::dbNet_create [ord::get_db_block] espalier_idle_net]
   try {
     $net setSigType POWER
+    odb::dbWire_create $net
     uplevel 1 $script
   } finally {
     odb::dbNet_destroy $net
@@ -168,14 +169,15 @@ proc espalier::host::route_import {allow_congestion file} {
   foreach net [[ord::get_db_block] getNets] {
     if {[odb::dbNet_getTermCount $net] < 2} { $net clearGuides }
   }
-  route_store_guides
+  route_empty_run
   grt::set_allow_congestion $allow_congestion
   ::espalier::on_commit set ::espalier::host::route_imported 1
 }
 
-proc espalier::host::route_store_guides {} {
-  global_route -start_incremental
-  global_route -end_incremental -allow_congestion
+# An incremental run with nothing to route. It stores the guides of the routes in memory, and the grid.
+proc espalier::host::route_empty_run {args} {
+  global_route -start_incremental -allow_congestion ;# it may still remember overflow of its own
+  global_route -end_incremental -allow_congestion {*}$args
 }
 
 # OpenDB's journal covers guides, but not the routes in memory, which guides reach a pin, or the grid.
@@ -218,7 +220,7 @@ proc espalier::host::route_restore_pin_marks {} {
   set marked [dict create]
   odb::dbDatabase_beginEco $block
   try {
-    route_store_guides
+    route_empty_run
     foreach net [$block getNets] {
       foreach guide [$net getGuides] {
         if {[$guide isConnectedToTerm]} { dict set marked [route_guide_place $net $guide] 1 }

@@ -103,6 +103,12 @@ def test_a_macro_extension_holds_whenever_it_was_set(run_bare, example, tmp_path
     assert routes[0] != routes[1] == routes[2]
 
 
+def test_the_stock_router_routes_nothing(example_host):
+    example_host.call("eval", "trace add execution global_route enter {apply {{call -} {lappend ::calls $call}}}")
+    example_host.call("eval", "espalier::global_route; espalier::assign_layers")
+    assert all("_incremental" in call for call in example_host.call_list("set", "calls"))
+
+
 def test_only_the_chosen_nets_are_routed(run_bare, example):
     load, choose = tcl_list.join(["source", example / "load.tcl"]), "set_nets_to_route clk"
     again = "global_route; global_route -start_incremental; global_route -end_incremental; espalier::assign_layers"
@@ -246,7 +252,7 @@ def test_overflow_is_left_to_stock_and_reported_round_by_round(example_host, tmp
     words = ["-congestion_iterations", 4, "-congestion_report_file", "over.rpt", "-congestion_report_iter_step", 2]
     host.call("global_route", "-allow_congestion", *words)
     early, late = (sum(map(int, re.findall(r"overflow:(\d+)", (tmp_path / f"over-{n}.rpt").read_text()))) for n in "24")
-    assert early >= late > 0
+    assert early >= late > 0 and log(tmp_path).count("ESP-0550") == 1
     watched = segments(host)
     host.call("global_route", "-allow_congestion", *words[:2])
     assert segments(host) == watched
