@@ -110,7 +110,7 @@ proc espalier::host::route_find_chosen {} {
 }
 
 # With no derating of layers and no obstruction, only regions take tracks from the inner rows and columns. Obstructions
-# count on the signal layers alone, and tracks on the clock's too.
+# count on the signal layers alone, and tracks on the clock's too. The top signal layer stays, since it sets the g-cell's size.
 proc espalier::host::route_find_regions {} {
   set block [ord::get_db_block]
   set ranges [lmap name {MinRoutingLayer MaxRoutingLayer MinLayerForClock MaxLayerForClock} { list $name [$block get$name] }]
@@ -118,7 +118,8 @@ proc espalier::host::route_find_regions {} {
   set low [expr {[$block getMinRoutingLayer] < 1 ? 1 : [lindex $levels 0]}]
   set high [lindex $levels end]
   try {
-    foreach range $ranges level [list $high $low $low $high] { $block set[lindex $range 0] $level }
+    set top [$block getMaxRoutingLayer]
+    foreach range $ranges level [list [expr {$top + 1}] $top $low $high] { $block set[lindex $range 0] $level }
     set totals [route_count_tracks]
   } finally {
     foreach range $ranges { $block set[lindex $range 0] [lindex $range 1] }

@@ -76,7 +76,9 @@ def in_the_region(routes):
 
 @pytest.mark.parametrize("command", ["global_route", "tee -quiet -variable text global_route; puts $text"])
 def test_a_region_that_was_closed_before_espalier_came_stays_closed(run_bare, example, command):
-    routes = run_bare(tcl_list.join(["source", example / "load.tcl"]), CLOSE_A_REGION, "source $hook", command)
+    finer = "odb::dbTrackGrid_destroy [[ord::get_db_block] findTrackGrid [[ord::get_db_tech] findLayer M2]]"
+    finer += "; make_tracks M2 -x_pitch 0.1 -y_pitch 0.1"  # the g-cell's size then depends on the layers in use
+    routes = run_bare(tcl_list.join(["source", example / "load.tcl"]), finer, CLOSE_A_REGION, "source $hook", command)
     assert {layer for *_, layer in in_the_region(routes)} == {5, 6}
 
 
