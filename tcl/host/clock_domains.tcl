@@ -40,9 +40,14 @@ proc espalier::host::cells_by_kind {pins} {
   return $cells
 }
 
-proc espalier::host::region_boxes {name} {
-  set boxes [[[ord::get_db_block] findRegion $name] getBoundaries]
-  concat {*}[lmap box $boxes { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }]
+# "region left bottom right top" for each box of each region that has a group or cells. A fence may be empty.
+proc espalier::host::region_boxes {} {
+  set found {}
+  foreach region [[ord::get_db_block] getRegions] {
+    if {[$region getGroups] eq "" && [$region getRegionInsts] eq ""} continue
+    foreach box [$region getBoundaries] { lappend found [$region getName] [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
+  }
+  return $found
 }
 
 # Whether the design has connection rules, the supplies that its ports bring in, and the groups that have a power switch.

@@ -113,16 +113,25 @@ def test_an_always_on_register_in_a_switched_fence_is_clocked_from_outside(host,
     assert all("VDD" in after.supplies[name] for name in ("in_7", *drivers_above(after, "in_7")))
 
 
-def test_always_on_registers_avoid_the_switched_supply_that_the_rules_give(host, opened):
-    opened(Chip(BODY, regions=PLACES, floorplan=BY_NAME, setup=port_for("VDD2", "VSS")))
+@pytest.mark.parametrize(("net", "setup"), [("VDD2", port_for("VDD2")), ("VDD_AON", "")], ids=["a port", "its name"])
+def test_always_on_registers_avoid_the_switched_supply_that_the_rules_give(net, setup, host, opened):
+    opened(Chip(BODY, regions=PLACES, floorplan=BY_NAME.replace("VDD2", net), setup=setup))
     after = build(host, objective="skew")
-    assert all("VDD2" in after.supplies[name] for at in range(50) for name in drivers_above(after, f"in_{at}"))
+    assert all(net in after.supplies[name] for at in range(50) for name in drivers_above(after, f"in_{at}"))
 
 
-def test_one_cell_on_another_supply_leaves_the_rules_in_force(host, opened):
+def test_one_cell_on_another_supply_leaves_the_rules_in_force(host, opened, logged):
     opened(Chip(relay(("a", "clk"), count=50), setup=BY_NAME.replace("in_.*", "a_0$")))
     after = build(host, Design(host), objective="skew")
     assert {frozenset(after.supplies[name]) for name in after.buffers} == {frozenset({"VDD", "VSS"})}
+    assert "a_0 among them" in logged(524)
+
+
+def test_buffers_stay_out_of_an_empty_fence(host, opened):
+    middle = FENCE.replace("40000 35200 67200 67200", "12800 12800 57600 57600")
+    opened(Chip(relay(("a", "clk"), count=50), floorplan=middle))
+    boxes = np.array([cell.box for cell in build(host, Design(host), objective="skew").buffers.values()])
+    assert not ((boxes[:, :2] < 57.6) & (boxes[:, 2:] > 12.8)).all(axis=1).any()
 
 
 @pytest.mark.parametrize("attribute", ["is_level_shifter", "is_isolation_cell", "always_on"])

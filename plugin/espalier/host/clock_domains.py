@@ -1,17 +1,22 @@
 """The fences, power domains and supplies that a clock's buffers must respect."""
 
 import collections
-import itertools
+import functools
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from espalier.host import tcl_list
+from espalier.host.clock_nets import is_sink
 from espalier.host.connection import Host
 from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Domain, Load, Role
 
 _Supplies = dict[str, str]
+_EMPTY = -1  # the domain of a fence with no cells, where no buffer goes
+_ALWAYS_ON = re.compile(r"aon|always|(^|_)ao($|_)", re.IGNORECASE)
+_SWITCHED = re.compile(r"sw|gated|virt|vvdd", re.IGNORECASE)
 
 
 class _Kind(NamedTuple):
@@ -32,8 +37,9 @@ def assign_domains(host: Host, network: ClockNetwork, supply_pins: Sequence[str]
         )
     ]
     domains = _Domains(host, kinds)
-    network.domains = domains.found
-    if len(domains.found) == 1:
+    network.domains, network.zones = domains.found, domains.fences
+    off_supply = [*map(domains.is_off_supply, range(len(kinds)))]
+    if len(domains.found) == 1 and not any(off_supply):
         return
     words = host.call_list("espalier::host::cells_by_kind", supply_pins)
     table = np.array(words, object).reshape(-1, 6)
@@ -42,6 +48,12 @@ def assign_domains(host: Host, network: ClockNetwork, supply_pins: Sequence[str]
     network.zones = domains.zones(boxes, np.array(domains.of_kind)[[*kind_of.values()]])
     for branch in network.branches:
         _assign_branch(branch, domains, kind_of)
+    if doubtful := [load.instance for load in network.loads if is_sink(load) and off_supply[kind_of[load.instance]]]:
+        host.warn(
+            524,
+            f"{len(doubtful)} registers, {doubtful[0]} among them, are on another supply than the buffers that clock "
+            "them. If that one can be switched off, give them a region and a group, or a UPF power domain.",
+        )
 
 
 def _assign_branch(branch: Branch, domains: "_Domains", kind_of: dict[str, int]) -> None:
@@ -113,14 +125,22 @@ class _Domains:
         middles = (boxes[1:, 0] + boxes[:-1, 2]) // 2
         boxes[1:, 0], boxes[:-1, 2] = np.where(beside, middles, boxes[1:, 0]), np.where(beside, middles, boxes[:-1, 2])
         unfenced = np.array([number != OUTSIDE and not each.region for number, each in enumerate(self.found)])
-        fences = [
-            (*box, number)
-            for number, domain in enumerate(self.found)
-            if domain.region
-            for box in _fours(self._host.call_list("espalier::host::region_boxes", domain.region))
-        ]
-        fences.sort(key=lambda box: -(box[2] - box[0]) * (box[3] - box[1]))  # so that an inner one counts
-        return np.r_[np.c_[boxes, domains][unfenced[domains]], np.array(fences, np.int64).reshape(-1, 5)]
+        return np.r_[np.c_[boxes, domains][unfenced[domains]], self.fences]
+
+    @functools.cached_property
+    def fences(self) -> np.ndarray:
+        """The boxes of the regions with their domains, an inner one after an outer."""
+        words = np.array(self._host.call_list("espalier::host::region_boxes"), object).reshape(-1, 5)
+        numbers = {domain.region: number for number, domain in enumerate(self.found)}
+        boxes = np.c_[words[:, 1:], [numbers.get(region, _EMPTY) for region in words[:, 0]]].astype(np.int64)
+        return boxes[np.argsort(-(boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1]), kind="stable")]
+
+    def is_off_supply(self, kind: int) -> bool:
+        """Whether cells get their clock through buffers on another supply, which is not known to outlast theirs."""
+        own, feeder = Domain(supplies=self._kinds[kind].supplies), self.found[self.of_kind[kind]]
+        if _agree(own.supplies, feeder.supplies):
+            return False
+        return not (self._outlasts(feeder, own) or _is_named_to_outlast(feeder, own))
 
     def _domain_of(self, kind: _Kind) -> int:
         outside = self.found[OUTSIDE]
@@ -131,7 +151,8 @@ class _Domains:
             return OUTSIDE if outside.supplies else number
         own = Domain(supplies=outside.supplies | kind.supplies)
         # Where rules say what a new cell gets, they are followed unless that could cut off a register's clock.
-        if _agree(own.supplies, outside.supplies) or (self._has_rules and not self._outlasts(own, outside)):
+        is_at_risk = self._outlasts(own, outside) or _is_named_to_outlast(own, outside)
+        if _agree(own.supplies, outside.supplies) or (self._has_rules and not is_at_risk):
             return OUTSIDE
         for number, other in enumerate(self.found):
             if not _fence(other) and other.supplies == own.supplies:
@@ -169,5 +190,7 @@ def _agree(one: _Supplies, other: _Supplies) -> bool:
     return all(other.get(pin, net) == net for pin, net in one.items())
 
 
-def _fours(words: list[str]) -> list[tuple[int, ...]]:
-    return [*zip(*itertools.repeat(map(int, words), 4), strict=True)]
+def _is_named_to_outlast(one: Domain, other: Domain) -> bool:
+    """Whether the names of their supplies say that one is always on, or that the other is switched."""
+    mine, theirs = ({*each.supplies.values()} for each in (one, other))
+    return any(map(_ALWAYS_ON.search, mine - theirs)) or any(map(_SWITCHED.search, theirs - mine))

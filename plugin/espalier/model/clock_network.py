@@ -163,7 +163,7 @@ class ClockNetwork:
         is_hierarchical: the design keeps its modules, so a net needs ports to pass between them.
         limits, cell_limits: on every net, and by name on those that a library cell drives.
         zones: left, bottom, right, top and domain of each box that is not of the outside domain, in database units.
-            Where boxes overlap, the last counts.
+            Where boxes overlap, the last counts. A negative domain is an empty fence.
     """
 
     branches: list[Branch]
