@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from espalier.host import tcl_list
 from espalier.host.connection import Host
-from espalier.host.constraints import _objects as objects
+from espalier.host.constraints import objects_in
 from espalier.host.liberty import Libraries
 from espalier.model.clock_network import Limits, PortDrive
 
@@ -29,7 +29,7 @@ class _Command:
     def __init__(self, name: str, words: list[str]) -> None:
         self.name = name
         last = words.pop()
-        self.kind, target = next(objects(last), (last, ""))
+        self.kind, target = next(objects_in(last), (last, ""))
         self.target = plain(target)
         self.flags: dict[str, str] = {}
         self.value = math.nan
@@ -61,7 +61,7 @@ class ClockConstraints:
         self._commands: dict[str, list[_Command]] = defaultdict(list)
         named = []
         for name, *words in map(tcl_list.split, host.call_list("espalier::host::sdc_statements")):
-            mentioned = [found for word in words if word.startswith(("get_", "{get_")) for found in objects(word)]
+            mentioned = [found for word in words if word.startswith(("get_", "{get_")) for found in objects_in(word)]
             named += [target for query, target in mentioned if query in ("get_pins", "get_cells", "get_nets")]
             if name in _COMMANDS:
                 self._commands[name].append(_Command(name, words))

@@ -50,7 +50,7 @@ def read_constraints(host: Host) -> Constraints:
             found.is_propagated = True
         else:
             passed = (objects for flag, objects in pairwise(words) if flag.endswith("through"))
-            found.throughs += [entry for objects in passed for entry in _objects(objects)]
+            found.throughs += [entry for objects in passed for entry in objects_in(objects)]
     return found
 
 
@@ -65,10 +65,12 @@ def _add_derate(found: Constraints, words: list[str]) -> None:
 
 
 def _add_latency(found: Constraints, words: list[str], ps: float) -> None:
-    for command, name in _objects(words[-1]):
+    for command, name in objects_in(words[-1]):
         if "-source" in words:
             # A pin's source latency counts only at the source of a clock, which -clock names.
-            names = [clock for _, clock in _objects(words[words.index("-clock") + 1])] if "-clock" in words else [name]
+            names = (
+                [clock for _, clock in objects_in(words[words.index("-clock") + 1])] if "-clock" in words else [name]
+            )
             entries = [found.source_latencies.setdefault(clock, [0.0, 0.0]) for clock in names]
         else:
             table = found.network_latencies if command == "get_clocks" else found.pin_latencies
@@ -83,10 +85,11 @@ def _value(words: list[str]) -> float:
     return float(next(word for word in words if _NUMBER.fullmatch(word)))
 
 
-def _objects(text: str) -> Iterator[tuple[str, str]]:
+def objects_in(text: str) -> Iterator[tuple[str, str]]:
+    """Each (SDC command, name) in one word of a statement, however nested."""
     words = tcl_list.split(text)
     if len(words) == 2 and words[0].startswith("get_") and " " not in words[0]:
         yield words[0], words[1]
     elif words != [text]:
         for word in words:
-            yield from _objects(word)
+            yield from objects_in(word)
