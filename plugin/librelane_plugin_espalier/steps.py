@@ -1,4 +1,4 @@
-"""A stand-in for each step of LibreLane that builds the clock tree or calls `global_route`.
+"""A stand-in for each step of LibreLane that builds the clock tree, calls `global_route` or works on our routes.
 
 Each runs LibreLane's own script under Espalier's hook, so corners, buffer lists, views and reports stay LibreLane's.
 """
@@ -26,21 +26,22 @@ _CTS_ARGS = Variable("ESPALIER_CTS_ARGS", _TEXT, "Options for Espalier's clock t
 _ROUTE_ARGS = Variable("ESPALIER_ROUTE_ARGS", _TEXT, "Options for Espalier's routes.")
 
 
-def _script() -> Path:
+def _script(name: str) -> Path:
     """flows/ lies inside the `espalier` beside this package, or at the top of a checkout."""
     beside = Path(__file__).resolve().parents[1]
     installed = beside / "espalier" / "flows"
-    return (installed if installed.is_dir() else beside.parent / "flows") / "librelane" / "step.tcl"
+    return (installed if installed.is_dir() else beside.parent / "flows") / "librelane" / name
 
 
 class _Hooked(OpenROADStep):
     """Goes ahead of a stock step among a class's bases."""
 
     metric_prefix: ClassVar[str] = "global_route"
+    script: ClassVar[str] = "step.tcl"
 
     def get_command(self) -> list[str]:
         stock = self.get_script_path()
-        return [str(_script()) if word == stock else word for word in super().get_command()]
+        return [str(_script(self.script)) if word == stock else word for word in super().get_command()]
 
     def prepare_env(self, env: dict[str, str], state: State) -> dict[str, str]:
         env = super().prepare_env(env, state)
@@ -112,6 +113,40 @@ class ResizerTimingPostGRT(_Gated, _Hooked, OpenROAD.ResizerTimingPostGRT):
     config_vars = [*OpenROAD.ResizerTimingPostGRT.config_vars, _STEPS, _ROUTE_ARGS]  # noqa: RUF012
 
 
+class _Helped(_Hooked):
+    """A stock step that only needs Espalier's Tcl to be there."""
+
+    script = "helped_step.tcl"
+
+
+@Step.factory.register()
+class CheckAntennas(_Helped, OpenROAD.CheckAntennas):
+    """`OpenROAD.CheckAntennas`, which then does not take a design with a bus's wires for a finished one."""
+
+    id = "Espalier.CheckAntennas"
+
+
+class _DiodeInsertion(_Helped, OpenROAD.RepairAntennas.Steps[0]):  # type: ignore[misc, name-defined, unused-ignore]
+    """The first part of `OpenROAD.RepairAntennas`."""
+
+
+@Step.factory.register()
+class RepairAntennas(_Gated, OpenROAD.RepairAntennas):
+    """`OpenROAD.RepairAntennas`, with what Espalier adds to `repair_antennas`."""
+
+    id = "Espalier.RepairAntennas"
+    gate = "RUN_ANTENNA_REPAIR"
+    Steps = [_DiodeInsertion, CheckAntennas]  # noqa: RUF012
+
+
+@Step.factory.register()
+class DetailedRouting(_Gated, _Helped, OpenROAD.DetailedRouting):
+    """`OpenROAD.DetailedRouting`, with Espalier's guides fitted to it while it runs."""
+
+    id = "Espalier.DetailedRouting"
+    gate = "RUN_DRT"
+
+
 def _with_our_routes(steps: list[type[Step]]) -> list[type[Step]]:
     return [GlobalRouting if step is OpenROAD.GlobalRouting else step for step in steps]
 
@@ -140,4 +175,13 @@ SUBSTITUTIONS: dict[str, Any] = {
     OpenROAD.ResizerTimingPostGRT.id: ResizerTimingPostGRT,
     Odb.DiodesOnPorts.id: DiodesOnPorts,
     Odb.HeuristicDiodeInsertion.id: HeuristicDiodeInsertion,
+}
+# These do the stock work, so in Espalier's own flows they keep the stock IDs for --from, --to and --skip.
+SUBSTITUTIONS |= {
+    stock.id: type(ours.__name__, (ours,), {"id": stock.id})
+    for stock, ours in (
+        (OpenROAD.CheckAntennas, CheckAntennas),
+        (OpenROAD.RepairAntennas, RepairAntennas),
+        (OpenROAD.DetailedRouting, DetailedRouting),
+    )
 }

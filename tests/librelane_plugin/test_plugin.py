@@ -90,6 +90,7 @@ def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(mixer, e
     run = mixer.run(
         "linked",
         *("--from", "Espalier.CTS", "--to", "Espalier.ResizerTimingPostGRT", "--skip", "OpenROAD.*"),
+        *("--skip", "Espalier.*Antennas"),
         meta=config["meta"],
         python=(sys.executable, "-S"),
         env={"PYTHONPATH": os.pathsep.join([str(tmp_path), sysconfig.get_path("purelib")])},
@@ -124,6 +125,17 @@ def test_with_no_steps_a_resumed_run_is_stock_s_and_either_can_be_read(mixer, es
     assert "PASS" in espalier_cli("verify", stock, cwd=tmp_path).stdout
     espalier_cli("run", stock, "--steps", "none", "--stop-after", "route", cwd=tmp_path)
     espalier_cli("view", stock, "--png", "chip.png", cwd=tmp_path)
+
+
+def test_the_detailed_router_gets_fitted_guides(mixer, mixer_run):
+    """One iteration shows the guides that it was given."""
+    state = ("-i", step(mixer_run, "espalier-resizertimingpostgrt") / "state_out.json")
+    flags = ("--only", "OpenROAD.DetailedRouting", "-c", "DRT_OPT_ITERS=0", "-c", "DRT_THREADS=1")
+    counts = []
+    for flow in "Classic", "Espalier":
+        log = log_of(mixer.run(f"detail-{flow}", *flags, meta={"flow": flow}, state=state))
+        counts.append(int(re.search(r"Number of guides: +(\d+)", log)[1]))
+    assert counts[1] < counts[0] - 500, "those on the layer of the pins are hidden"
 
 
 def test_gcd_on_sky130_passes_antenna_repair(gcd):
