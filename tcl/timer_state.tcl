@@ -1,10 +1,10 @@
 # The timer's side of a transaction: what a failed step must get back, and what any step leaves stale.
 namespace eval ::espalier::timer {
-  variable saved_clocks 0
+  variable saved_clocks {} ;# the modes whose clocks are saved
 }
 
 proc ::espalier::timer::save_variables {} {
-  variable saved_clocks 0
+  variable saved_clocks {}
   foreach name {
     crpr_enabled crpr_mode cond_default_arcs_enabled gated_clock_checks_enabled clock_through_tristate_enabled
     internal_bidirect_instance_paths_enabled bidirect_net_paths_enabled preset_clear_arcs_enabled
@@ -19,16 +19,18 @@ proc ::espalier::timer::save_variables {} {
 # other, and only the SDC writer can show a latency.
 proc ::espalier::timer::save_clocks {call args} {
   variable saved_clocks
-  if {!$saved_clocks} {
+  if {[set mode [::espalier::host::mode_state]] ni $saved_clocks} {
     foreach command {set_propagated_clock set_clock_latency} { set found($command) {} }
     foreach statement [::espalier::host::sdc_statements [array names found] 9] {
       if {"-source" ni $statement} { lappend found([lindex $statement 0]) $statement }
     }
-    ::espalier::on_undo [namespace which apply_statements] [concat $found(set_clock_latency) $found(set_propagated_clock)]
-    set saved_clocks 1
+    set statements [concat $found(set_clock_latency) $found(set_propagated_clock)]
+    ::espalier::on_undo {*}[::espalier::host::in_this_mode [namespace which apply_statements] $statements]
+    lappend saved_clocks $mode
   }
   regsub {^(un)?set} [namespace tail [lindex $call 0]] unset clear
-  ::espalier::on_undo ::sta::$clear {*}[lrange $call 1 [expr {$clear eq "unset_clock_latency_cmd" ? 2 : 1}]]
+  set objects [lrange $call 1 [expr {$clear eq "unset_clock_latency_cmd" ? 2 : 1}]]
+  ::espalier::on_undo {*}[::espalier::host::in_this_mode ::sta::$clear {*}$objects]
 }
 
 proc ::espalier::timer::apply_statements {statements} {

@@ -50,8 +50,9 @@ proc espalier::host::require_commands {} {
     docs/hosts.md, or set ESPALIER_STEPS=none."
 }
 
-# The timer's corners, which OpenSTA 3 calls scenes.
+# The timer's corners, which OpenSTA 3 calls scenes; after `enter_mode`, those of one mode.
 proc espalier::host::corners {} {
+  if {$::espalier::host::mode_scenes ne ""} { return $::espalier::host::mode_scenes }
   if {[timer_has scenes]} { sta::scenes } else { sta::corners }
 }
 
@@ -67,6 +68,7 @@ proc espalier::host::corner_name {corner} {
 }
 
 # {analysis clock edge role exceptions} from the text of a tag. Analysis 2c is corner c early, and 2c + 1 late.
+# It is negative for a path of another mode than the one that was entered.
 proc espalier::host::parse_tag {text} {
   set syntax [string cat {^\d+ (\S+) (?:[v^] ?)?(min|max)(?:/(\d+))? } \
     {(?:unclocked|((?:(?! [v^](?: |$)).)+) ([v^]))(?: \(([^)]*)\))?} \
@@ -138,6 +140,30 @@ proc espalier::host::violated_rows {args} {
   concat {*}[lmap {- name limit value} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
     list $name $limit $value
   }]
+}
+
+# A port's limit on fanout, which the written SDC lacks if the design has one too.
+proc espalier::host::port_fanout_limit {name} {
+  set pin [lindex [timer_pins [list $name]] 0]
+  if {[timer_has report_fanout_limit_short]} {
+    sta::check_fanout_limits NULL 1 max ;# makes the checker
+    return [reported_limit sta::report_fanout_limit_short $pin max]
+  }
+  # OpenSTA 3 reports only all pins at once, and none on an ideal clock.
+  if {[set limit [listed_fanout_limit $pin]] ne "inf"} { return $limit }
+  sta::set_propagated_clock_pin_cmd $pin
+  try { listed_fanout_limit $pin } finally { sta::unset_propagated_clock_pin_cmd $pin }
+}
+
+proc espalier::host::listed_fanout_limit {pin} {
+  sta::redirect_string_begin
+  try {
+    report_check_types -max_fanout -max_count [sta::network_leaf_pin_count] -no_line_splits
+  } finally { set report [sta::redirect_string_end] }
+  foreach {- name limit} [regexp -all -inline -line {^(\S+) +(\d[\d.]*) +\d} $report] {
+    if {$name eq [get_full_name $pin]} { return $limit }
+  }
+  return inf
 }
 
 # Legalise the placement, or fail. Since April 2026 the default legaliser only warns of overlaps that it leaves

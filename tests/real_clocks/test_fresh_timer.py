@@ -14,7 +14,7 @@ lappend seen [lsort [lmap pin [sta::endpoints] {get_full_name $pin}]]
 lappend seen [lsort [lmap net [sta::find_all_clk_nets] {$net getName}]]
 lappend seen [lsort [lmap end [find_timing_paths -path_delay min_max -group_path_count 100000] {
   list [get_full_name [$end pin]] [$end check_role] [format %.1f [expr {[$end slack] * 1e12}]] \\
-    [format %.1f [expr {[$end target_clk_insertion_delay] * 1e12}]]
+    [format %.1f [expr {[$end data_required_time] * 1e12}]]
 }]]
 lappend seen [lsort [lmap pin [get_pins -hierarchical *] {
   list [get_full_name $pin] [lmap vertex [$pin vertices] {$vertex level}]
