@@ -6,6 +6,7 @@
 if {[namespace which ::espalier::stock::global_route] ne ""} return
 source [file join [file dirname [file dirname [file normalize [file join [info script] resolve-links]]]] espalier.tcl]
 source [file join $::espalier::home cts_config.tcl]
+source [file join $::espalier::home legalisation.tcl]
 source [file join $::espalier::home stock_reports.tcl]
 
 namespace eval ::espalier::stock {}
@@ -116,8 +117,10 @@ proc ::espalier::hook::global_route {args} {
 
 # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
 proc ::espalier::hook::route_incrementally {words} {
+  set is_ours [expr {"route" in [steps] && $::espalier::host::route_digests ne ""}]
+  if {$is_ours} { ::espalier::legalisation::[expr {"-end_incremental" in $words ? "recover" : "watch"}] }
   ::espalier::stock::global_route {*}$words
-  if {"-end_incremental" ni $words || "route" ni [steps] || $::espalier::host::route_digests eq ""} return
+  if {"-end_incremental" ni $words || !$is_ours} return
   set words [lsearch -all -inline -exact -not $words -end_incremental]
   set figures $::espalier::figures
   set ran [run global_route [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route 1]

@@ -4,8 +4,6 @@ namespace eval espalier::host {}
 # For each pin and the edge (rise or fall) wanted at it: the delay of the wire into it, and its slower slew.
 proc espalier::host::clock_wire_delays {names edges corner} {
   set corner [lindex [corners] $corner]
-  # OpenSTA 3 gives only the slew of the worst corner, which is the one that the tree is built for.
-  lassign [expr {[timer_has Vertex_slew_corner] ? "sta::Vertex_slew_corner $corner" : "sta::Vertex_slew"}] slew_of at
   set vertices [lmap pin [timer_pins $names] { lindex [sta::Pin_vertices $pin] 0 }]
   # After its first answer the timer goes on only where a slew has changed, so the first must be about the deepest pin.
   sta::levelize
@@ -13,10 +11,10 @@ proc espalier::host::clock_wire_delays {names edges corner} {
   foreach vertex $vertices {
     if {[set level [sta::Vertex_level $vertex]] > $deepest} { lassign [list $level $vertex] deepest first }
   }
-  if {$deepest >= 0} { $slew_of $first rise {*}$at max }
+  if {$deepest >= 0} { vertex_slew $first rise $corner }
   set found {}
   foreach vertex $vertices edge $edges {
-    set slew [expr {max([$slew_of $vertex rise {*}$at max], [$slew_of $vertex fall {*}$at max])}]
+    set slew [expr {max([vertex_slew $vertex rise $corner], [vertex_slew $vertex fall $corner])}]
     lappend found [delay_into $vertex "" $edge $corner] $slew
   }
   return $found
@@ -83,10 +81,8 @@ proc espalier::host::endpoint_slacks {} {
 
 # The pin, limit and value of each breach of a limit: -max_slew or -max_capacitance.
 proc espalier::host::breaches {check} {
-  sta::redirect_string_begin
-  try { report_check_types $check -violators -digits 6 } finally { set report [sta::redirect_string_end] }
   set found {}
-  foreach {- name limit value} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
+  foreach {name limit value} [breach_rows $check] {
     if {[set pin [sta::find_pin $name]] ne "NULL" && [set term [sta::sta_to_db_pin $pin]] ne "NULL"} {
       lappend found $term $limit $value
     }
@@ -104,4 +100,27 @@ proc espalier::host::barely_slow_drivers {share} {
     }
   }
   lsort -unique $drivers
+}
+
+# The cells that timing repair would work on, as {pin master port load} for each output whose setup slack is under
+# `slack`. Times are in seconds and loads in farads, and the required times must be up to date.
+proc espalier::host::failing_drivers {slack corner} {
+  set corner [lindex [corners] $corner]
+  set found {}
+  foreach pin [get_pins -hierarchical -filter "direction == output" *] {
+    set vertex [lindex [sta::Pin_vertices $pin] end]
+    if {$vertex eq "" || [vertex_slack $vertex max] >= $slack} continue
+    set term [sta::sta_to_db_pin $pin]
+    set cell [$term getInst]
+    if {[$term getNet] eq "NULL" || [$cell isDoNotTouch] || [$cell isBlock]} continue
+    lappend found [sta::pin_property $pin full_name] [[$cell getMaster] getName] [$pin port_name] \
+      [[$pin net] capacitance $corner max]
+  }
+  return $found
+}
+
+# The input port from which the worst path of a side, min or max, leads to an endpoint; empty if none does.
+proc espalier::host::input_port_to {name side} {
+  set ends [find_timing_paths -path_delay $side -from [all_inputs -no_clocks] -to [timer_pins [list $name]] -sort_by_slack]
+  if {$ends ne ""} { get_full_name [get_property [lindex $ends 0] startpoint] }
 }

@@ -12,6 +12,14 @@ proc espalier::host::timer_clocks {} {
   }
 }
 
+# Each generated clock's name, and the pin or port that it is defined on.
+proc espalier::host::generated_sources {} {
+  concat {*}[lmap clock [all_clocks] {
+    if {![$clock is_generated] || [$clock sources] eq ""} continue
+    list [get_name $clock] [get_full_name [lindex [$clock sources] 0]]
+  }]
+}
+
 # The timer's pin for each name that the database gives to an instance's pin or to a port.
 proc espalier::host::timer_pins {names} {
   lmap name $names {
@@ -30,17 +38,6 @@ proc espalier::host::timer_pins {names} {
     if {$pin eq "NULL" || [sta::Pin_vertices $pin] eq ""} { error "the timer has no pin $name" }
     set pin
   }
-}
-
-# {analysis clock edge role exceptions} from the text of a tag. Analysis 2c is corner c early, and 2c + 1 late.
-proc espalier::host::parse_tag {text} {
-  set syntax [string cat {^\d+ (\S+) [v^]?(min|max)(?:/(\d+))? (?:unclocked|(\S+) ([v^]))(?: \(([^)]*)\))?} \
-    {(?: clk_src \S+)?(?: crpr_pin \S+(?: min| max)?)?(?: input \S+)?(?: segment_start)?(.*)$}]
-  if {![regexp $syntax $text - scene side analysis clock edge role exceptions]} {
-    error "this OpenROAD's timer describes a path in an unknown way: $text"
-  }
-  if {$analysis eq ""} { set analysis [expr {2 * [lsearch -exact [corner_names] $scene] + ($side eq "max")}] }
-  list $analysis $clock [expr {$edge eq "v" ? "fall" : "rise"}] $role $exceptions
 }
 
 # Describe a vertex's tag group as {streams slots}, and number its new tags in the dictionary `tags_name`.
@@ -116,10 +113,6 @@ proc espalier::host::write_path_times {vertices with_required path} {
 # The vertices of the named pins, with their arrivals found. The timer searches no further than it must for that.
 proc espalier::host::timed_vertices {names} {
   set vertices [lmap pin [timer_pins $names] { lindex [sta::Pin_vertices $pin] 0 }]
-  if {[timer_has Vertex_arrival]} {
-    foreach vertex $vertices { sta::Vertex_arrival $vertex max }
-  } else {
-    sta::find_timing_cmd 0
-  }
+  find_arrivals $vertices
   return $vertices
 }

@@ -55,12 +55,13 @@ proc espalier::host::cell_edges {instance} {
   list $listed $unlisted
 }
 
-# The arcs of one of a pin's edges, as {from from_is_driver to transition early late ...} with delays for each corner.
+# The arcs of one of a pin's edges, as {from from_is_driver to is_off transition early late ...} with delays for each corner.
 proc espalier::host::edge_arcs {pin position corners} {
   set edges [drain [[lindex [$pin vertices] 0] out_edge_iterator]]
   set edge [lindex [lmap edge $edges { if {[$edge role] eq "wire"} continue; set edge }] $position]
-  if {$edge eq "" || [is_off $edge] || [$edge is_disabled_loop] || [$edge is_disabled_cond_default]} return
+  if {$edge eq "" || [$edge is_disabled_cond_default]} return
   set ends [list [sta::pin_property $pin full_name] [expr {![$pin is_load]}] [sta::pin_property [$edge to_pin] full_name]]
+  lappend ends [expr {[is_off $edge] || [$edge is_disabled_loop]}]
   lmap arc [$edge timing_arcs] {
     set row [list {*}$ends [transition_bit $arc]]
     foreach corner $corners { lappend row [$edge arc_delay $arc $corner min] [$edge arc_delay $arc $corner max] }
@@ -114,13 +115,6 @@ proc espalier::host::launched_ports {vertex} {
   list [lsort -unique $outputs] [expr {$bits && !($bits & 3)}]
 }
 
-proc espalier::host::start_pins {} {
-  if {[timer_has startpoints]} { return [sta::startpoints] }
-  set pins [concat [lmap port [all_inputs] { sta::get_port_pin $port }] [all_registers -clock_pins]]
-  foreach clock [all_clocks] { lappend pins {*}[$clock sources] }
-  lmap pin [lsort -unique $pins] { if {[$pin vertices] eq ""} continue; set pin }
-}
-
 # Where paths start, as lists {vertices names clock_pins falls}. A clock pin is empty but at a register's output.
 proc espalier::host::path_starts {} {
   lassign {} vertices names clock_pins falls
@@ -154,13 +148,6 @@ proc espalier::host::checking_ports {vertex} {
     return -
   }
   lsort -unique $ports
-}
-
-# Unlike find_timing_paths, this does not warn of each pin where nothing is checked.
-proc espalier::host::worst_paths_to {pins} {
-  lassign [expr {[timer_has scenes] ? [list [corners] {0 0}] : {NULL 0}}] corners unique
-  set to [sta::make_exception_to $pins {} {} rise_fall rise_fall]
-  sta::find_path_ends NULL {} $to 0 $corners min_max [llength $pins] 1 {*}$unique -1e30 1e30 0 {} 1 1 1 1 1 1
 }
 
 # Where paths end, as lists {vertices names clock_pins clocks}. An end with no check in its cell, such as a port or a

@@ -25,7 +25,7 @@ def stage(launch, capture, depth):
     return "\n".join([*gates, f"DFF_X1 {capture}_r (.D({nets[-1]}), .CK(clk), .Q({capture}));\n"])
 
 
-def rings(depths, sdc=TIGHT, **more):
+def rings(depths, sdc=TIGHT, repairable=False, **more):
     """Lanes that each run from a to b, c and back, through these numbers of gates, among idle registers."""
     body = chain("idle", "clk", 120) + "".join(
         stage(f"{launch}{lane}", f"{capture}{lane}", depth)
@@ -33,7 +33,8 @@ def rings(depths, sdc=TIGHT, **more):
         for launch, capture, depth in zip("abc", "bca", depths, strict=True)
     )
     regions = {f"?{lane}_*": (4, 4 + 5 * lane, 40, 9 + 5 * lane) for lane in range(LANES)}
-    return Chip(body, sdc, regions=regions, **more)
+    frozen = "" if repairable else "set_dont_touch [get_cells *_g*]"
+    return Chip(body, sdc, regions=regions, setup=frozen, **more)
 
 
 def skewed(host, **options):

@@ -16,6 +16,7 @@ from espalier.analysis.timing_graph import Cone, TimingGraph, cone_from, spread_
 from espalier.core.arrays import Bools, Floats, Ints
 from espalier.model.slacks import NO_PAIRS, Pairs
 
+HOLD, SETUP = 0, 1  # as the analyses of a corner are ordered
 _TOLERANCE = 1e-3  # ps
 _FAR = 1e12
 
@@ -64,28 +65,36 @@ class TimedDesign:
     pin_count: int
 
 
-def pair_slacks(design: TimedDesign, reach: float, most: int) -> tuple[Pairs, Pairs]:
-    """The setup and the hold pairs, worst over the corners.
+def pair_slacks(design: TimedDesign, side: int, reach: float, most: int, gains: Floats | None = None) -> Pairs:
+    """The SETUP or the HOLD pairs, worst over the corners, if the gate at each vertex were faster by its `gains`.
 
     A pair of clock pins is left out if, while arrivals differ by at most `reach`, it can neither fail nor be the worst
     at its endpoint. Past `most` launches for an endpoint, a pair is replaced with two that meet at the mean node and
     share its slack, which is stricter. The cost is O(edges x most) for each corner, and less as `reach` shrinks.
     """
-    analyses = range(design.graph.delays.shape[2])
-    found: list[list[Pairs]] = [[] for _ in analyses]
+    analyses = range(side, design.graph.delays.shape[2], 2)
+    found: dict[int, list[Pairs]] = {analysis: [] for analysis in analyses}
     for tag in np.unique(design.starts.tags):
         starts = design.starts.rows(design.starts.tags == tag)
         cone, local = cone_from(design.graph, starts.vertices)
         for ends, blocked, is_exact in _variants(design, tag, local):
             for analysis in analyses:
                 sweep = _Sweep(design, cone, local, analysis, blocked)
-                found[analysis] += sweep.pairs(starts, ends, is_exact, reach, most)
+                found[analysis] += sweep.pairs(starts, ends, is_exact, reach, most, gains)
     for analysis in analyses:
         found[analysis].append(_unexplained(design, analysis, found[analysis]))
-    setup, hold = (
-        _worst([pairs for part in found[side::2] for pairs in part], design.pin_count + 2) for side in (1, 0)
-    )
-    return setup, hold
+    return _worst([pairs for part in found.values() for pairs in part], design.pin_count + 2)
+
+
+def hold_pairs(graph: TimingGraph, starts: Paths, ends: Paths, pin_count: int, reach: float, most: int) -> Pairs:
+    """The hold pairs that the graph alone gives, as `pair_slacks` prunes them. Tags and `ends.arrivals` are ignored."""
+    cone, local = cone_from(graph, starts.vertices)
+    ends = ends._replace(arrivals=np.full_like(ends.required, -_FAR)).rows(local[ends.vertices] >= 0)
+    none = np.zeros(0, np.int64)
+    design = TimedDesign(graph, starts, ends, ends, none, none, none > 0, pin_count)
+    analyses = graph.delays.shape[2]
+    sweeps = (_Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
+    return _worst([pairs for sweep in sweeps for pairs in sweep.pairs(starts, ends, False, reach, most)], pin_count + 2)
 
 
 def _variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths, Bools, bool]]:
@@ -121,7 +130,9 @@ class _Sweep:
             delays[cone.first[vertex] : cone.first[vertex + 1], edge] = -np.inf
         self.steps = np.where(design.graph.joins[cone.edges], delays[:, None, :], -np.inf)
 
-    def pairs(self, starts: Paths, ends: Paths, is_exact: bool, reach: float, most: int) -> list[Pairs]:
+    def pairs(
+        self, starts: Paths, ends: Paths, is_exact: bool, reach: float, most: int, gains: Floats | None = None
+    ) -> list[Pairs]:
         starts = starts.rows(np.isfinite(starts.arrivals[:, self.analysis]))
         ends = ends.rows(np.isfinite(ends.required[:, self.analysis] - ends.arrivals[:, self.analysis]))
         if not len(starts.points) or not len(ends.points):
@@ -133,6 +144,9 @@ class _Sweep:
             ours = self._spread(starts, self._of(starts.arrivals))[at, ends.edges]
             required -= np.where(np.isfinite(ours), np.maximum(arrivals - ours, 0), 0)
         launched = self._of(starts.arrivals) - self._of(starts.latencies)
+        if gains is not None:
+            launched = launched - gains[starts.vertices]
+            self.steps = self.steps - np.repeat(gains[self.cone.vertices], np.diff(self.cone.first))[:, None, None]
         launch_latencies = np.full(self.pin_count + 2, np.inf)
         np.minimum.at(launch_latencies, starts.nodes, self._of(starts.latencies))
 

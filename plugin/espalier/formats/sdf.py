@@ -42,9 +42,14 @@ def read_delays(content: bytes) -> Delays:
     room = content.count(b"\n")
     found = Delays._make([*(np.zeros(room, np.int64) for _ in range(4)), np.zeros((room, 2, 2))])
     count = _parse(np.frombuffer(content, np.uint8), found)
-    if scale := re.search(rb"\(TIMESCALE (\d+)(.s)\)", content):
-        found.delays[:count] *= int(scale[1]) * _PICOSECONDS[scale[2]]
+    found.delays[:count] *= picoseconds(content)
     return Delays(*(column[:count] for column in found))  # type: ignore[arg-type]
+
+
+def picoseconds(content: bytes) -> float:
+    """How many there are in an SDF file's unit of time."""
+    scale = re.search(rb"\(TIMESCALE (\d+)(.s)\)", content)
+    return int(scale[1]) * _PICOSECONDS[scale[2]] if scale else 1.0
 
 
 def name_keys(names: Sequence[str]) -> Ints:

@@ -1,17 +1,23 @@
 """Time a clock tree in the design."""
 
+import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from espalier.core.arrays import Floats
 from espalier.host import tcl_list
+from espalier.host.clock_cells import ClockCells
 from espalier.host.clock_writer import ClockWriter
 from espalier.host.connection import Host
+from espalier.host.port_timing import read_port_timing
+from espalier.host.repair_gains import read_repair_gains
+from espalier.host.timer_paths import plain_names
 from espalier.host.timing import read_slacks
 from espalier.model.cells import RISE
 from espalier.model.clock_network import Branch, ClockNetwork, Load
-from espalier.model.clock_tree import ClockDelays, ClockTree, Driver
+from espalier.model.clock_tree import ClockDelays, ClockTree, Driver, Reference
 from espalier.model.slacks import Slacks
 
 _BARELY = 0.02  # of a slew limit: about the most that a register's output gains from a sharper clock
@@ -24,11 +30,28 @@ class HostTimer:
         self._host, self._network, self._writer, self._corner = host, network, writer, corner
         self._estimated = False
 
-    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
+    def references(self) -> list[Reference]:
+        """The sources of generated clocks, and the reference pins of input and output delays."""
+        ports = read_port_timing(self._host)
+        if not (wanted := {*ports.clock_sources.values(), *ports.references.values()}):
+            return []
+        points = [Reference(load.name, load, False) for load in self._network.loads if not load.stands_for]
+        points += [
+            Reference(self._writer.output_name(each), each.gate, True) for each in self._network.branches if each.gate
+        ]
+        names = plain_names([point.name for point in points])
+        return [point for point, name in zip(points, names, strict=True) if name in wanted]
+
+    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
         self._host.call("espalier::host::idealise_clocks", self._network.clocks)
         self._estimate_wires()
-        return read_slacks(self._host, [load.name for load in loads], reach=reach)
+        repair = functools.partial(read_repair_gains, self._host, ClockCells(self._host), repaired_below)
+        return read_slacks(self._host, pins, reach=reach, repair=repair if repaired_below > -math.inf else None)
+
+    def input_port(self, endpoint: str, *, hold: bool) -> str:
+        """The input port with the worst setup or hold path to an endpoint; empty if none has one."""
+        return self._host.call("espalier::host::input_port_to", endpoint, "min" if hold else "max")
 
     def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
         """Write the tree, and time it on estimated wires. The drivers must not be sources."""

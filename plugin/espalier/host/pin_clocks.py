@@ -15,12 +15,16 @@ from espalier.host.timer_paths import Clock, PathTimes, plain_names
 
 
 class PinClocks(NamedTuple):
-    """For each pin: its shortest period, the source edge that triggers it, and that edge's latency in each analysis."""
+    """For each pin: its shortest period, the source edge that triggers it, and that edge's latency in each analysis.
+
+    `triggers` are the transitions that those edges make at the pins.
+    """
 
     periods: Floats
     edges: Ints
     latencies: Floats
     clocks: list[str]
+    triggers: Ints
 
 
 def triggering_clocks(times: PathTimes, clocks: dict[str, Clock], triggers: Ints) -> PinClocks:
@@ -39,7 +43,7 @@ def triggering_clocks(times: PathTimes, clocks: dict[str, Clock], triggers: Ints
     np.fmin.at(latencies[:, ::2], times.points[rows], times.arrivals[rows, ::2])
     np.fmax.at(latencies[:, 1::2], times.points[rows], times.arrivals[rows, 1::2])
     edges, names = np.array([tag.edge for tag in times.tags] + [0]), [tag.clock for tag in times.tags] + [""]
-    return PinClocks(periods, edges[chosen], np.nan_to_num(latencies), [names[tag] for tag in chosen])
+    return PinClocks(periods, edges[chosen], np.nan_to_num(latencies), [names[tag] for tag in chosen], triggers)
 
 
 def ideal_latencies(pins: Sequence[str], clocks: Sequence[str], constraints: Constraints, graph: NamedGraph) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from espalier.analysis.timing_graph import TimingGraph, build_graph
 from espalier.core.arrays import Ints
 from espalier.formats.sdf import Delays, name_keys, read_delays
+from espalier.formats.sdf_checks import HoldTimes, read_hold_times
 from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.constraints import Constraints
@@ -18,10 +19,20 @@ _RISE_TO_RISE, _RISE_TO_FALL, _FALL_TO_RISE, _FALL_TO_FALL = _BITS = (1, 2, 4, 8
 
 @dataclass(frozen=True, eq=False)
 class NamedGraph:
-    """A graph whose vertices can be found by name. A pin that both drives and receives is two vertices."""
+    """A graph whose vertices can be found by name. A pin that both drives and receives is two vertices.
+
+    Attributes:
+        graph: the arcs that data can take between registers, with derated delays at each corner.
+        wiring: the same, with the arcs that a constant or a constraint turns off. The timer gives those no delay.
+        launches: on the same vertices, the other arcs, such as those from a clock pin to a register's outputs.
+        hold_times: at each corner.
+    """
 
     graph: TimingGraph
+    wiring: TimingGraph
+    launches: TimingGraph
     keys: Ints
+    hold_times: list[HoldTimes]
 
     def vertices(self, names: Sequence[str], are_drivers: ArrayLike) -> Ints:
         """The vertex of each pin. Pins with no edge share a last vertex that has none."""
@@ -31,28 +42,35 @@ class NamedGraph:
 
 
 def read_graph(host: Host, corners: Sequence[str], constraints: Constraints) -> NamedGraph:
-    """The arcs that data can take between registers, with derated delays at each corner."""
+    """The timer's graph as it stands."""
     digits = 6 if float(host.call("sta::time_ui_sta", 1.0)) > 1e-11 else 3
-    files = [read_delays(host.dump("write_sdf", "-corner", corner, "-digits", digits)) for corner in corners]
+    dumps = (host.dump("write_sdf", "-corner", corner, "-digits", digits) for corner in corners)
+    files, hold_times = zip(*((read_delays(text), read_hold_times(text)) for text in dumps), strict=True)
     sdf, is_wire = files[0], files[0].positions < 0
     listed, unlisted = (
         [*map(tcl_list.split, tcl_list.split(part))] for part in host.call_list("espalier::host::design_edges")
     )
-    bits = np.where(is_wire, _RISE_TO_RISE | _FALL_TO_FALL, _transitions(sdf, listed)) * ~_disabled(host, sdf)
+    bits = np.where(is_wire, _RISE_TO_RISE | _FALL_TO_FALL, _transitions(sdf, listed))
+    is_off = _disabled(host, sdf)
     derates = np.where(is_wire[:, None], constraints.wire_derates, constraints.cell_derates)[:, None, :]
     delays = np.concatenate([file.delays * derates for file in files], axis=2)
     tails, heads = _vertex_keys(sdf.tails, is_wire), _vertex_keys(sdf.heads, ~is_wire)
     if unlisted:
-        from_names, are_drivers, to_names, more_bits, *seconds = zip(*unlisted, strict=True)
+        from_names, are_drivers, to_names, are_off, more_bits, *seconds = zip(*unlisted, strict=True)
         tails = np.r_[tails, _vertex_keys(name_keys(from_names), np.array(are_drivers, int))]
         heads = np.r_[heads, _vertex_keys(name_keys(to_names), True)]
         bits = np.r_[bits, np.array(more_bits, int)]
+        is_off = np.r_[is_off, np.array(are_off) == "1"]
         more = np.array(seconds, float).T * 1e12 * np.tile(constraints.cell_derates, len(corners))
         delays = np.r_[delays, np.stack([more, more], axis=1)]
-    used = np.flatnonzero(bits)
-    keys, ends = np.unique(np.r_[tails[used], heads[used]], return_inverse=True)
-    joins = (bits[used, None] & _BITS).astype(bool).reshape(-1, 2, 2)
-    return NamedGraph(build_graph(len(keys) + 1, ends[: len(used)], ends[len(used) :], joins, delays[used]), keys)
+    keys, ends = np.unique(np.r_[tails, heads, name_keys(hold_times[0].pins)], return_inverse=True)
+    tails, heads = ends[: 2 * len(bits)].reshape(2, -1)
+    joins = (bits[:, None] & _BITS).astype(bool).reshape(-1, 2, 2)
+    graph, wiring, launches = (
+        build_graph(len(keys) + 1, tails[used], heads[used], joins[used], delays[used])
+        for used in ((bits > 0) & ~is_off, bits > 0, bits == 0)
+    )
+    return NamedGraph(graph, wiring, launches, keys, [*hold_times])
 
 
 def _vertex_keys(keys: Ints, are_drivers: ArrayLike) -> Ints:

@@ -19,6 +19,12 @@ class Clock(NamedTuple):
     is_virtual: bool
     is_propagated: bool
 
+    @property
+    def shortest_pulse(self) -> float:
+        """The shorter of the high and the low time."""
+        high = (self.edges[1] - self.edges[0]) % self.period
+        return min(high, self.period - high)
+
 
 class Tag(NamedTuple):
     """A class of paths: their clock and its edge, whether they are still clock signals, and their exceptions."""

@@ -2,25 +2,34 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from espalier.analysis.pair_slacks import Paths, TimedDesign, pair_slacks
+from espalier.analysis.pair_slacks import HOLD, SETUP, Paths, TimedDesign, pair_slacks
 from espalier.core.arrays import Floats, Ints
 from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.constraints import Constraints, read_constraints
 from espalier.host.pin_clocks import PinClocks, ideal_latencies, macro_tree_delays, triggering_clocks
-from espalier.host.timer_graph import read_graph
+from espalier.host.port_timing import read_port_timing
+from espalier.host.timer_graph import NamedGraph, read_graph
 from espalier.host.timer_paths import PathTimes, clock_latencies, plain_names, read_clocks, read_path_times
-from espalier.model.slacks import Slacks
+from espalier.host.unchecked_hold import UncheckedHold
+from espalier.model.slacks import NO_PAIRS, Pairs, Slacks
 
 _MOST_PAIRS = 4_000_000
 _FEWEST_LAUNCHES = 8
 
 
-def read_slacks(host: Host, clock_pins: Sequence[str], *, reach: float = math.inf, most_launches: int = 256) -> Slacks:
+def read_slacks(
+    host: Host,
+    clock_pins: Sequence[str],
+    *,
+    reach: float = math.inf,
+    most_launches: int = 256,
+    repair: Callable[[NamedGraph], Floats] | None = None,
+) -> Slacks:
     """Setup and hold slack between `clock_pins`, which have the database's names. Clocks may be ideal or propagated.
 
     Args:
@@ -28,16 +37,30 @@ def read_slacks(host: Host, clock_pins: Sequence[str], *, reach: float = math.in
             this many ps. Add any margin to it. Pairs that the fixed or the mean node launches are all kept.
         most_launches: past this many for one endpoint, or fewer on a very large design, the least critical pairs are
             each replaced with two stricter ones that meet at the mean node.
+        repair: gives the ps by which timing repair would make the gate at each vertex faster.
     """
     constraints = read_constraints(host)
+    host.call("espalier::timer::refresh")
     with _without_pessimism_removal(host, constraints):
         reader = _Reader(host, clock_pins, constraints)
         design = reader.design()
+        gains = repair(reader.graph) if repair else np.zeros(0)
     most = min(most_launches, max(_FEWEST_LAUNCHES, _MOST_PAIRS // max(len(reader.endpoints), 1)))
-    setup, hold = pair_slacks(design, reach, most)
+    setup, hold = (pair_slacks(design, side, reach, most) for side in (SETUP, HOLD))
     early, late = constraints.clock_derates
-    periods, edges, latencies, _ = reader.pin_clocks
-    return Slacks(setup, hold, reader.endpoints, periods, edges, latencies[:, :2].mean(axis=1), (early, late))
+    periods, edges, latencies, *_ = reader.pin_clocks
+    return Slacks(
+        setup,
+        hold,
+        reader.endpoints,
+        periods,
+        edges,
+        latencies[:, :2].mean(axis=1),
+        (early, late),
+        reader.unchecked_hold(hold, reach, most),
+        reader.ports.hold_uncertainty,
+        pair_slacks(design, SETUP, reach, most, gains) if gains.any() else NO_PAIRS,
+    )
 
 
 @contextlib.contextmanager
@@ -61,14 +84,14 @@ class _Reader:
         self.corners = host.call_list("espalier::host::corner_names")
         self.index = {name: pin for pin, name in enumerate(plain_names(pins))}
         self.graph = read_graph(host, self.corners, constraints)
-        self.clocks = read_clocks(host)
+        self.clocks, self.ports = read_clocks(host), read_port_timing(host)
         self.tags: dict[tuple[str, int, str], int] = {}
         self.endpoints: list[str] = []
 
     def design(self) -> TimedDesign:
         host = self.host
+        host.call("sta::find_requireds")  # first, or a clock gate's enable is not among the ends
         ends = host.call_list("espalier::host::path_ends")
-        host.call("sta::find_requireds")
         start_vertices, *columns = host.call_list("espalier::host::path_starts")
         start_names, launchers, falls = map(tcl_list.split, columns)
         launch_nodes = self._nodes(launchers)
@@ -87,6 +110,11 @@ class _Reader:
         clock_edges = np.array([edge_numbers.setdefault(tag[:2], len(edge_numbers)) for tag in self.tags], int)
         passes = np.array(["thru" in exceptions for _, _, exceptions in self.tags], bool)
         return TimedDesign(self.graph.graph, starts, captured, changes, watched, clock_edges, passes, len(self.pins))
+
+    def unchecked_hold(self, checked: Pairs, reach: float, most: int) -> Pairs:
+        paths = UncheckedHold(self.graph, self.pins, self.pin_clocks, self.clocks)
+        endpoints = self.graph.vertices(self.endpoints, False)
+        return paths.pairs(self._from_ports, self._start_vertices, checked, endpoints, reach, most)
 
     def _nodes(self, clock_pins: list[str]) -> Ints:
         return np.array([self.index.get(name, len(self.pins)) for name in plain_names(clock_pins)], int)
@@ -112,7 +140,16 @@ class _Reader:
         port_nodes, port_latencies = self._port_clocks([tag.clock for tag in times.tags])
         nodes = np.where(is_input, port_nodes[times.kinds], nodes[times.points])
         latencies = np.where(is_input[:, None], port_latencies[times.kinds], self._latencies(nodes))
-        return self._paths(times, self.graph.vertices(names, True), nodes, latencies).rows(~repeated[times.points])
+        if references := self.ports.references:
+            pins = self._nodes([references.get(name, "") for name in plain_names(names)])[times.points]
+            follows = is_input & (pins < len(self.pins))
+            nodes[follows], latencies[follows] = pins[follows], self._latencies(pins[follows])
+        self._start_vertices = self.graph.vertices(names, True)
+        paths = self._paths(times, self._start_vertices, nodes, latencies)
+        edges = np.array([self.clocks[tag.clock].edges[tag.edge] if tag.clock else np.nan for tag in times.tags])
+        from_edge = paths._replace(arrivals=paths.arrivals - edges[times.kinds, None])
+        self._from_ports = from_edge.rows(is_input & ~repeated[times.points])
+        return paths.rows(~repeated[times.points])
 
     def _ends(self, vertices: str, names: list[str], clock_pins: list[str], clocks: list[str]) -> Paths:
         times = read_path_times(self.host, vertices, len(self.corners), with_required=True)
@@ -145,6 +182,8 @@ class _Reader:
                 nodes[place] += 1
             elif clock and not clock.is_virtual and not clock.is_propagated:
                 latencies[place] = network.get(name, 0.0)
+            if name not in source:  # a generated clock leaves when the tree brings its master there
+                nodes[place] = self.index.get(self.ports.clock_sources.get(name, ""), nodes[place])
         return nodes, np.tile(latencies, len(self.corners))
 
     def _paths(self, times: PathTimes, vertices: Ints, nodes: Ints, latencies: Floats) -> Paths:

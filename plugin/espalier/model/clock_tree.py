@@ -41,16 +41,16 @@ class ClockGoals:
     topology: str = "dim_sum"
     effort: float = 1.0
     sink_slew: float | None = None
-    max_slew: float = math.inf
-    max_load: float = math.inf
-    max_fanout: float = math.inf
     max_cluster: float = math.inf
     max_span: float = math.inf
     max_macro_cluster: float = math.inf
     max_macro_span: float = math.inf
     max_reach: float = math.inf
     max_skew: float | None = None
+    max_latency: float | None = None
     hold_margin: float | None = None
+    excluded: frozenset[Load] = frozenset()
+    skew_groups: tuple[frozenset[Load], ...] = ()
     insertion_delay: bool = True
 
 
@@ -99,6 +99,7 @@ class PinSchedule(NamedTuple):
         reason: the kind of check that asked for `wanted`: "setup" or "hold", "constraint" for `set_clock_latency`,
             "excluded" for a pin that is not balanced, or "" if nothing did.
         path: the launching clock pin and the endpoint of that check. A port launches as "an input port".
+        group: equal for the pins that are balanced together.
     """
 
     load: Load
@@ -107,6 +108,7 @@ class PinSchedule(NamedTuple):
     reached: float
     reason: str = ""
     path: tuple[str, ...] = ()
+    group: int = 0
 
 
 class Limiter(NamedTuple):
@@ -120,6 +122,14 @@ class Limiter(NamedTuple):
     names: list[str]
 
 
+class Reference(NamedTuple):
+    """A point of the tree that ports may be timed against: a load, or the output of the cell behind it."""
+
+    name: str
+    load: Load
+    is_output: bool
+
+
 class ClockDelays(NamedTuple):
     """The delay of the wire into each pin and the slew there, and each driver's own delay; NaN where there is none."""
 
@@ -131,8 +141,17 @@ class ClockDelays(NamedTuple):
 class ClockTimer(Protocol):
     """The sign-off timer, which the tree's own model answers to."""
 
-    def slacks(self, loads: Sequence[Load], reach: float) -> Slacks:
-        """The checks between these pins that can become critical when arrivals differ by at most `reach`."""
+    def references(self) -> list[Reference]:
+        """The sources of generated clocks, and the reference pins of input and output delays."""
+
+    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
+        """The checks between these pins that can become critical when arrivals differ by at most `reach`.
+
+        Timing repair is taken to work on the gates whose slack, under ideal clocks, is below `repaired_below`.
+        """
+
+    def input_port(self, endpoint: str, *, hold: bool) -> str:
+        """The input port with the worst setup or hold path to an endpoint; empty if none has one."""
 
     def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
         """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""

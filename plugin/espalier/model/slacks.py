@@ -28,6 +28,12 @@ class Pairs(NamedTuple):
 NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
 
 
+def joined(first: Pairs, second: Pairs) -> Pairs:
+    """The rows of both, with the endpoints of the second numbered after those of the first."""
+    second = second._replace(endpoint=second.endpoint + first.endpoint.max(initial=-1) + 1)
+    return Pairs(*map(np.concatenate, zip(first, second, strict=True)))
+
+
 @dataclass(frozen=True, eq=False)
 class Slacks:
     """Setup and hold slack between clock pins, worst over the corners, as if every pin had arrival 0.
@@ -42,6 +48,9 @@ class Slacks:
         edges: which edge of the source, RISE or FALL, each pin's arrival is that of: the one that triggers it.
         latencies: each pin's arrival now, midway between early and late at the first corner.
         derates: the factors on (early, late) clock delays.
+        repaired: the setup pairs as timing repair is likely to leave them, if it was asked for and would gain any.
+        unchecked: hold pairs that the timer does not check, so that no repair will mend them. They number endpoints of
+            their own, and their slack leaves out `hold_uncertainty`, the most that any clock has.
     """
 
     setup: Pairs
@@ -51,6 +60,9 @@ class Slacks:
     edges: Ints
     latencies: Floats
     derates: tuple[float, float] = (1.0, 1.0)
+    unchecked: Pairs = NO_PAIRS
+    hold_uncertainty: float = 0.0
+    repaired: Pairs = NO_PAIRS
 
     @property
     def fixed(self) -> int:

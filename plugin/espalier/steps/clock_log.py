@@ -10,8 +10,8 @@ from espalier.model.clock_network import ClockNetwork
 _LIMITS = {
     "setup": "the loop {}",
     "hold": "a hold check in the loop {}",
-    "bounds": "a port or the range of skew, at the ends of the path {}",
-    "mean": "the ports at the ends of the path {}",
+    "range": "a port or the range of skew, at the ends of the path {}",
+    "port": "the ports at the ends of the path {}",
 }
 
 
@@ -34,9 +34,9 @@ def log_outcome(host: Host, network: ClockNetwork, outcome: Outcome, options: Ma
             "Period {balanced_period:.1f} ps with balanced clocks; {promised_period:.1f} ps promised by moving "
             "{scheduled_sinks} sinks; {model_period:.1f} ps reached.".format_map(figures),
         )
-    if outcome.plan and outcome.plan.loop:
-        pins = " -> ".join(load.name for load in outcome.plan.loop)
-        host.info(143, f"The period is limited by {_LIMITS[outcome.plan.limit].format(pins)}.")
+    if outcome.limiter:
+        pins = " -> ".join(outcome.limiter.names)
+        host.info(143, f"The period is limited by {_LIMITS[outcome.limiter.kind].format(pins)}.")
     for limit, loads in outcome.broken.items():
         host.warn(
             145,

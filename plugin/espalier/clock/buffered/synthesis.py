@@ -1,18 +1,23 @@
 """Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from espalier.clock.buffered.assembly import Assembly
 from espalier.clock.buffered.feedback import Feedback
 from espalier.clock.buffered.growth import Growth
+from espalier.clock.buffered.levels import size_levels
 from espalier.clock.buffered.limits import broken_limits, grow_for_pulses
-from espalier.clock.buffered.objective import Objective, energy_and_area
-from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler, timed_pins
+from espalier.clock.buffered.objective import LATENCY_PRICES, LEAST_SKEW, SETUP_TARGET, Objective, energy_and_area
+from espalier.clock.buffered.pulls import endpoint_slacks
+from espalier.clock.buffered.reasons import MOVED, limiter, pin_schedules
+from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler
 from espalier.clock.buffered.search import drop_idle_buffers, refresh, search_once, too_slow
 from espalier.clock.buffered.state import SINK, State
+from espalier.clock.buffered.timed_pins import TimedPins
 from espalier.core.arrays import Ints
 from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree, Limiter, PinSchedule
@@ -22,6 +27,8 @@ _ROUNDS = {"timing": 30, "skew": 10}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
 _STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
 _BRIEF_STAGES = ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))
+_TRIAL_SHARE = 0.3  # of the rounds
+_LAST_STAGES = 2  # more, if a cap is missed or an unchecked path fails hold
 _FULL_SEARCH_PINS = 4000  # a larger tree gets fewer rounds, and a smaller one longer rounds
 _THOROUGH_PINS = 1000
 _MANY_PINS = 20_000
@@ -35,7 +42,6 @@ class Outcome:
     """A tree and its figures.
 
     Attributes:
-        plan: the schedule that it was grown to.
         broken: the pins that miss each kind of limit.
         balanced_because: why the timing objective used no skew, as a clause; empty if it did.
         missed: the ps by which it misses "skew" or "latency", where the user capped those.
@@ -43,7 +49,6 @@ class Outcome:
 
     tree: ClockTree
     figures: dict[str, float]
-    plan: Plan | None
     broken: dict[str, list[Load]]
     pins: list[PinSchedule] = field(default_factory=list)
     limiter: Limiter | None = None
@@ -57,88 +62,177 @@ def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: C
     Each level is clustered along the chosen topology, with its buffers at the clusters' DME points. With the timing
     objective, the tree is grown to a skew schedule. Local search then minimises power, area and soft worst and total
     slack under the limits, on a model that the timer corrects. Each round costs O(n log n) for n pins.
+
+    If that tree misses a cap, or fails hold where no repair would see it, one is built for least skew to stand in.
     """
-    return _Synthesis(Assembly(network, kit, goals), timer).run()
+    first = _Synthesis(Assembly(network, kit, goals), timer, None)
+    outcome = first.run()
+    if goals.objective == "skew" or not (outcome.missed or first.fails_hold):
+        return outcome
+    second = _Synthesis(Assembly(network, kit, replace(goals, objective="skew")), timer, first.slacks)
+    balanced = second.run()
+    if first.fails_hold:
+        return replace(balanced, balanced_because="skew would break hold on a path that the timer does not check")
+    if _shortfalls(balanced) < _shortfalls(outcome):
+        return replace(balanced, balanced_because="that comes nearest to the cap on skew or latency")
+    timer.delays(outcome.tree, {}, {})
+    return outcome
+
+
+def _shortfalls(outcome: Outcome) -> tuple[int, float]:
+    return len(outcome.broken), sum(outcome.missed.values())
 
 
 class _Synthesis:
-    def __init__(self, assembly: Assembly, timer: ClockTimer) -> None:
+    """One tree. It reads the slacks unless it is given them."""
+
+    def __init__(self, assembly: Assembly, timer: ClockTimer, slacks: Slacks | None) -> None:
         self._assembly, self._timer, self._goals = assembly, timer, assembly.goals
         self._objective, self._rng = Objective(assembly), np.random.default_rng(0)
         self._figures: dict[str, float] = {}
         self._plan: Plan | None = None
         self._scheduler: Scheduler | None = None
-        self._timed = timed_pins(assembly.loads)
+        self.slacks = slacks
+        self.fails_hold = False
+        self._timed = TimedPins(assembly, timer.references())
         sizes = [len(branch.loads) for branch in assembly.network.branches]
         self._branch_of = np.repeat(np.arange(len(sizes)), sizes)
 
     def run(self) -> Outcome:
-        assembly, bare = self._assembly, self._assembly.bare
-        self._objective.price_by_guess(bare)
-        groups = self._groups(None)
-        state = grow_for_pulses(assembly, lambda: self._grow(groups))
-        regrow = False
-        if len(self._timed) and (self._goals.objective == "timing" or len(set(groups)) > 1):
-            reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(state.nodes["time"][self._timed])
-            slacks = self._timer.slacks([assembly.loads[pin] for pin in self._timed], reach + assembly.stage_delay)
-            if not np.array_equal(groups, groups := self._groups(slacks)):
-                state = self._grow(groups)
-            if len(slacks.setup.slack):
-                scheduler = self._scheduler = Scheduler(assembly, state, self._timed, slacks)
-                self._objective.timing = scheduler.timing()
-                self._objective.uses_skew = self._goals.objective == "timing" and scheduler.is_short_of_target
-                regrow = self._goals.objective == "timing" and self._follow(scheduler.plan())
-        for priced in (bare, state):
+        assembly = self._assembly
+        self._objective.price_by_guess(assembly.bare)
+        self._groups = self._tied_branches()
+        state = grow_for_pulses(assembly, self._grow)
+        if len(self._timed.nodes) and (self._goals.objective == "timing" or len(set(self._groups)) > 1):
+            self.slacks = self.slacks or self._read_slacks(state)
+        if not np.array_equal(self._groups, groups := self._tied_branches()):
+            self._groups = groups
+            state = self._grow()
+        state, balanced_because = self._schedule(state)
+        for priced in (assembly.bare, state):
             self._objective.price_by_tree(priced, state)
-        if regrow:
-            state = self._grow(groups)
+        shifts = np.zeros(len(assembly.loads))
+        if self._plan:
+            self._objective.window = self._plan.window
+        if self._plan and self._plan.pays:
+            np.add.at(shifts, self._timed.nodes, self._plan.shifts)
+            assembly.bare.wishes["target"][: len(shifts)] += shifts
+            state = self._grow()
+        elif self._plan and not self._search_gains(state):
+            self._objective.uses_skew, self._objective.window = False, (-math.inf, math.inf)
+            balanced_because = "skew would not shorten the period"
         state = self._improve(self._warm(state))
-        figures = self._figures | self._measure(state)
-        return Outcome(assembly.tree(state), figures, self._plan, broken_limits(assembly, state))
+        is_timed = self._scheduler and self._goals.objective == "timing" and len(self._scheduler.setup.slack)
+        return Outcome(
+            assembly.tree(state),
+            broken=broken_limits(assembly, state),
+            pins=pin_schedules(assembly, state, shifts, self._scheduler),
+            limiter=limiter(self._scheduler, self._plan, self._timer) if self._scheduler and is_timed else None,
+            balanced_because=balanced_because,
+            missed=self._objective.missed_caps(state),
+            figures=self._figures | self._measure(state),
+        )
+
+    def _search_gains(self, state: State) -> bool:
+        """Try a short search on a copy, since it also trades slews and latency, which the schedule cannot."""
+        trial = self._search(State(*(array.copy() for array in state)), 0.0, 1.0, _TRIAL_SHARE)
+        return bool(self._scheduler and self._scheduler.gains_period(trial))
+
+    def _read_slacks(self, state: State) -> Slacks:
+        assembly, times = self._assembly, state.nodes["time"][self._timed.nodes]
+        reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(times) + assembly.stage_delay
+        repaired_below = SETUP_TARGET * assembly.period if self._goals.objective == "timing" else -math.inf
+        return self._timer.slacks(self._timed.names, reach, repaired_below)
+
+    def _schedule(self, state: State) -> tuple[State, str]:
+        """Choose the price of latency and whether to use skew. Returns the balanced tree, and why it is to stay so."""
+        objective, slacks, stage = self._objective, self.slacks, self._assembly.stage_delay
+        has_inputs = bool(slacks and (slacks.hold.launch == slacks.fixed).any())
+        is_late = "latency" in objective.missed_caps(state)
+        state = self._rebalance(state, LATENCY_PRICES["met"] if is_late else LATENCY_PRICES["ports"] * has_inputs)
+        scheduler, because = self._scheduler, ""
+        if self._goals.objective == "skew":
+            return state, because
+        if scheduler is None or not len(scheduler.setup.slack):
+            return self._rebalance(state, LATENCY_PRICES["met"]), "no path is timed"
+        is_met = scheduler.meets_timing
+        if is_met or scheduler.is_left_to_repair:
+            because = "the chip meets timing" if is_met else "timing repair is expected to meet timing without skew"
+            state = self._rebalance(state, LATENCY_PRICES["met" if is_met else "repairable"])
+            scheduler = self._scheduler or scheduler
+        elif self._goals.max_skew is not None and self._goals.max_skew < LEAST_SKEW * stage:
+            because = "the cap leaves no room for skew"
+        else:
+            self._plan = scheduler.plan()
+        objective.uses_skew = not because
+        shifts = self._plan.shifts if self._plan and self._plan.pays else np.zeros(len(self._timed.nodes))
+        balanced = scheduler.period - scheduler.setup.slack.min()
+        self._figures |= {
+            "balanced_period": balanced,
+            "repaired_period": balanced - scheduler.repair_gain,
+            "promised_period": scheduler.period - scheduler.worst_slack_at(shifts),
+            "scheduled_sinks": int((np.abs(shifts - np.median(shifts)) > MOVED * stage).sum()),
+        }
+        return state, because
+
+    def _rebalance(self, state: State, latency_price: float) -> State:
+        """The balanced tree, grown again if latency has become dearer, with the checks set on it."""
+        if self._objective.weigh_latency(latency_price):
+            self._objective.price_by_guess(self._assembly.bare)
+            state = self._grow()
+        self._objective.limit_latency(state)
+        if self.slacks:
+            self._scheduler = Scheduler(self._assembly, state, self._timed, self.slacks)
+            self._objective.timing = self._scheduler.timing()
+        return state
 
     def _improve(self, state: State) -> State:
-        feedback = Feedback(self._assembly, self._timer)
+        feedback, scheduler = Feedback(self._assembly, self._timer), self._scheduler
         is_brief = self._goals.objective == "skew" or len(self._assembly.loads) > _MANY_PINS
         for start, end, share in _BRIEF_STAGES if is_brief else _STAGES:
             state = self._search(state, start, end, share)
             error = self._figures["model_error"] = feedback.learn_delays(state)
             if start == 0:
-                feedback.sharpen_strained(state, self._timed)
+                feedback.sharpen_strained(state, np.unique(self._timed.nodes))
             # These errors change little with the tree, but enough to matter to a margin that the user has set.
-            if self._scheduler and (start == 0 or self._goals.effort > 1 or self._goals.hold_margin):
-                feedback.learn_slacks(state, self._scheduler)
-                self._objective.timing = self._scheduler.timing()
+            if scheduler and (start == 0 or self._goals.effort > 1 or self._goals.hold_margin):
+                feedback.learn_slacks(state, scheduler)
+                self._objective.timing = scheduler.timing()
             if start > 0 and end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
                 break
+        for attempt in range(_LAST_STAGES + 1):
+            self.fails_hold = bool(scheduler and scheduler.unchecked_shortfall(state) > 0)
+            if attempt == _LAST_STAGES or not (self.fails_hold or self._objective.missed_caps(state)):
+                break
+            self._objective.insist(on_hold=self.fails_hold)
+            state = self._search(state, *_STAGES[-1])
+            self._figures["model_error"] = feedback.learn_delays(state)
         return state
 
-    def _grow(self, groups: Ints) -> State:
+    def _grow(self) -> State:
         bare = self._assembly.bare
-        bare.wishes["group"][: len(self._branch_of)] = groups[self._branch_of]
-        state = Growth(self._assembly, bare, bare.wishes["target"]).grow(groups)
+        bare.wishes["group"][: len(self._branch_of)] = self._groups[self._branch_of]
+        state = Growth(self._assembly, bare, bare.wishes["target"]).grow(self._groups)
         refresh(state)
+        if self._objective.latency_weight and not self._objective.uses_skew:
+            size_levels(state)
         return state
 
-    def _groups(self, slacks: Slacks | None) -> Ints:
+    def _tied_branches(self) -> Ints:
         """A number for each branch, the same for all that a gate, a mux or a timed path ties together."""
-        assembly, branches = self._assembly, self._assembly.network.branches
+        branches, timed = self._assembly.network.branches, self._timed.nodes
         place = {branch: index for index, branch in enumerate(branches)}
         ties = [(place[branch], place[load.drives]) for branch in branches for load in branch.loads if load.drives]
-        for pairs in (slacks.setup, slacks.hold) if slacks else ():
-            inside = np.maximum(pairs.launch, pairs.capture) < len(self._timed)
-            one, other = (self._branch_of[self._timed[end[inside]]] for end in (pairs.launch, pairs.capture))
+        for group in self._goals.skew_groups:
+            ties += pairwise(self._branch_of[sorted(map(self._assembly.number, group))])
+        for pairs in (self.slacks.setup, self.slacks.hold) if self.slacks else ():
+            inside = np.maximum(pairs.launch, pairs.capture) < len(timed)
+            one, other = (self._branch_of[timed[end[inside]]] for end in (pairs.launch, pairs.capture))
             ties += [divmod(tie, len(branches)) for tie in np.unique((one * len(branches) + other)[one != other])]
-        groups, ends = np.arange(len(assembly.network.branches)), np.array(ties, np.int64).reshape(-1, 2)
+        groups, ends = np.arange(len(branches)), np.array(ties, np.int64).reshape(-1, 2)
         while (groups[ends[:, 0]] != groups[ends[:, 1]]).any():
             np.minimum.at(groups, ends, groups[ends].min(axis=1, keepdims=True))
         return groups
-
-    def _follow(self, plan: Plan) -> bool:
-        """Make a schedule the tree's targets, and say whether it moves any."""
-        self._assembly.bare.wishes["target"][self._timed] += plan.shifts
-        self._objective.window, self._plan = plan.window, plan
-        self._figures |= plan.figures
-        return bool(plan.shifts.any())
 
     def _warm(self, state: State) -> State:
         """TACO's aim: balance for wires halfway between the uniform and the hot chip, so both skews are least."""
@@ -179,9 +273,9 @@ class _Synthesis:
         figures = {"sinks": wishes["is_register"].sum(), "area": area, "energy": energy}
         if len(times):
             figures |= {"latency": times.max(), "skew": np.ptp(times), "sink_slew": nodes["slew"][clocked].max()}
-        if (timing := self._objective.timing) and len(timing.setup.slack):
-            slacks = timing.setup_slacks(state)
-            figures |= {"model_period": timing.period - slacks.min(), "model_tns": np.minimum(slacks, 0).sum()}
+        if (scheduler := self._scheduler) and len(scheduler.setup.slack):
+            slacks = endpoint_slacks(scheduler.setup.checks, scheduler.slack_on(state, scheduler.setup.checks))
+            figures |= {"model_period": scheduler.period - slacks.min(), "model_tns": np.minimum(slacks, 0).sum()}
         if heat := self._assembly.kit.heat:
             factors = {"hot_skew": heat(np.c_[nodes["x"], nodes["y"]]), "skew": 1.0}
             for name, factor in factors.items():
