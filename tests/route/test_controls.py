@@ -235,6 +235,17 @@ def test_a_net_that_is_left_with_one_pin_loses_its_guides(example_host):
     assert "clk" not in example_host.call_list("eval", GUIDED)
 
 
+def test_vias_alone_are_a_route_unless_they_lead_to_a_high_port(host, example, tmp_path):
+    ports = [port("low", "low", "INPUT", "M2", (4000, 5300, 4200, 5700))]
+    ports.append(port("high", "high", "INPUT", "M6", (30300, 25700, 30700, 26500)))
+    cells = [cell("low", "BUF_X1", 4000, 4800), cell("high", "BUF_X1", 9000, 4800)]
+    vias = {"low": "M1 ( 4100 5500 ) VIA12", "high": "M5 ( 30500 26100 ) VIA56"}
+    nets = [f"- {net} ( PIN {net} ) ( {net} A ) + ROUTED {via} ;" for net, via in vias.items()]
+    host.call("eval", chip(example, tmp_path, cells, ports, nets))
+    host.call("eval", "set_routing_layers -signal M2-M5 -clock M3-M5; espalier::global_route")
+    assert host.call_list("eval", GUIDED) == ["high"]
+
+
 def test_a_step_may_stand_inside_an_incremental_run(example_host):
     host = example_host
     host.call("source", resource("tcl/hook.tcl"))

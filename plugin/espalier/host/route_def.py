@@ -48,6 +48,11 @@ class Def:
         """Those that have wires. Vias alone, as under a pin above the routing layers, do not make a route."""
         return {name for name, text in self._wiring.items() if _WIRE.search(text)}
 
+    @property
+    def via_nets(self) -> set[str]:
+        """Those that have vias and no wire."""
+        return self._wiring.keys() - self.wired_nets
+
     def forget_wires(self, nets: set[str]) -> None:
         """Take these nets to be as they were before detailed routing."""
         self._wiring = {name: text for name, text in self._wiring.items() if name not in nets}

@@ -62,10 +62,14 @@ def read_netlist(
     editing: bool,
 ) -> Netlist:
     """Every net that has two pins or more and no wires, if it is `routed` already or the user's controls ask for it."""
-    grid, wired = technology.grid, layout.wired_nets
+    grid, wired, via_nets = technology.grid, layout.wired_nets, layout.via_nets
+    high_ports = {port.name for port in ports if port.shapes[:, 0].min() > technology.signal_range[1]}
 
-    def wanted(name: str, pins: int) -> bool:
-        return pins > 1 and name not in wired and (name in routed or technology.controls.wants(name, pins))
+    def wanted(name: str, pins: list[str]) -> bool:
+        # Vias alone are a net's whole route, unless they are the stack under a port above the routing layers.
+        if len(pins) < 2 or name in wired or (name in via_nets and high_ports.isdisjoint(pins)):
+            return False
+        return name in routed or technology.controls.wants(name, len(pins))
 
     names, offsets, pin_names, centres = _pin_locations(host, wanted)
     if editing and _off_grid(grid, centres).any():
@@ -106,11 +110,11 @@ def _off_grid(grid: Grid, centres: Ints) -> Bools:
     return np.any(grid.centre_of(grid.cell_at(centres)) != centres, axis=1)
 
 
-def _pin_locations(host: Host, wanted: Callable[[str, int], bool]) -> tuple[list[str], Ints, list[str], Ints]:
+def _pin_locations(host: Host, wanted: Callable[[str, list[str]], bool]) -> tuple[list[str], Ints, list[str], Ints]:
     names, counts, words = [], [], []
     for block in host.dump("grt::write_pin_locations").decode().split("\n\n")[:-1]:
         name, count, *pins = block.split()
-        if wanted(name, int(count)):
+        if wanted(name, pins[::3]):
             names.append(name)
             counts.append(int(count))
             words += pins
