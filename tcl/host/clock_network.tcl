@@ -116,24 +116,6 @@ proc espalier::host::master_limits {outputs} {
   return $limits
 }
 
-# A port's limit on fanout, which the written SDC lacks if the design has one too. OpenSTA 3 tells it only where it is
-# broken, and not on an ideal clock.
-proc espalier::host::port_fanout_limit {name} {
-  set pin [lindex [timer_pins [list $name]] 0]
-  if {[timer_has report_fanout_limit_short]} {
-    sta::check_fanout_limits NULL 1 max ;# makes the checker
-    return [reported_limit sta::report_fanout_limit_short $pin max]
-  }
-  sta::set_propagated_clock_pin_cmd $pin
-  sta::redirect_string_begin
-  try { report_check_types -max_fanout -violators } finally { set report [sta::redirect_string_end] }
-  sta::unset_propagated_clock_pin_cmd $pin
-  foreach {- violator limit} [regexp -all -inline -line {^(\S+) +(\d+) } $report] {
-    if {$violator eq [get_full_name $pin]} { return $limit }
-  }
-  return inf
-}
-
 proc espalier::host::reported_limit {args} {
   sta::redirect_string_begin
   try { {*}$args } finally { set report [sta::redirect_string_end] }
