@@ -49,14 +49,15 @@ def test_a_step_that_breaks_on_its_answers_shows_where(rewritten, replayed):
     assert re.search(r"Traceback.*DIFFERENT", printed, re.DOTALL)
 
 
-def test_nothing_in_a_file_is_run_written_or_sent_to_the_terminal(rewritten, espalier_cli, tmp_path):
+def test_nothing_in_a_file_is_run_written_or_sent_to_the_terminal(saved, rewritten, espalier_cli, tmp_path):
     (precious := tmp_path / "precious").write_text("kept")
 
     def renamed(exchanges):
         exchanges[-1] = exchanges[-1][0]._replace(subject=bytes(precious)), b""
         return [*exchanges, (Request("call", b"file delete " + bytes(precious)), b"")]
 
-    path = rewritten("report", renamed, options={"file": str(precious)}, espalier="0.0.1\x1b[2J")
+    options = Recording(saved.folder / "report").start.options | {"file": str(precious)}
+    path = rewritten("report", renamed, options=options, espalier="0.0.1\x1b[2J")
     printed = espalier_cli("replay", path, cwd=tmp_path, status=1).stdout
     assert re.search(r"Espalier 0\.0\.1\\x1b\[2J saved it.*ends early.*call file delete", printed, re.DOTALL)
     assert precious.read_text() == "kept"

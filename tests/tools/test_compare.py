@@ -11,6 +11,7 @@ from html import unescape
 import numpy as np
 import pytest
 
+from espalier.formats.register_table import COLUMNS
 from espalier.formats.snapshot import read_snapshot
 from espalier.tools.page import Side, comparison_page
 from espalier.tools.results import read_results
@@ -71,6 +72,9 @@ def sides(example_comparison):
         ("total_negative_slack_ps", 0.0, -0.01, "", "same"),
         ("hold_slack_ps", 30, 2, "-28.0", "both met"),
         ("hold_slack_ps", 30, -2, "-32.0", "worse"),
+        ("hold_slack_ps@fast", 30, 2, "-28.0", "both met"),
+        ("hold_violations@fast", 2, 3, "+1", "worse"),
+        ("hold_buffers", 2, 30, "+28", "worse"),
         ("drc_violations", 0, 3, "+3", "worse"),
         ("route_seconds", 0.01, 2, "+2.0", "worse"),
         ("route_seconds", 2, 9, "4.5x", "worse"),
@@ -91,6 +95,12 @@ def test_a_loss_is_as_plain_as_a_win():
         "Vias        1,000     1,100  +10.0%  WORSE",
     ]
     assert tally(compared) == ["Better: period.", "Worse: vias."]
+
+
+@pytest.mark.parametrize(("useful", "skew", "verdict"), [(1, 90, "deliberate"), (0, 90, "worse"), (1, 9, "better")])
+def test_only_skew_that_is_on_purpose_is_excused(useful, skew, verdict):
+    compared = rows({"skew_ps": 20, "latency_ps": 50}, {"skew_ps": skew, "latency_ps": 99, "useful_skew": useful})
+    assert [row.verdict for row in compared] == [verdict, "worse"]
 
 
 def test_each_side_is_its_own_engine_on_the_same_design(example_comparison):
@@ -124,7 +134,7 @@ def test_stock_against_stock_is_refused(espalier_cli, example, tmp_path):
 
 def test_the_page_in_a_browser(example_comparison, sides, browse):
     seen = browse((example_comparison / "compare.html").read_text(), width=1200)
-    assert {"Clock tree", "Arrival and slack", "Congestion", "Layer use"} <= set(seen["sections"])
+    assert {"Registers", "Clock tree", "Arrival and slack", "Congestion", "Layer use"} <= set(seen["sections"])
     assert (seen["images"], seen["maps"], seen["overhang"]) == ([True] * 5, [True] * 4, 0)
     assert len(seen["registers"]) == 2 * 266
     compared = rows(*(side.results.figures for side in sides))
@@ -143,7 +153,7 @@ def test_names_stay_text_and_fit_a_phone(sides, browse):
             replace(snapshot, clock=odd(snapshot.clock), endpoints=odd(snapshot.endpoints), layers=layers),
         )
 
-    seen = browse(comparison_page(*(renamed(*side) for side in sides)), width=390)
+    seen = browse(comparison_page(*(renamed(*side) for side in sides), [dict.fromkeys(COLUMNS, ODD_NAME)]), width=390)
     assert seen["heading"] == ODD_NAME
     assert {name[: len(ODD_NAME)] for name in seen["registers"] + seen["endpoints"]} == {ODD_NAME}
     assert (seen["images"], seen["overhang"]) == ([True] * 5, 0)

@@ -36,7 +36,7 @@ _FLAGS = {"liberty": ["--liberty", "--lib"], "corners": ["--corner"], "signoff_c
 def add_job_arguments(parser: argparse.ArgumentParser, out: str, *, many: bool = False) -> None:
     """With `many`, `job` is a list, and each run has one thread unless told otherwise."""
     parser.allow_abbrev = False
-    parser.epilog = "Flags override the file. Attach a lone option with =, as in --stock-route-args=-allow_congestion."
+    parser.epilog = "Flags override the file."
     parser.add_argument("job", nargs="*" if many else "?", type=Path, help=_JOBS)
     parser.add_argument("-o", "--out", type=Path, default=Path(out), metavar="FOLDER", help=f"default: {out}")
     threads, usual = (1, "for each run (default: 1)") if many else (thread_count(), "default: every core")

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from espalier.core.errors import EspalierError, InputError
+from espalier.formats.register_table import parse_register_csv
 from espalier.formats.snapshot import read_snapshot
 from espalier.tools.flow import run_flow
 from espalier.tools.job import Design, Settings
 from espalier.tools.page import Side, comparison_page
 from espalier.tools.progress import Progress
-from espalier.tools.results import SNAPSHOT, Results, write_json
+from espalier.tools.results import REGISTERS, SNAPSHOT, Results, write_json
 from espalier.tools.table import rows
 
 JSON = "compare.json"
@@ -44,5 +45,7 @@ def write_comparison(stock: Results, ours: Results, folder: Path) -> None:
     verdicts = {row.key: row.verdict for row in rows(stock.figures, ours.figures)}
     sides = {"stock": stock.as_json(), "espalier": ours.as_json()}
     write_json(folder / JSON, "espalier compare", {"verdicts": verdicts, **sides})
-    page = comparison_page(*(Side(side, read_snapshot(side.folder / SNAPSHOT)) for side in (stock, ours)))
+    left, right = (Side(side, read_snapshot(side.folder / SNAPSHOT)) for side in (stock, ours))
+    table = ours.folder / REGISTERS
+    page = comparison_page(left, right, parse_register_csv(table.read_bytes()) if table.exists() else ())
     (folder / PAGE).write_text(page, encoding="utf-8", errors="replace")

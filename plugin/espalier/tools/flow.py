@@ -13,15 +13,19 @@ from pathlib import Path
 import espalier
 from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.core.resources import resource
+from espalier.formats.register_table import register_csv
 from espalier.formats.snapshot import write_snapshot
 from espalier.host.connection import Host
+from espalier.host.register_timing import read_register_rows
+from espalier.host.schedule_sdc import schedule_sdc
+from espalier.host.schedule_store import read_schedule
 from espalier.host.session import open_openroad
 from espalier.host.snapshot import take_snapshot
 from espalier.tools import measure
 from espalier.tools.folder_lock import lock_folder
 from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
-from espalier.tools.results import INDEX, LOG, SIGNOFF_LOG, SNAPSHOT, Results, write_results
+from espalier.tools.results import INDEX, LOG, REGISTERS, SCHEDULE, SIGNOFF_LOG, SNAPSHOT, Results, write_results
 from espalier.tools.signoff import Signoff
 
 _STEPS = {  # the flow's proc -> its stage and its title
@@ -34,7 +38,7 @@ _STEPS = {  # the flow's proc -> its stage and its title
 }
 SAVED_AS = {"cts": "clocked", "route": "guided", "detail": "routed"}
 _OPTIONAL_FILES = [f"{name}.{kind}" for name in SAVED_AS.values() for kind in ("def", "odb", "v", "sdc")]
-_OPTIONAL_FILES += ["routed.spef", "drc.rpt", SIGNOFF_LOG]
+_OPTIONAL_FILES += ["routed.spef", "drc.rpt", SIGNOFF_LOG, REGISTERS, SCHEDULE]
 
 
 def run_flow(
@@ -95,6 +99,10 @@ class _Flow:
         clock = host.call("espalier::flow::main_clock")
         figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
         figures |= measure.clock_figures(host, snapshot, clock) | measure.cell_figures(host)
+        if "cts" in self.settings.steps and (schedule := read_schedule(host)):
+            (self.draft / REGISTERS).write_bytes(register_csv(read_register_rows(host, schedule)))
+            (self.draft / SCHEDULE).write_bytes(schedule_sdc(host, schedule))
+            figures["useful_skew"] = schedule.is_skewed
         if stage == "route":
             figures |= measure.global_route_figures(snapshot)
         elif stage == "detail":

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from espalier.formats.register_table import asked_by
+from espalier.model.schedule import CHECKS
 from espalier.model.snapshot import Snapshot
 from espalier.tools.job import STOCK_CTS_ARGS, STOCK_ROUTE_ARGS
 from espalier.tools.measure import sink_arrivals
-from espalier.tools.results import Results
+from espalier.tools.results import REGISTERS, Results
 from espalier.tools.table import FIGURES, USEFUL_SKEW, Row, groups_of, notes, rows, skew_advice, tally
 from espalier.view import page_charts, page_maps
 
 _HEADLINES = ("period_ps", "clock_power_mw", "wire_um", "vias", "drc_violations")
 _WORST_ENDPOINTS = 5
+_FURTHEST_REGISTERS = 12
 
 
 class Side(NamedTuple):
@@ -26,11 +29,14 @@ class Side(NamedTuple):
 Sides = Mapping[str, Side]
 
 
-def comparison_page(stock: Side, ours: Side) -> str:
+def comparison_page(stock: Side, ours: Side, registers: Sequence[Mapping[str, str]] = ()) -> str:
+    """`registers` are the rows of Espalier's table by register."""
     sides = {"stock": stock, "Espalier": ours}
     compared = {row.key: row for row in rows(stock.results.figures, ours.results.figures)}
     name = escape(ours.results.name)
     sections = [_figures(compared), _clock_trees(sides), _timing(sides)]
+    if registers:
+        sections.append(_registers(registers))
     if ours.results.settings.stop_after != "cts":
         sections += [_congestion(sides), _layers(sides)]
     return f"""<!DOCTYPE html>
@@ -141,6 +147,24 @@ def _worst_endpoints(sides: Sides) -> str:
         for name in sorted(worst, key=lambda name: (min(side.get(name, np.inf) for side in slacks), name))
     )
     return f"<table><tr><th>Endpoint<th>stock<th>Espalier{''.join(lines)}</table>"
+
+
+def _registers(registers: Sequence[Mapping[str, str]]) -> str:
+    def line(cells: Mapping[str, str]) -> str:
+        times = [cells[key] for key in ("corner", "wanted_ps", "reached_ps", "shift_ps")]
+        times += [f"{cells[f'{check}_slack_ps']} ({cells[f'{check}_spent_ps']})".removesuffix("()") for check in CHECKS]
+        middle = "".join(f"<td>{escape(cell)}" for cell in times)
+        return f"<tr><td>{escape(cells['pin'])}{middle}<td>{escape(asked_by(cells))}"
+
+    checks = (check.replace("_", " ").capitalize() for check in CHECKS)
+    head = "<th>".join(["<tr>", "Pin", "Corner", "Wanted", "Reached", "Shift", *checks, "Asked for by"])
+    shown = registers[: _FURTHEST_REGISTERS * len({cells["corner"] for cells in registers})]
+    explanation = (
+        "Those that Espalier clocks furthest from the balanced latency, in ps. Each check has its slack, and in "
+        f"brackets what skew has spent of it; less than nothing is a gain. espalier/{REGISTERS} has every register."
+    )
+    table = f'<div class="scroll"><table>{head}{"".join(map(line, shown))}</table></div>'
+    return _section("Registers", explanation, table)
 
 
 def _congestion(sides: Sides) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from espalier.core.columns import aligned
 from espalier.tools.results import REGISTERS, Results
 
 Verdict = Literal["better", "worse", "same", "both met", "deliberate"]
@@ -174,12 +175,3 @@ def comparison_table(compared: Sequence[Row]) -> str:
         values = map(row.figure.format, (row.stock, row.espalier))
         lines.append((row.figure.label, row.figure.unit, next(values), next(values), row.change, verdict))
     return aligned(lines, "<<>>><")
-
-
-def aligned(lines: Sequence[Sequence[str]], sides: str) -> str:
-    """Lines of cells as columns, each set to the left (<) or right (>) as `sides` says."""
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(line, sides, widths, strict=True)).rstrip()
-        for line in lines
-    )
