@@ -8,7 +8,7 @@ from espalier.model.schedule import CHECKS, RegisterRow
 
 _KEY = """\
   Times are in ps. Balanced, Wanted and Reached are latencies when the tree was built, at the slowest corner.
-  Latency is the timer's now, and Shift is how much later that is than the balanced latency.
+  The timer gives Latency now, and Shift is how much later that is than the balanced latency.
   Each check has the worst slack of the paths into or out of the register, then what skew has spent of it.
   Less than nothing spent is a gain."""
 _UNTIMED = (
