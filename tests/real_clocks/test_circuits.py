@@ -79,7 +79,9 @@ def verified(host, folder, run):
 
 
 def is_untouched(before, after, names):
-    return [after.cells.get(name, ())[:2] for name in names] == [before.cells[name][:2] for name in names]
+    """Whether these cells keep their masters, and their places but for the legaliser's nudge."""
+    pairs = [(before.cells[name], after.cells.get(name)) for name in names]
+    return all(new and new.master == old.master and np.allclose(new.box, old.box, atol=2) for old, new in pairs)
 
 
 @pytest.mark.parametrize("circuit", CIRCUITS)

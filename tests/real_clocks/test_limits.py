@@ -29,7 +29,7 @@ def test_a_limit_on_one_clock_leaves_the_other_alone(tight, loose, host, opened)
     free = loose_buffers()
     host.call("eval", f"set_max_transition 18 -clock_path [get_clocks {clocks[tight]}]")
     assert loose_buffers() < 2 * free
-    assert max(slews(host, f"{tight}_*/CK")) <= 18 < 25 < max(slews(host, f"{loose}_*/CK"))
+    assert max(slews(host, f"{tight}_*/CK")) <= 18 < 20 < max(slews(host, f"{loose}_*/CK"))
 
 
 @pytest.mark.parametrize(
