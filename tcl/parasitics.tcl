@@ -125,7 +125,7 @@ proc ::espalier::parasitics::apply_models {models} {
 proc ::espalier::parasitics::each_driver {nets key_name driver_name loads_name script} {
   upvar 1 $key_name key $driver_name driver $loads_name loads
   set kind [expr {[::espalier::host::timer_has cmd_scene] ? "scene" : "corner"}]
-  set current [sta::cmd_$kind]
+  lassign [list [sta::cmd_$kind] [::espalier::host::mode_state]] current mode
   try {
     foreach corner [::espalier::host::corners] {
       sta::set_cmd_$kind $corner
@@ -139,5 +139,6 @@ proc ::espalier::parasitics::each_driver {nets key_name driver_name loads_name s
     }
   } finally {
     sta::set_cmd_$kind $current
+    ::espalier::host::restore_mode {*}$mode ;# which need not be that of the current scene
   }
 }

@@ -52,7 +52,7 @@ proc espalier::host::tag_layout {vertex tags_name} {
       set iterator [$vertex path_iterator $transition $side]
       while {[$iterator has_next]} {
         lassign [parse_tag [[$iterator next] tag]] analysis clock clock_edge role exceptions
-        if {[string match *genclk* $role]} {
+        if {$analysis < 0 || [string match *genclk* $role]} {
           lappend paths -1 -1
           continue
         }

@@ -11,6 +11,7 @@ from espalier.host import tcl_list
 from espalier.host.clock_cells import ClockCells
 from espalier.host.clock_writer import ClockWriter
 from espalier.host.connection import Host
+from espalier.host.modes import in_every_mode
 from espalier.host.port_timing import read_port_timing
 from espalier.host.repair_gains import read_repair_gains
 from espalier.host.timer_paths import plain_names
@@ -47,7 +48,10 @@ class HostTimer:
         self._host.call("espalier::host::idealise_clocks", self._network.clocks)
         self._estimate_wires()
         repair = functools.partial(read_repair_gains, self._host, ClockCells(self._host), repaired_below)
-        return read_slacks(self._host, pins, reach=reach, repair=repair if repaired_below > -math.inf else None)
+        return in_every_mode(
+            self._host,
+            lambda: read_slacks(self._host, pins, reach=reach, repair=repair if repaired_below > -math.inf else None),
+        )
 
     def input_port(self, endpoint: str, *, hold: bool) -> str:
         """The input port with the worst setup or hold path to an endpoint; empty if none has one."""
