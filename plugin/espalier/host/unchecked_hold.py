@@ -34,7 +34,7 @@ class UncheckedHold:
         all input ports, and `endpoints` those of the endpoints that `checked` numbers.
         """
         wiring, count = self._graph.wiring, self._count
-        starts = Paths(*map(np.concatenate, zip(self._launches(), ports, strict=True)))
+        starts = Paths._make(map(np.concatenate, zip(self._launches(), ports, strict=True)))
         ends, clock_falls, is_removal = self._checks()
         found = hold_pairs(wiring, starts, ends, count, reach, most)
         falls = np.zeros(len(self._nodes), np.int64)

@@ -31,7 +31,7 @@ NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.z
 def joined(first: Pairs, second: Pairs) -> Pairs:
     """The rows of both, with the endpoints of the second numbered after those of the first."""
     second = second._replace(endpoint=second.endpoint + first.endpoint.max(initial=-1) + 1)
-    return Pairs(*map(np.concatenate, zip(first, second, strict=True)))
+    return Pairs._make(map(np.concatenate, zip(first, second, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,8 @@ def limiter(scheduler: Scheduler, plan: Plan | None, timer: ClockTimer) -> Limit
     pins = [node for node in loop if node < count]
     if len(pins) == len(loop):
         return Limiter(kind if kind in ("setup", "hold") else "range", [names[node] for node in pins])
-    inputs, outputs = [], []
+    inputs: list[tuple[float, bool, str]] = []
+    outputs: list[tuple[float, bool, str]] = []
     for is_hold, checks in ((False, setup), (True, scheduler.hold))[: 1 + (kind == "hold")]:
         launch, capture, _, endpoint = checks.pairs
         is_near = np.isin(launch, loop) & np.isin(capture, loop)
