@@ -199,7 +199,8 @@ def test_the_calls_that_a_newer_timer_lacks_are_not_needed(host, opened):
     pins = opened(PROPAGATED)
     before = read_slacks(host, pins)
     for call in ("startpoints", "Vertex_arrival", "Vertex_arrivals_clk", "Vertex_requireds_clk", "Vertex_slew_corner"):
-        host.call("rename", f"sta::{call}", "")
+        if host.call("info", "commands", f"sta::{call}"):
+            host.call("rename", f"sta::{call}", "")
     host.call("estimate_parasitics", "-placement")
     slacks = read_slacks(host, pins)
     assert np.array([*slacks.setup, *slacks.hold]) == pytest.approx(np.array([*before.setup, *before.hold]))

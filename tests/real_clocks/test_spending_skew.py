@@ -45,7 +45,7 @@ def test_a_cap_on_skew_that_cannot_be_met_is_reported_and_does_no_harm(host, ope
     least, capped = build(host, objective="skew").figures, skewed(host, max_skew="0.01ps").figures
     assert capped["skew"] <= least["skew"] + 0.5
     assert capped["area"] < 1.5 * least["area"]
-    assert f"{capped['skew'] - 0.01:.1f}" in logged(MISSED)
+    assert f"{capped['skew'] - 0.01:.1f}" in logged(612)
 
 
 def test_the_cap_on_latency_holds(host, opened):
@@ -63,7 +63,11 @@ def test_a_skew_group_is_clocked_together_and_excluded_pins_are_not_counted(host
 
 @pytest.mark.parametrize(
     ("options", "number"),
-    [({"exclude_pins": "none*"}, 500), ({"skew_groups": ["a_0 a_1", "a_1 a_2"]}, 501), ({"skew_groups": "a_0 a_1"}, 502)],
+    [
+        ({"exclude_pins": "none*"}, 500),
+        ({"skew_groups": ["a_0 a_1", "a_1 a_2"]}, 501),
+        ({"skew_groups": "a_0 a_1"}, 502),
+    ],
 )
 def test_pins_that_are_named_wrongly_are_refused(host, opened, options, number):
     opened(Chip(chain("a", "clk", 4), TIGHT))

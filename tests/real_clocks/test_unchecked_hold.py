@@ -32,7 +32,14 @@ def chip(body, sdc=""):
 
 def worst(host, side, *where):
     host.call("estimate_parasitics", "-placement")
-    return float(host.call("eval", f"[lindex [find_timing_paths -path_delay {side} -sort_by_slack {' '.join(where)}] 0] slack")) * 1e12
+    return (
+        float(
+            host.call(
+                "eval", f"[lindex [find_timing_paths -path_delay {side} -sort_by_slack {' '.join(where)}] 0] slack"
+            )
+        )
+        * 1e12
+    )
 
 
 MUX = "MUX2_X1 m{0}_g (.A(n{0}_13), .B(a{0}), .S(sel), .Y(d{0}));"
@@ -69,7 +76,10 @@ def test_hold_is_kept_on_a_path_that_the_timer_does_not_check(host, opened, kind
 def with_scan_cells(host, example, tmp_path):
     """A function that loads a `Chip` whose DFF_X2 has two more inputs like D, SI and SE."""
     kit = shutil.copytree(example, tmp_path / "kit")
-    for name, pin_d in (("cells.lef", r"MACRO DFF_X2.*?(  PIN D\n.*?END D\n)"), ("typical.lib", r"cell \(DFF_X2\).*?(    pin \(D\).*?\n    }\n)")):
+    for name, pin_d in (
+        ("cells.lef", r"MACRO DFF_X2.*?(  PIN D\n.*?END D\n)"),
+        ("typical.lib", r"cell \(DFF_X2\).*?(    pin \(D\).*?\n    }\n)"),
+    ):
         text = (kit / name).read_text()
         found = re.search(pin_d, text, re.DOTALL)
         more = "".join(re.sub(r"\bD\b", pin, found[1]) for pin in ("SI", "SE"))
