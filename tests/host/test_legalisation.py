@@ -16,6 +16,7 @@ foreach cell [$block getInsts] {{
     $cell swapMaster [[ord::get_db] findMaster [dict get {{AND2 AND2_X4 NAND2 NAND2_X2 INV INV_X8}} $kind]]
   }}
 }}
+set_placement_padding -global -right [expr {{2 * {grow}}}]
 detailed_placement
 set before [places $registers]
 global_route -end_incremental

@@ -21,7 +21,7 @@ def test_a_chip_that_meets_timing_gets_a_tree_no_later_than_stocks(host, opened)
 
 @pytest.mark.parametrize("repairable", [True, False])
 def test_no_skew_is_spent_where_timing_repair_will_meet_timing(host, opened, repairable):
-    opened(rings((14, 3, 3), "create_clock -name clk -period 525 clk", repairable))
+    opened(rings((14, 3, 3), "create_clock -name clk -period 530 clk", repairable))
     figures = build(host).figures
     assert figures["balanced_period"] > 540
     assert figures["skew"] < 10 if repairable else figures["skew"] > 30
@@ -45,7 +45,7 @@ def test_a_cap_on_skew_that_cannot_be_met_is_reported_and_does_no_harm(host, ope
     least, capped = build(host, objective="skew").figures, skewed(host, max_skew="0.01ps").figures
     assert capped["skew"] <= least["skew"] + 0.5
     assert capped["area"] < 1.5 * least["area"]
-    assert f"{capped['skew'] - 0.01:.1f}" in logged(612)
+    assert f"{capped['skew'] - 0.01:.1f}" in logged(616)
 
 
 def test_the_cap_on_latency_holds(host, opened):
@@ -65,7 +65,7 @@ def test_a_skew_group_is_clocked_together_and_excluded_pins_are_not_counted(host
     ("options", "number"),
     [
         ({"exclude_pins": "none*"}, 500),
-        ({"skew_groups": ["a_0 a_1", "a_1 a_2"]}, 501),
+        ({"skew_groups": ["a_0 a_1", "a_1"]}, 501),
         ({"skew_groups": "a_0 a_1"}, 502),
     ],
 )

@@ -9,8 +9,8 @@ from espalier.steps.api import run_command
 
 from .chips import Chip, chain
 
-# So much uncertainty leaves a short path about 25 ps of hold slack, while the long ones ask for 70 ps of skew.
-SDC = "create_clock -name clk -period 400 clk; set_clock_uncertainty -hold 45 clk\n"
+# So much uncertainty leaves a short path under 45 ps of hold slack, while the long ones ask for over 55 ps of skew.
+SDC = "create_clock -name clk -period 400 clk; set_clock_uncertainty -hold 65 clk\n"
 FROZEN = "set_dont_touch [get_cells *_g*]"
 LANES = range(4)
 
@@ -30,16 +30,10 @@ def chip(body, sdc=""):
     return Chip(body, SDC + sdc, regions=regions, setup=FROZEN)
 
 
-def worst(host, side, *where):
+def worst(host, side, where=""):
     host.call("estimate_parasitics", "-placement")
-    return (
-        float(
-            host.call(
-                "eval", f"[lindex [find_timing_paths -path_delay {side} -sort_by_slack {' '.join(where)}] 0] slack"
-            )
-        )
-        * 1e12
-    )
+    ends = host.call_list("eval", f"find_timing_paths -path_delay {side} -sort_by_slack {where}")
+    return float(host.call(ends[0], "slack")) * 1e12
 
 
 MUX = "MUX2_X1 m{0}_g (.A(n{0}_13), .B(a{0}), .S(sel), .Y(d{0}));"
@@ -52,7 +46,7 @@ HIDDEN = {
     "between clocks": (
         GATE + lanes(MUX, clock="gated"),
         "create_generated_clock -name gated -source clk -combinational -divide_by 1 gate/GCK;"
-        "set_clock_uncertainty -hold 45 gated; set_false_path -hold -from clk -to gated",
+        "set_clock_uncertainty -hold 65 gated; set_false_path -hold -from clk -to gated",
         "unset_path_exceptions -hold -from clk -to gated",
     ),
 }
@@ -76,10 +70,8 @@ def test_hold_is_kept_on_a_path_that_the_timer_does_not_check(host, opened, kind
 def with_scan_cells(host, example, tmp_path):
     """A function that loads a `Chip` whose DFF_X2 has two more inputs like D, SI and SE."""
     kit = shutil.copytree(example, tmp_path / "kit")
-    for name, pin_d in (
-        ("cells.lef", r"MACRO DFF_X2.*?(  PIN D\n.*?END D\n)"),
-        ("typical.lib", r"cell \(DFF_X2\).*?(    pin \(D\).*?\n    }\n)"),
-    ):
+    in_lef, in_liberty = r"MACRO DFF_X2.*?(  PIN D\n.*?END D\n)", r"cell \(DFF_X2\).*?(    pin \(D\).*?\n    }\n)"
+    for name, pin_d in (("cells.lef", in_lef), ("typical.lib", in_liberty)):
         text = (kit / name).read_text()
         found = re.search(pin_d, text, re.DOTALL)
         more = "".join(re.sub(r"\bD\b", pin, found[1]) for pin in ("SI", "SE"))
@@ -92,7 +84,7 @@ def test_scan_cells_that_are_not_stitched_can_be_in_any_order(host, with_scan_ce
     body = lanes("BUF_X1 m{0}_g (.A(n{0}_13), .Y(d{0}));") + "TIELO_X1 tie (.Y(low));"
     wire = r"\2" if scan_in == "own" else scan_in
     body = re.sub(r"DFF_X1 (\w+_r .*?\.Q\((\w+)\))", rf"DFF_X2 \1, .SE(low), .SI({wire})", body)
-    with_scan_cells(chip(body))
+    with_scan_cells(chip(body, "set_clock_uncertainty -hold 35 clk"))
     run_command(host, "clock_tree_synthesis", {})
     for at in LANES:
         host.call("eval", f"[[ord::get_db_block] findITerm b{at}_r/SI] connect [[ord::get_db_block] findNet a{at}]")

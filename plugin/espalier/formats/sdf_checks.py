@@ -8,7 +8,7 @@ import numpy as np
 from espalier.core.arrays import Bools, Floats
 from espalier.formats.sdf import picoseconds
 
-_PIN = r"(?:\(COND .*? )?\((pos|neg)edge ([^\s)]+)\)\)?"
+_PIN = r"(?:\(COND .*? )?(?:\((pos|neg)edge )?([^\s()]+)\)*"  # with no edge where both have the same time
 _ENTRY = re.compile(rf"\((?:INSTANCE (.*)\)\n|(HOLD|REMOVAL) {_PIN} {_PIN} \(([-\d.]+):[-\d.]*:([-\d.]+)\))")
 
 
@@ -30,8 +30,9 @@ def read_hold_times(content: bytes) -> HoldTimes:
         if not kind:
             instance = name
             continue
-        flags = data_edge == "neg", clock_edge == "neg", kind == "REMOVAL"
-        rows.append((f"{instance}/{pin}", f"{instance}/{clock_pin}", *flags, max(float(early), float(late))))
+        for edge in [data_edge] if data_edge else ["pos", "neg"]:
+            flags = edge == "neg", clock_edge == "neg", kind == "REMOVAL"
+            rows.append((f"{instance}/{pin}", f"{instance}/{clock_pin}", *flags, max(float(early), float(late))))
     pins, clock_pins, *masks, times = zip(*rows, strict=True) if rows else [()] * 6
     data_falls, clock_falls, is_removal = np.array(masks, bool)
     return HoldTimes(

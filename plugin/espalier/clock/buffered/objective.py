@@ -38,9 +38,10 @@ _CAUTION = (0.3, 0.8)  # the progress over which moves go from bold to safe
 _CAP_WEIGHT = 10.0  # in the end, on the user's own skew cap or hold margin, which no gain in period may pay for
 _HOLD_WEIGHT = 3.0  # over setup
 _INSISTENCE = 4.0  # by which the price of a missed cap or of hold rises in each further stage
-LEAST_SKEW = 0.3  # of a stage's delay: pressed below this, a tree only grows
+_LEAST_SKEW = 0.3  # of a stage's delay: pressed below this, a tree only grows
 _LEAST_LATENCY = 0.85  # of a tree that was grown for latency, likewise
-_CAP_SHARE = 0.98  # of a cap on latency, leaving the rest for the model's errors
+CAP_SHARE = 0.9  # of a cap on skew, leaving the rest for the search's errors
+_LATENCY_SHARE = 0.98  # of a cap on latency, leaving the rest for the model's errors
 _SLOW_PERIOD = 25.0  # in stages: a slower clock makes a ps of hold slack no cheaper
 # The softness of the worst slack falls between these shares of the period.
 _SOFTNESS = (0.012, 0.003)
@@ -81,6 +82,8 @@ class Objective:
         assembly.bare.settings["mean_count"] = wishes["in_mean"].sum()
         self._skew_groups = [np.sort([*map(assembly.number, group)]) for group in goals.skew_groups]
         self.latency_weight = LATENCY_PRICES["skew"] * (self._name == "skew")
+        self.has_room = goals.max_skew is None or goals.max_skew >= _LEAST_SKEW * assembly.stage_delay
+        self.skew_cap = goals.max_skew if goals.max_skew and self.has_room else math.inf
         self._hold_weight, self._cap_weight = _HOLD_WEIGHT, 1.0
         starts: dict[Load | None, float] = {}
         for branch in assembly.network.branches:
@@ -109,7 +112,12 @@ class Objective:
         """Bound latency by the user's cap, or by what can be had where this balanced tree is far over it."""
         if (cap := self._assembly.goals.max_latency) is not None and len(self._clocked):
             grown = (tree.nodes["time"][self._clocked] - self._starts).mean()
-            self._latest = max(_CAP_SHARE * cap, _LEAST_LATENCY * grown)
+            self._latest = max(_LATENCY_SHARE * cap, _LEAST_LATENCY * grown)
+
+    def may_meet_caps(self, state: State) -> bool:
+        """Whether a tree misses a cap that a higher price may make it meet."""
+        missed = self.missed_caps(state)
+        return "latency" in missed or ("skew" in missed and self.has_room)
 
     def insist(self, *, on_hold: bool) -> None:
         """Raise the price of missing a bound, and perhaps that of hold."""
@@ -153,7 +161,7 @@ class Objective:
             _FIRST_VIOLATION_PRICE[self._name] ** (1 - progress) * (400 + 2 * count) ** progress / count
         )
         settings["window_price"] = 0.5 / stage * self._cap_weight
-        if self._assembly.goals.max_skew is not None or self._latest < math.inf:
+        if self.skew_cap < math.inf or self._latest < math.inf or self._skew_groups:
             settings["window_price"] *= (_CAP_WEIGHT * self._stakes) ** progress
             # No cap is worth a broken limit.
             settings["violation_price"] *= (_CAP_WEIGHT * self._stakes) ** progress * self._cap_weight
@@ -233,9 +241,8 @@ class Objective:
                 due + _WISH_TOLERANCE * stage,
             )
         balanced, (early, late) = means[clocked] + self._offsets[clocked], self.window
-        if not self.uses_skew and (cap := self._assembly.goals.max_skew) is not None:
-            late = 0.45 * max(cap, LEAST_SKEW * stage)
-            early = -late
+        if not self.uses_skew:
+            early, late = -CAP_SHARE * self.skew_cap / 2, CAP_SHARE * self.skew_cap / 2
         latest = np.minimum(balanced + late, self._starts + self._latest)
         wishes["earliest"][clocked] = np.maximum(wishes["earliest"][clocked], balanced + early)
         wishes["latest"][clocked] = np.minimum(wishes["latest"][clocked], latest)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.clock.buffered.assembly import Assembly
-from espalier.clock.buffered.objective import SETUP_TARGET, Timing
+from espalier.clock.buffered.objective import CAP_SHARE, SETUP_TARGET, Timing
 from espalier.clock.buffered.pulls import Checks, hold_checks, setup_checks, slacks_now
 from espalier.clock.buffered.state import State
 from espalier.clock.buffered.timed_pins import TimedPins
@@ -25,7 +25,6 @@ _MET = 0.01  # of the period: with less slack than this, the model cannot tell t
 _REPAIR_ERROR = 0.5  # of the gain that repair is expected to make: how far off that typically is
 # Registers may drift this many times as far as the schedule moves any, plus this share of a stage's delay.
 _DRIFT_RATIO, _DRIFT_STAGES = 2.0, 0.75
-_CAP_SHARE = 0.9  # of a cap on skew, leaving the rest for the search's errors
 
 
 class Plan(NamedTuple):
@@ -108,6 +107,11 @@ class Scheduler:
         tolerance = min(_HOLD_TOLERANCE_PERIODS * self.period, _HOLD_TOLERANCE_STAGES * self._assembly.stage_delay)
         loss = np.minimum(tolerance, np.where(now > 0, now / 2, np.where(certain > 0, certain / 2, np.inf)))
         floors = np.minimum((self._margin + ratio * now) / (1 + ratio), now - loss)
+        # A clock that leaves the chip has no balanced time, so the tree can mend hold against it for nothing.
+        ends = np.c_[self.hold.pairs.launch, self.hold.pairs.capture]
+        is_forwarded = ((ends >= self.timed.first_reference) & (ends < len(self.timed.nodes))).any(axis=1)
+        is_forwarded[self.checked :] = False
+        floors[is_forwarded] = np.maximum(floors[is_forwarded], self._margin)
         return Timing(self.repaired.checks, self.hold.checks, floors, self._derates, self.period)
 
     def slack_on(self, state: State, checks: Checks) -> Floats:
@@ -162,8 +166,8 @@ class Scheduler:
         )
         shifts = np.where(free, schedule.arrivals - offsets, 0.0)
         middle, half = 0.0, min(reach, _DRIFT_RATIO * np.abs(shifts).max() + _DRIFT_STAGES * stage)
-        if goals.max_skew is not None and _CAP_SHARE * goals.max_skew < 2 * half:
-            middle, half = (shifts.min() + shifts.max()) / 2, _CAP_SHARE * goals.max_skew / 2
+        if goals.max_skew is not None and CAP_SHARE * goals.max_skew < 2 * half:
+            middle, half = (shifts.min() + shifts.max()) / 2, CAP_SHARE * goals.max_skew / 2
         return Plan(shifts, (middle - half, middle + half), schedule, schedule.gain > _LEAST_GAIN * self.period)
 
     def worst_slack_at(self, shifts: Floats) -> float:

@@ -11,7 +11,7 @@ from espalier.clock.buffered.feedback import Feedback
 from espalier.clock.buffered.growth import Growth
 from espalier.clock.buffered.levels import size_levels
 from espalier.clock.buffered.limits import broken_limits, grow_for_pulses
-from espalier.clock.buffered.objective import LATENCY_PRICES, LEAST_SKEW, SETUP_TARGET, Objective, energy_and_area
+from espalier.clock.buffered.objective import LATENCY_PRICES, SETUP_TARGET, Objective, energy_and_area
 from espalier.clock.buffered.pulls import endpoint_slacks
 from espalier.clock.buffered.reasons import MOVED, limiter, pin_schedules
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler
@@ -69,8 +69,8 @@ def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: C
     outcome = first.run()
     if goals.objective == "skew" or not (outcome.missed or first.fails_hold):
         return outcome
-    second = _Synthesis(Assembly(network, kit, replace(goals, objective="skew")), timer, first.slacks)
-    balanced = second.run()
+    guarded = first.slacks if first.slacks and len(first.slacks.unchecked.slack) else None
+    balanced = _Synthesis(Assembly(network, kit, replace(goals, objective="skew")), timer, guarded).run()
     if first.fails_hold:
         return replace(balanced, balanced_because="skew would break hold on a path that the timer does not check")
     if _shortfalls(balanced) < _shortfalls(outcome):
@@ -160,7 +160,7 @@ class _Synthesis:
             because = "the chip meets timing" if is_met else "timing repair is expected to meet timing without skew"
             state = self._rebalance(state, LATENCY_PRICES["met" if is_met else "repairable"])
             scheduler = self._scheduler or scheduler
-        elif self._goals.max_skew is not None and self._goals.max_skew < LEAST_SKEW * stage:
+        elif not objective.has_room:
             because = "the cap leaves no room for skew"
         else:
             self._plan = scheduler.plan()
@@ -202,7 +202,7 @@ class _Synthesis:
                 break
         for attempt in range(_LAST_STAGES + 1):
             self.fails_hold = bool(scheduler and scheduler.unchecked_shortfall(state) > 0)
-            if attempt == _LAST_STAGES or not (self.fails_hold or self._objective.missed_caps(state)):
+            if attempt == _LAST_STAGES or not (self.fails_hold or self._objective.may_meet_caps(state)):
                 break
             self._objective.insist(on_hold=self.fails_hold)
             state = self._search(state, *_STAGES[-1])

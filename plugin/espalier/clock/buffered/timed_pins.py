@@ -17,12 +17,14 @@ class TimedPins:
 
     Attributes:
         names, nodes: each one's name in the design, and its node in the tree.
+        first_reference: where those that only ports are timed against begin.
         is_free: whether a schedule may move it.
     """
 
     def __init__(self, assembly: Assembly, references: Sequence[Reference]) -> None:
         self._assembly = assembly
         points = [Reference(load.name, load, False) for load in assembly.loads if _is_timed(load)]
+        self.first_reference = len(points)
         points += [point for point in references if point.is_output or not _is_timed(point.load)]
         self.loads, self.names = [point.load for point in points], [point.name for point in points]
         self.nodes = np.array([assembly.number(load) for load in self.loads], np.int64)
