@@ -77,9 +77,9 @@ def pair_slacks(design: TimedDesign, side: int, reach: float, most: int, gains: 
     for tag in np.unique(design.starts.tags):
         starts = design.starts.rows(design.starts.tags == tag)
         cone, local = cone_from(design.graph, starts.vertices)
-        for ends, blocked, is_exact in _variants(design, tag, local):
+        for ends, blocked, is_exact in variants(design, tag, local):
             for analysis in analyses:
-                sweep = _Sweep(design, cone, local, analysis, blocked)
+                sweep = Sweep(design, cone, local, analysis, blocked)
                 found[analysis] += sweep.pairs(starts, ends, is_exact, reach, most, gains)
     for analysis in analyses:
         found[analysis].append(_unexplained(design, analysis, found[analysis]))
@@ -93,11 +93,11 @@ def hold_pairs(graph: TimingGraph, starts: Paths, ends: Paths, pin_count: int, r
     none = np.zeros(0, np.int64)
     design = TimedDesign(graph, starts, ends, ends, none, none, none > 0, pin_count)
     analyses = graph.delays.shape[2]
-    sweeps = (_Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
+    sweeps = (Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
     return _worst([pairs for sweep in sweeps for pairs in sweep.pairs(starts, ends, False, reach, most)], pin_count + 2)
 
 
-def _variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths, Bools, bool]]:
+def variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths, Bools, bool]]:
     """The paths that keep their tag, and those that may not: their ends, where they stop, and if the tag is known."""
     ends, changes = design.ends, design.changes
     reached = local[ends.vertices] >= 0
@@ -118,7 +118,7 @@ def _variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Path
         yield ends.rows(reached & successors[ends.tags]), any_tag, False
 
 
-class _Sweep:
+class Sweep:
     """One cone in one analysis. For hold, every time is negated."""
 
     def __init__(self, design: TimedDesign, cone: Cone, local: Ints, analysis: int, blocked: Bools) -> None:

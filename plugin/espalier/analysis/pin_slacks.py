@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from espalier.analysis.pair_slacks import Paths, TimedDesign, _Sweep, _variants
+from espalier.analysis.pair_slacks import Paths, Sweep, TimedDesign, variants
 from espalier.analysis.timing_graph import cone_from, spread_arrivals, spread_deadlines
 from espalier.core.arrays import Floats, Ints
 
@@ -18,9 +18,9 @@ def pin_slacks(design: TimedDesign, delays: Floats) -> Floats:
     for tag in np.unique(design.starts.tags):
         starts = design.starts.rows(design.starts.tags == tag)
         cone, local = cone_from(design.graph, starts.vertices)
-        for ends, blocked, _ in _variants(design, tag, local):
+        for ends, blocked, _ in variants(design, tag, local):
             for analysis, delay in enumerate(delays.T):
-                sweep = _Sweep(design, cone, local, analysis, blocked)
+                sweep = Sweep(design, cone, local, analysis, blocked)
                 launched = sweep.sign * (starts.arrivals[:, analysis] + delay[starts.nodes])
                 due = sweep.sign * (ends.required[:, analysis] + delay[ends.nodes])
                 arrivals, deadlines = (np.full((len(cone.vertices), 2), time) for time in (-np.inf, np.inf))

@@ -10,7 +10,7 @@ from espalier.host import tcl_list
 from espalier.host.connection import Host
 from espalier.host.constraints import read_constraints
 from espalier.host.timer_paths import plain_names, read_clocks
-from espalier.host.timing import _Reader, _without_pessimism_removal
+from espalier.host.timing import TimerReader, without_pessimism_removal
 from espalier.model.schedule import CHECKS, RegisterRow, Schedule
 
 
@@ -29,8 +29,8 @@ def read_register_rows(host: Host, schedule: Schedule) -> list[RegisterRow]:
     if not is_timed(host, schedule):
         return [RegisterRow(pins[at], "", math.nan, math.nan, unknown, unknown) for at in order]
     names, constraints = [pin.name for pin in pins], read_constraints(host)
-    with _without_pessimism_removal(host, constraints):
-        reader = _Reader(host, names, constraints)
+    with without_pessimism_removal(host, constraints):
+        reader = TimerReader(host, names, constraints)
         design = reader.design()
     times = reader.pin_clocks.latencies
     latencies = (times[:, ::2] + times[:, 1::2]) / 2

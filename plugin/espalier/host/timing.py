@@ -41,8 +41,8 @@ def read_slacks(
     """
     constraints = read_constraints(host)
     host.call("espalier::timer::refresh")
-    with _without_pessimism_removal(host, constraints):
-        reader = _Reader(host, clock_pins, constraints)
+    with without_pessimism_removal(host, constraints):
+        reader = TimerReader(host, clock_pins, constraints)
         design = reader.design()
         gains = repair(reader.graph) if repair else np.zeros(0)
     most = min(most_launches, max(_FEWEST_LAUNCHES, _MOST_PAIRS // max(len(reader.endpoints), 1)))
@@ -64,7 +64,7 @@ def read_slacks(
 
 
 @contextlib.contextmanager
-def _without_pessimism_removal(host: Host, constraints: Constraints) -> Iterator[None]:
+def without_pessimism_removal(host: Host, constraints: Constraints) -> Iterator[None]:
     """The credit for a shared clock path belongs to the present tree, and it multiplies the timer's tags."""
     is_on = constraints.is_propagated and host.call("sta::crpr_enabled") == "1"
     if is_on:
@@ -76,7 +76,7 @@ def _without_pessimism_removal(host: Host, constraints: Constraints) -> Iterator
             host.call("sta::set_crpr_enabled", 1)
 
 
-class _Reader:
+class TimerReader:
     """Gathers the timer's graph and paths, and ties each path to the node that launches or captures it."""
 
     def __init__(self, host: Host, pins: Sequence[str], constraints: Constraints) -> None:

@@ -141,7 +141,9 @@ class _Synthesis:
     def _read_slacks(self, state: State) -> Slacks:
         assembly, times = self._assembly, state.nodes["time"][self._timed.nodes]
         reach = 2 * SCHEDULE_RANGE * assembly.period + np.ptp(times) + assembly.stage_delay
-        repaired_below = SETUP_TARGET * assembly.period if self._goals.objective == "timing" else -math.inf
+        repaired_below = (
+            (SETUP_TARGET + SCHEDULE_RANGE) * assembly.period if self._goals.objective == "timing" else -math.inf
+        )
         return self._timer.slacks(self._timed.names, reach, repaired_below)
 
     def _schedule(self, state: State) -> tuple[State, str]:
