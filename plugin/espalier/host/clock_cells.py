@@ -65,7 +65,7 @@ class ClockCells:
         masters = [master for name in names if (master := self._master(name)) and _is_plain_buffer(master.cell)]
         if patterns and (others := sorted(set(names) - {master.cell.name for master in masters})):
             raise Declined(f"{others[0]} is not a buffer. List only buffers in -buf_list and -root_buf.", 110)
-        usable = [master for master in masters if patterns or self._is_usable(master.cell)]
+        usable = [master for master in masters if patterns or self.is_usable(master.cell)]
         if not usable:
             raise Declined(
                 "The libraries have no usable buffer. Read one that has buffers with read_liberty and read_lef, "
@@ -109,10 +109,11 @@ class ClockCells:
             return []
         names = [other for other in self._host.call_list("espalier::host::cells_with_pins", name) if other != name]
         alike = [cell for other in names if (cell := self.cell(other)) and _behaviour(cell) == _behaviour(own.cell)]
-        masters = [self._master(cell.name) for cell in alike if self._is_usable(cell)]
+        masters = [self._master(cell.name) for cell in alike if self.is_usable(cell)]
         return [own, *(master for master in masters if master and master.height == own.height)]
 
-    def _is_usable(self, cell: Cell) -> bool:
+    def is_usable(self, cell: Cell) -> bool:
+        """Whether a cell may be put in the design."""
         return cell.name not in self._dont_use and not self.is_special(cell)
 
     def _matching(self, patterns: Sequence[str], library: str | None) -> list[str]:

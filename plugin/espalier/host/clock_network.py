@@ -10,6 +10,7 @@ from espalier.host.clock_domains import assign_domains
 from espalier.host.clock_nets import ClockNets, is_sink
 from espalier.host.clock_tracer import Tracer, read_sources
 from espalier.host.connection import Host
+from espalier.host.port_timing import read_port_timing
 from espalier.model.clock_circuits import own_delay
 from espalier.model.clock_network import Branch, ClockNetwork, Limits, Load, OldBuffer, Role
 
@@ -32,7 +33,7 @@ def read_clock_network(
     chosen, left = _find_nets(host, only), _find_nets(host, skipped)
     nets = ClockNets(host, cells, {(source.instance, source.pin) for source in sources})
     tracer = Tracer(host, nets, sources, chosen)
-    branches = tracer.branches()
+    branches = tracer.branches({*read_port_timing(host).references.values()})
     _freeze_unchosen(branches, chosen, left)
     stripper = _Stripper(host, cells, constraints, nets, tracer)
     old_buffers = stripper.strip_buffers(branches) + stripper.strip_dummies(branches)

@@ -27,8 +27,8 @@ _BARELY = 0.02  # of a slew limit: about the most that a register's output gains
 class HostTimer:
     """The `ClockTimer` of the real host, which writes each tree that it is asked to time."""
 
-    def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, corner: int) -> None:
-        self._host, self._network, self._writer, self._corner = host, network, writer, corner
+    def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, cells: ClockCells) -> None:
+        self._host, self._network, self._writer, self._cells = host, network, writer, cells
         self._estimated = False
 
     def references(self) -> list[Reference]:
@@ -47,7 +47,7 @@ class HostTimer:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
         self._host.call("espalier::host::idealise_clocks", self._network.clocks)
         self._estimate_wires()
-        repair = functools.partial(read_repair_gains, self._host, ClockCells(self._host), repaired_below)
+        repair = functools.partial(read_repair_gains, self._host, self._cells, repaired_below)
         return in_every_mode(
             self._host,
             lambda: read_slacks(self._host, pins, reach=reach, repair=repair if repaired_below > -math.inf else None),
@@ -88,7 +88,9 @@ class HostTimer:
 
     def _ask(self, query: str, *names: list[str], edges: Iterable[int]) -> Floats:
         words = ["rise" if edge == RISE else "fall" for edge in edges]
-        return np.array(self._host.call_list(f"espalier::host::{query}", *names, words, self._corner), float) * 1e12
+        return (
+            np.array(self._host.call_list(f"espalier::host::{query}", *names, words, self._cells.corner), float) * 1e12
+        )
 
     def _estimate_wires(self) -> None:
         if self._estimated:

@@ -3,11 +3,12 @@
 import collections
 import functools
 import graphlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from espalier.core.errors import Declined
 from espalier.host import tcl_list
+from espalier.host.clock_constraints import plain
 from espalier.host.clock_nets import ClockNets, is_sink, outputs_from
 from espalier.host.connection import Host
 from espalier.model.clock_circuits import Circuits, Hop, find_circuits, passes_to
@@ -77,11 +78,17 @@ class Tracer:
         self._looped = {(hop.instance, hop.pin) for hop in wider.loops}
         self._mark(self.circuits)
 
-    def branches(self) -> list[Branch]:
-        """The branches that lead to a register, and an earlier tree's others, each after those that feed it."""
+    def branches(self, references: Collection[str]) -> list[Branch]:
+        """The branches that lead to a register, and an earlier tree's others, each after those that feed it.
+
+        The pins and ports that others are timed against, `references`, count as registers do.
+        """
         branch_of = self._nets.branch
         feeds = {net: self._inputs(net) for net in self.feeds}
         useful = [net for net in feeds if net in self._starts or any(map(is_sink, branch_of(net).loads))]
+        useful += [
+            net for net in feeds if references and any(plain(x.name) in references for x in branch_of(net).loads)
+        ]
         seen = set(useful)
         for net in useful:
             feeders = dict.fromkeys(load.net for load in feeds[net] if load.net not in seen)

@@ -23,5 +23,5 @@ def read_repair_gains(host: Host, cells: ClockCells, slack: float, graph: NamedG
         if drives and drives[0]:
             kinds.append(Gates(vertices[at], loads[at], [*filter(None, drives)], sizes[0].cell.is_buffer))
     repeaters = filter(None, map(cells.cell, cells.libraries.repeaters()))
-    buffers = [drive_of(cell, cell.outputs[0].name) for cell in repeaters if cell.is_buffer and cells._is_usable(cell)]
+    buffers = [drive_of(cell, cell.outputs[0].name) for cell in repeaters if cell.is_buffer and cells.is_usable(cell)]
     return repair_gains(graph.graph, kinds, [*filter(None, buffers)])

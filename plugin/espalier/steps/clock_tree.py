@@ -40,7 +40,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     cells.complete_wires()
     unset_pin_latencies(host, network)
     writer = ClockWriter(host, network)
-    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells.corner))
+    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells))
     writer.finish()
     check_same_sources(before, _sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))

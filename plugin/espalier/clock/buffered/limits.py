@@ -57,6 +57,11 @@ def broken_limits(assembly: Assembly, state: State) -> dict[str, list[Load]]:
     cells, drives = state.cells[["max_load", "max_fanout"]][nodes["cell"]], nodes["fanout"] > 0
     drives &= ~np.isin(nodes["number"], [assembly.number(each) for each in assembly.network.branches if each.frozen])
     branches = assembly.network.branches
+    for branch in branches:  # what the tree asks of a port with no driving cell is no limit of the user's
+        if not (branch.cell or branch.drive.cell):
+            given = branch.limits, assembly.network.limits
+            load, fanout = min(each.load for each in given), min(each.fanout for each in given)
+            cells[assembly.number(branch)] = LIMIT_SHARE * load, fanout
     slews = [min(load.max_slew, branch.max_slew) for branch in branches for load in branch.loads]
     on_buffers = np.array([branch.max_slew for branch in branches])[nodes["branch"]]
     slow_buffers = (nodes["kind"] == BUFFER) & (nodes["slew"] > on_buffers)
