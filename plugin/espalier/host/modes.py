@@ -45,6 +45,7 @@ def _merged(first: Slacks, second: Slacks) -> Slacks:
         edges=np.where(is_faster, second.edges, first.edges),
         latencies=np.where(is_faster, second.latencies, first.latencies),
         derates=(min(first.derates[0], second.derates[0]), max(first.derates[1], second.derates[1])),
+        has_real_inputs=first.has_real_inputs or second.has_real_inputs,
         unchecked=joined(first.unchecked, second.unchecked),
         hold_uncertainty=max(first.hold_uncertainty, second.hold_uncertainty),
         repaired=both(*repaired) if len(first.repaired.slack) + len(second.repaired.slack) else first.repaired,

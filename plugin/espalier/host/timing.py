@@ -60,6 +60,7 @@ def read_slacks(
         reader.unchecked_hold(hold, reach, most),
         reader.ports.hold_uncertainty,
         pair_slacks(design, SETUP, reach, most, gains) if gains.any() else NO_PAIRS,
+        reader.has_real_inputs,
     )
 
 
@@ -149,6 +150,8 @@ class TimerReader:
         edges = np.array([self.clocks[tag.clock].edges[tag.edge] if tag.clock else np.nan for tag in times.tags])
         from_edge = paths._replace(arrivals=paths.arrivals - edges[times.kinds, None])
         self._from_ports = from_edge.rows(is_input & ~repeated[times.points])
+        is_real = np.array([bool(tag.clock) and not self.clocks[tag.clock].is_virtual for tag in times.tags], bool)
+        self.has_real_inputs = bool((is_input & is_real[times.kinds] & (nodes == len(self.pins))).any())
         return paths.rows(~repeated[times.points])
 
     def _ends(self, vertices: str, names: list[str], clock_pins: list[str], clocks: list[str]) -> Paths:

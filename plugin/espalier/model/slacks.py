@@ -49,6 +49,7 @@ class Slacks:
         latencies: each pin's arrival now, midway between early and late at the first corner.
         derates: the factors on (early, late) clock delays.
         repaired: the setup pairs as timing repair is likely to leave them, if it was asked for and would gain any.
+        has_real_inputs: whether an input is timed against a clock that is not virtual, and so races the whole latency.
         unchecked: hold pairs that the timer does not check, so that no repair will mend them. They number endpoints of
             their own, and their slack leaves out `hold_uncertainty`, the most that any clock has.
     """
@@ -63,6 +64,7 @@ class Slacks:
     unchecked: Pairs = NO_PAIRS
     hold_uncertainty: float = 0.0
     repaired: Pairs = NO_PAIRS
+    has_real_inputs: bool = False
 
     @property
     def fixed(self) -> int:

@@ -27,6 +27,8 @@ LATENCY_PRICES = {
 # In a tree with fewer registers one buffer is a large share of very little power, so timing counts for more.
 _FEW_REGISTERS, _MOST_STAKES = 400, 6.0
 _SKEW_PRICE = 0.4
+# Of a stage's delay: a spread of latencies below this is worth no power.
+_FINE_SKEW = {"timing": 0.1, "skew": 1 / 60}
 _STRAY = 0.35  # of a stage's delay: in a balanced tree, no move takes a register further than this from the rest
 _DRIFT_PRICE = 0.005  # of every register straying from its schedule by a stage
 _WISH_PRICE = 0.5  # of one pin with a wish straying by a stage
@@ -216,7 +218,7 @@ class Objective:
             return errors
         if not self.uses_skew:
             # Least squares, weighted again each round, tends to the least worst error.
-            spread = math.hypot(errors[clocked].std(), stage / 60)
+            spread = math.hypot(errors[clocked].std(), stage * _FINE_SKEW[self._name])
             emphasis = 1 + (errors[clocked] / spread) ** 2
             wishes["weight"][clocked] = _SKEW_PRICE / (2 * spread**2) * emphasis / emphasis.sum()
             # One stray register among thousands costs little by that measure, yet sets the skew.

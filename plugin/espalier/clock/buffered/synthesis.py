@@ -149,7 +149,7 @@ class _Synthesis:
     def _schedule(self, state: State) -> tuple[State, str]:
         """Choose the price of latency and whether to use skew. Returns the balanced tree, and why it is to stay so."""
         objective, slacks, stage = self._objective, self.slacks, self._assembly.stage_delay
-        has_inputs = bool(slacks and (slacks.hold.launch == slacks.fixed).any())
+        has_inputs = bool(slacks and slacks.has_real_inputs)
         is_late = "latency" in objective.missed_caps(state)
         state = self._rebalance(state, LATENCY_PRICES["met"] if is_late else LATENCY_PRICES["ports"] * has_inputs)
         scheduler, because = self._scheduler, ""
