@@ -126,17 +126,13 @@ class CheckAntennas(_Helped, OpenROAD.CheckAntennas):
     id = "Espalier.CheckAntennas"
 
 
-class _DiodeInsertion(_Helped, OpenROAD.RepairAntennas.Steps[0]):  # type: ignore[misc, name-defined, unused-ignore]
-    """The first part of `OpenROAD.RepairAntennas`."""
-
-
 @Step.factory.register()
 class RepairAntennas(_Gated, OpenROAD.RepairAntennas):
     """`OpenROAD.RepairAntennas`, with what Espalier adds to `repair_antennas`."""
 
     id = "Espalier.RepairAntennas"
     gate = "RUN_ANTENNA_REPAIR"
-    Steps = [_DiodeInsertion, CheckAntennas]  # noqa: RUF012
+    Steps = [type(part.__name__, (_Helped, part), {}) for part in OpenROAD.RepairAntennas.Steps]  # noqa: RUF012
 
 
 @Step.factory.register()

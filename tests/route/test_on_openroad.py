@@ -236,7 +236,9 @@ def test_effort_keeps_the_best_round_and_boxrouter_runs(example_host, tmp_path):
 def test_routes_keep_the_balance_of_a_clock_tree(example_host):
     host = example_host
     arrivals = """lmap pin [all_registers -clock_pins -edge_triggered] {
-        lindex [[lindex [$pin vertices] 0] arrivals_clk rise [get_clocks clk] rise] 0 }"""
+        sta::worst_slack_cmd max
+        set paths [espalier::host::drain [[lindex [$pin vertices] 0] path_iterator rise max]]
+        lindex [lmap path $paths { if {![string match "* clk ^ *" [$path tag]]} continue; $path arrival }] 0 }"""
     host.call("eval", "espalier::clock_tree_synthesis -effort 0; detailed_placement; estimate_parasitics -placement")
     planned = host.call_list("eval", arrivals)
     host.call("eval", "espalier::global_route; estimate_parasitics -global_routing")

@@ -29,9 +29,7 @@ def _merged(first: Slacks, second: Slacks) -> Slacks:
     renumbered = np.array([numbers[name] for name in second.endpoints], int)
 
     def both(ours: Pairs, theirs: Pairs) -> Pairs:
-        rows = Pairs(
-            *map(np.concatenate, zip(ours, theirs._replace(endpoint=renumbered[theirs.endpoint]), strict=True))
-        )
+        rows = joined(ours, theirs)._replace(endpoint=np.r_[ours.endpoint, renumbered[theirs.endpoint]])
         return rows.rows(np.argsort(rows.endpoint, kind="stable"))
 
     is_faster = second.periods < first.periods
