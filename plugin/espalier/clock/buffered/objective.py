@@ -25,7 +25,7 @@ LATENCY_PRICES = {
     "met": 2.0,
 }
 # In a tree with fewer registers one buffer is a large share of very little power, so timing counts for more.
-_FEW_REGISTERS, _MOST_STAKES = 400, 6.0
+_FEW_REGISTERS, _MOST_STAKES = 400, 3.0
 _SKEW_PRICE = 0.4
 # Of a stage's delay: a spread of latencies below this is worth no power.
 _FINE_SKEW = {"timing": 0.1, "skew": 1 / 60}
