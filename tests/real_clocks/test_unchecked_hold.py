@@ -2,9 +2,11 @@
 
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from espalier.clock.buffered.scheduling import Scheduler
 from espalier.steps.api import run_command
 
 from .chips import Chip, chain
@@ -64,6 +66,22 @@ def test_hold_is_kept_on_a_path_that_the_timer_does_not_check(host, opened, kind
     run_command(host, "clock_tree_synthesis", {})
     host.call("eval", show)
     assert 0 <= worst(host, "min", "-through m*_g/B") < 45
+
+
+def test_a_tree_that_fails_such_a_path_all_the_same_gives_way_to_a_balanced_one(host, opened, logged, monkeypatch):
+    timing = Scheduler.timing
+    monkeypatch.setattr("espalier.clock.buffered.scheduling._HOLD_MARGIN", 0.0)
+    monkeypatch.setattr(Scheduler, "timing", lambda self: replace(timing(self), hold_floors=self.hold.slack - 1e3))
+    body, hide, show = HIDDEN["false path"]
+    slow_hold = chip(body, hide + "; unset_clock_uncertainty clk")
+    slow_hold.edits = {
+        'values ("4.1, 1.6, -5.4, -25.4", "7.1, 4.6, -2.4, -22.4"': 'values ("85, 85, 85, 85", "85, 85, 85, 85"'
+    }
+    opened(slow_hold)
+    run_command(host, "clock_tree_synthesis", {})
+    assert "would break hold" in logged(615)
+    host.call("eval", show)
+    assert worst(host, "min", "-through m*_g/B") >= 0
 
 
 @pytest.fixture

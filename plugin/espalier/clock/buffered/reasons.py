@@ -9,7 +9,7 @@ from espalier.clock.buffered.state import State
 from espalier.core.arrays import Floats, Ints
 from espalier.model.clock_tree import ClockTimer, Limiter, PinSchedule
 
-MOVED = 0.1  # of a stage's delay: a pin nearer to balance than this has not moved
+_MOVED = 0.1  # of a stage's delay: a pin nearer to balance than this has not moved
 _PORT = "an input port"
 
 
@@ -24,7 +24,7 @@ def pin_schedules(assembly: Assembly, tree: State, shifts: Floats, scheduler: Sc
     wanted = reached.copy()
     wanted[~excluded] = state.wishes["target"][sinks[~excluded]] + balanced_latencies(state, sinks[~excluded])
     balanced = wanted - shifts[sinks] - own
-    least = MOVED * assembly.stage_delay
+    least = _MOVED * assembly.stage_delay
     moves = np.zeros(len(shifts))
     moves[sinks] = np.where(np.abs(shifts[sinks]) > least, shifts[sinks], reached - balanced)
     reasons = _reasons(scheduler, np.where(np.abs(moves) > least, moves, 0.0)) if scheduler else {}

@@ -11,6 +11,7 @@ from espalier.clock.buffered.state import State
 from espalier.clock.buffered.timed_pins import TimedPins
 from espalier.clock.schedule import Schedule, schedule_skew
 from espalier.core.arrays import Floats, Ints
+from espalier.model.clock_network import Load
 from espalier.model.slacks import Pairs, Slacks, joined
 
 SCHEDULE_RANGE = 0.12  # of the shortest period, each way
@@ -19,6 +20,7 @@ _HOLD_MARGIN = 0.3  # of a stage's delay
 _HOLD_MARGIN_RATIO = 0.15  # of a scheduled skew, which scales with the corner unlike the data path that it races
 # What a check that is already short of the margin may lose to the tree's errors: the less of these.
 _HOLD_TOLERANCE_PERIODS, _HOLD_TOLERANCE_STAGES = 0.01, 0.25
+_BALANCE_ERROR = 0.05  # of a stage's delay: no balanced tree is sure to keep less hold slack than this
 _LEAST_GAIN = 0.004  # of the period: skew that gains less does not pay, since repair and routing move it as much
 _LEAST_REPAIR = 0.06  # of the period: a smaller expected gain says less of the critical paths than their slacks do
 _MET = 0.01  # of the period: with less slack than this, the model cannot tell that a chip meets timing
@@ -118,12 +120,15 @@ class Scheduler:
         """The slack of some checks on a tree."""
         return slacks_now(state, checks, self._derates)
 
-    def unchecked_shortfall(self, state: State) -> float:
-        """By how much this tree fails the worst of the hold paths that only a balanced tree would keep."""
-        if len(self.hold.slack) == self.checked:
-            return 0.0
-        slacks = (self.slack_on(state, self.hold.checks) + self._uncertainty)[self.checked :]
-        return float(-slacks[(self.hold.slack + self._uncertainty)[self.checked :] >= 0].min(initial=0.0))
+    def failing_hold(self, state: State) -> list[Load]:
+        """The pins of the unchecked hold paths that a balanced tree would keep, and that fail on this one."""
+        is_kept = self.hold.slack + self._uncertainty >= _BALANCE_ERROR * self._assembly.stage_delay
+        is_kept[: self.checked] = False
+        if not is_kept.any():
+            return []
+        pairs = self.hold.pairs.rows(is_kept & (self.slack_on(state, self.hold.checks) + self._uncertainty < 0))
+        pins = np.where(pairs.capture < len(self.timed.loads), pairs.capture, pairs.launch)
+        return [self.timed.loads[pin] for pin in np.unique(pins) if pin < len(self.timed.loads)]
 
     def learn(self, state: State, setup: Floats, hold: Floats) -> None:
         """Shift each endpoint's checks to agree with the slacks that the timer found on this tree.

@@ -1,7 +1,7 @@
 """Clock tree synthesis from end to end: balance, schedule, grow, search, and correct against the timer."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from espalier.clock.buffered.levels import size_levels
 from espalier.clock.buffered.limits import broken_limits, grow_for_pulses
 from espalier.clock.buffered.objective import LATENCY_PRICES, SETUP_TARGET, Objective, energy_and_area
 from espalier.clock.buffered.pulls import endpoint_slacks
-from espalier.clock.buffered.reasons import MOVED, limiter, pin_schedules
+from espalier.clock.buffered.reasons import limiter, pin_schedules
 from espalier.clock.buffered.scheduling import SCHEDULE_RANGE, Plan, Scheduler
 from espalier.clock.buffered.search import drop_idle_buffers, refresh, search_once, too_slow
 from espalier.clock.buffered.state import SINK, State
@@ -23,6 +23,7 @@ from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTimer, ClockTree, Limiter, PinSchedule
 from espalier.model.slacks import Slacks
 
+_HOLD = "hold that the timer does not check"
 _ROUNDS = {"timing": 30, "skew": 10}
 # The timer corrects the model after each stage: (progress at its start, at its end, its share of the rounds).
 _STAGES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
@@ -50,10 +51,10 @@ class Outcome:
     tree: ClockTree
     figures: dict[str, float]
     broken: dict[str, list[Load]]
-    pins: list[PinSchedule] = field(default_factory=list)
-    limiter: Limiter | None = None
-    balanced_because: str = ""
-    missed: dict[str, float] = field(default_factory=dict)
+    pins: list[PinSchedule]
+    limiter: Limiter | None
+    balanced_because: str
+    missed: dict[str, float]
 
 
 def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: ClockTimer) -> Outcome:
@@ -67,20 +68,20 @@ def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: C
     """
     first = _Synthesis(Assembly(network, kit, goals), timer, None)
     outcome = first.run()
-    if goals.objective == "skew" or not (outcome.missed or first.fails_hold):
+    if goals.objective == "skew" or not (outcome.missed or _HOLD in outcome.broken):
         return outcome
     guarded = first.slacks if first.slacks and len(first.slacks.unchecked.slack) else None
     balanced = _Synthesis(Assembly(network, kit, replace(goals, objective="skew")), timer, guarded).run()
-    if first.fails_hold:
+    if _HOLD in outcome.broken and _HOLD not in balanced.broken:
         return replace(balanced, balanced_because="skew would break hold on a path that the timer does not check")
     if _shortfalls(balanced) < _shortfalls(outcome):
-        return replace(balanced, balanced_because="that comes nearest to the cap on skew or latency")
+        return replace(balanced, balanced_because="that comes nearest to the limits")
     timer.delays(outcome.tree, {}, {})
     return outcome
 
 
-def _shortfalls(outcome: Outcome) -> tuple[int, float]:
-    return len(outcome.broken), sum(outcome.missed.values())
+def _shortfalls(outcome: Outcome) -> tuple[int, int, float]:
+    return len(outcome.broken.get(_HOLD, ())), len(outcome.broken), sum(outcome.missed.values())
 
 
 class _Synthesis:
@@ -93,7 +94,7 @@ class _Synthesis:
         self._plan: Plan | None = None
         self._scheduler: Scheduler | None = None
         self.slacks = slacks
-        self.fails_hold = False
+        self._failing_hold: list[Load] = []
         self._timed = TimedPins(assembly, timer.references())
         sizes = [len(branch.loads) for branch in assembly.network.branches]
         self._branch_of = np.repeat(np.arange(len(sizes)), sizes)
@@ -125,7 +126,7 @@ class _Synthesis:
         is_timed = self._scheduler and self._goals.objective == "timing" and len(self._scheduler.setup.slack)
         return Outcome(
             assembly.tree(state),
-            broken=broken_limits(assembly, state),
+            broken=broken_limits(assembly, state) | ({_HOLD: self._failing_hold} if self._failing_hold else {}),
             pins=pin_schedules(assembly, state, shifts, self._scheduler),
             limiter=limiter(self._scheduler, self._plan, self._timer) if self._scheduler and is_timed else None,
             balanced_because=balanced_because,
@@ -148,7 +149,7 @@ class _Synthesis:
 
     def _schedule(self, state: State) -> tuple[State, str]:
         """Choose the price of latency and whether to use skew. Returns the balanced tree, and why it is to stay so."""
-        objective, slacks, stage = self._objective, self.slacks, self._assembly.stage_delay
+        objective, slacks = self._objective, self.slacks
         has_inputs = bool(slacks and slacks.has_real_inputs)
         is_late = "latency" in objective.missed_caps(state)
         state = self._rebalance(state, LATENCY_PRICES["met"] if is_late else LATENCY_PRICES["ports"] * has_inputs)
@@ -173,7 +174,6 @@ class _Synthesis:
             "balanced_period": balanced,
             "repaired_period": balanced - scheduler.repair_gain,
             "promised_period": scheduler.period - scheduler.worst_slack_at(shifts),
-            "scheduled_sinks": int((np.abs(shifts - np.median(shifts)) > MOVED * stage).sum()),
         }
         return state, because
 
@@ -203,10 +203,10 @@ class _Synthesis:
             if start > 0 and end == 1 and error < _AGREEMENT * self._assembly.stage_delay:
                 break
         for attempt in range(_LAST_STAGES + 1):
-            self.fails_hold = bool(scheduler and scheduler.unchecked_shortfall(state) > 0)
-            if attempt == _LAST_STAGES or not (self.fails_hold or self._objective.may_meet_caps(state)):
+            self._failing_hold = scheduler.failing_hold(state) if scheduler else []
+            if attempt == _LAST_STAGES or not (self._failing_hold or self._objective.may_meet_caps(state)):
                 break
-            self._objective.insist(on_hold=self.fails_hold)
+            self._objective.insist(on_hold=bool(self._failing_hold))
             state = self._search(state, *_STAGES[-1])
             self._figures["model_error"] = feedback.learn_delays(state)
         return state
