@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 import textwrap
@@ -59,6 +60,8 @@ def openroad(openroad_exe, tmp_path):
     """
 
     def run(script, *, python=False, env=None, threads=1, fails=False):
+        if python and "-python" not in subprocess.getoutput(shlex.join([str(openroad_exe), "-help"])):
+            pytest.skip("needs an OpenROAD that was built with Python")
         path = tmp_path / ("script.py" if python else "script.tcl")
         preamble = "" if python else tcl_list.join(["source", resource("tcl/espalier.tcl")])
         path.write_text(f"{preamble}\n{textwrap.dedent(script)}\n", encoding="utf-8")
