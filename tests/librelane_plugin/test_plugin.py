@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
@@ -83,7 +82,7 @@ def test_the_repair_steps_leave_our_routes(mixer_run):
     assert metrics["global_route__vias"] == metrics["global_route__espalier__vias"] > 1000
 
 
-def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(mixer, espalier_cli, tmp_path):
+def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(librelane, mixer, espalier_cli, tmp_path):
     """As under Nix: `-S` hides a checkout's `espalier` from LibreLane's Python, and the engine has to be found."""
     *_, config = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE.read_text(), re.DOTALL))
     (tmp_path / "librelane_plugin_espalier").symlink_to(espalier_cli("path", "librelane", cwd=tmp_path).stdout.strip())
@@ -93,7 +92,7 @@ def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(mixer, e
         *("--skip", "Espalier.*Antennas"),
         meta=config["meta"],
         python=(sys.executable, "-S"),
-        env={"PYTHONPATH": os.pathsep.join([str(tmp_path), sysconfig.get_path("purelib")])},
+        env={"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(librelane.__file__).parents[1])])},
         RUN_CTS=False,
         ESPALIER_STEPS="cts, layers",
     )
@@ -127,6 +126,7 @@ def test_with_no_steps_a_resumed_run_is_stock_s_and_either_can_be_read(mixer, es
     espalier_cli("view", stock, "--png", "chip.png", cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_detailed_router_gets_fitted_guides(mixer, mixer_run):
     """One iteration shows the guides that it was given."""
     state = ("-i", step(mixer_run, "espalier-resizertimingpostgrt") / "state_out.json")

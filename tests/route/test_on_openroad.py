@@ -219,7 +219,9 @@ def test_under_pressure(example_host, tmp_path):
     overflow = figures(host, "espalier::global_route", *words, "-allow_congestion")["overflow"]
     report = (tmp_path / "congestion.rpt").read_text()
     assert overflow == sum(map(int, re.findall(r"overflow:(\d+)", report))) > 0 and "ESP-0208" in log(tmp_path)
-    markers = "set found [odb::dbMarkerCategory_fromTR [ord::get_db_block] ours congestion.rpt]; $found getMarkerCount"
+    markers = """foreach owner [list [ord::get_db_block] [[ord::get_db] getChip]] {
+        if {![catch {odb::dbMarkerCategory_fromTR $owner ours congestion.rpt} found]} break }
+        $found getMarkerCount"""
     assert int(host.call("eval", markers)) == report.count("violation type")
 
 

@@ -33,6 +33,7 @@ def buffers(log):
     return int(re.search(r"ESP-0140.* buffers (\d+)", log)[1])
 
 
+@pytest.mark.slow
 def test_one_line_switches_both_steps_on_and_the_build_folder_can_be_read(build, espalier_cli, tmp_path):
     cts, route = build("default")
     assert (buffers(cts) < 266 / 8, "ESP-0200" in route) == (True, True)
@@ -41,6 +42,7 @@ def test_one_line_switches_both_steps_on_and_the_build_folder_can_be_read(build,
     assert "-sink_clustering_size" not in json.dumps(json.loads((tmp_path / "again/results.json").read_text()))
 
 
+@pytest.mark.slow
 def test_a_cluster_size_of_the_users_own_is_a_limit(build):
     assert buffers(build("8")[0]) > 266 / 8
 
