@@ -14,7 +14,7 @@ from espalier.tools.results import read_results
 def test_the_example_routes_clean(example_results):
     figures = read_results(example_results).figures
     violations = {name: count for name, count in figures.items() if name.endswith("_violations")}
-    assert len(violations) == 5
+    assert len(violations) == 6
     assert not any(violations.values()), violations
     assert (example_results / "drc.rpt").read_text() == ""
 

@@ -163,7 +163,7 @@ def test_markers(stock, tmp_path):
         (["{}/routed.espalier", "--png", "a.png", "--net", "clck"], "Did you mean clk"),
         (["{}/routed.espalier", "--png", "a.espalier"], "End the name in .png"),
         (["{}/routed.espalier", "--png", "no/a.png"], "No such file"),
-        (["{}/routed.espalier", "--png", "a.png", "--stage", "cts"], "among the stages of ORFS"),
+        (["{}/routed.espalier", "--png", "a.png", "--stage", "cts"], "among a flow's stages"),
         (["{}/routed.espalier", "--klayout", "missing"], "Cannot find missing. Install KLayout"),
         (["{}/routed.espalier", "--klayout", "true"], "no display.*--png"),
     ],
