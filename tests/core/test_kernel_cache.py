@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import espalier
 
 # Prints the kernel's answer, and whether it was loaded. The argument is the most bytes that a file may have.
 PROGRAM = """
@@ -43,3 +46,13 @@ def test_a_damaged_file_is_made_again(run, tmp_path, suffix):
         path.write_bytes(damage(path.read_bytes()))
         assert run() == "42 compiled"
     assert run() == "42 loaded"
+
+
+def test_a_user_with_no_home_gets_a_temporary_cache(tmp_path):
+    script = (
+        "import pwd; pwd.getpwuid = {}.__getitem__\n"  # as for a user that the image does not list
+        "from espalier.core.cache import cache_dir; print(cache_dir().parent)"
+    )
+    env = {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(espalier.__file__).parents[1])}
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True)
+    assert found.strip() == str(tmp_path)

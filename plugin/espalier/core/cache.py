@@ -11,12 +11,12 @@ import platformdirs
 @functools.cache
 def cache_dir() -> Path:
     """`ESPALIER_CACHE`, or the user's cache, or a private temporary folder where that cannot be written."""
-    folder = Path(os.environ.get("ESPALIER_CACHE") or platformdirs.user_cache_dir("espalier")).absolute()
     try:
+        folder = Path(os.environ.get("ESPALIER_CACHE") or platformdirs.user_cache_dir("espalier")).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
-    except OSError:
+    except (OSError, RuntimeError):  # a container's user may have no home at all
         pass
     fallback = Path(tempfile.gettempdir()) / f"espalier-{os.getuid()}"
     fallback.mkdir(mode=0o700, exist_ok=True)

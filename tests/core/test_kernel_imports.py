@@ -1,0 +1,55 @@
+"""A compiled kernel is used again until anything that it was compiled from changes."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import espalier
+
+IMPORTS = {
+    "from espalier.trial.values import VALUE": "values.py",
+    "from espalier.trial import values\nVALUE = values.VALUE": "values.py",
+    "import espalier.trial.values as values\nVALUE = values.VALUE": "values.py",
+    "from .values import (\n    VALUE,\n)": "values.py",
+    "from espalier.trial import VALUE": "__init__.py",
+    "if True:\n    from . import VALUE": "__init__.py",
+}
+KERNEL = "\nfrom espalier.core.kernel import kernel\n@kernel\ndef value():\n    return VALUE\n"
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy of `core`, with an empty package beside it."""
+    shutil.copytree(Path(espalier.__file__).parent / "core", tmp_path / "espalier/core")
+    (tmp_path / "espalier/trial").mkdir()
+    (tmp_path / "espalier/__init__.py").touch()
+    return tmp_path / "espalier"
+
+
+def values_and_compiles(package):
+    script = (
+        "import importlib\n"
+        f"found = [importlib.import_module(f'espalier.trial.user{{i}}').value for i in range({len(IMPORTS)})]\n"
+        "print([value() for value in found], sum(len(value.stats.cache_misses) for value in found))"
+    )
+    env = os.environ | {"ESPALIER_CACHE": str(package.parent / "cache")}
+    return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=package.parent, env=env, text=True).strip()
+
+
+def test_every_form_of_import_is_followed(package):
+    for index, statement in enumerate(IMPORTS):
+        (package / f"trial/user{index}.py").write_text(statement + KERNEL)
+    for name in set(IMPORTS.values()):
+        (package / "trial" / name).write_text("VALUE = 1")
+    assert values_and_compiles(package) == "[1, 1, 1, 1, 1, 1] 6"
+    (package / "trial/values.py").write_text("VALUE = 2")
+    assert values_and_compiles(package) == "[2, 2, 2, 2, 1, 1] 4"
+    (package / "trial/__init__.py").write_text("VALUE = 3")
+    assert values_and_compiles(package) == "[2, 2, 2, 2, 3, 3] 2"
+
+    (package.parent / "cache/kernels").rename(package / "kernels")  # as in a bundle
+    assert values_and_compiles(package) == "[2, 2, 2, 2, 3, 3] 0"
