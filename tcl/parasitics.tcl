@@ -124,11 +124,10 @@ proc ::espalier::parasitics::apply_models {models} {
 
 proc ::espalier::parasitics::each_driver {nets key_name driver_name loads_name script} {
   upvar 1 $key_name key $driver_name driver $loads_name loads
-  set kind [expr {[::espalier::host::timer_has cmd_scene] ? "scene" : "corner"}]
-  lassign [list [sta::cmd_$kind] [::espalier::host::mode_state]] current mode
+  lassign [list [::espalier::host::current_corner] [::espalier::host::mode_state]] current mode
   try {
     foreach corner [::espalier::host::corners] {
-      sta::set_cmd_$kind $corner
+      ::espalier::host::set_current_corner $corner
       foreach net $nets {
         set loads [sta::net_load_pins $net]
         foreach driver [sta::net_driver_pins $net] {
@@ -138,7 +137,7 @@ proc ::espalier::parasitics::each_driver {nets key_name driver_name loads_name s
       }
     }
   } finally {
-    sta::set_cmd_$kind $current
+    ::espalier::host::set_current_corner $current
     ::espalier::host::restore_mode {*}$mode ;# which need not be that of the current scene
   }
 }

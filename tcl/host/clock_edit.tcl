@@ -84,16 +84,6 @@ proc espalier::host::estimate_clock_parasitics {names} {
   sta::delays_invalid
 }
 
-# The timer adds up the load on a net with several drivers once, and never again while its graph lasts.
-# In OpenSTA 3, network_changed drops the constraints too.
-proc espalier::host::rebuild_timing_graph {} {
-  set rebuild [expr {[timer_has scenes] ? "sta::network_changed_non_sdc" : "sta::network_changed"}]
-  if {![has $rebuild]} return
-  espalier::on_undo $rebuild
-  $rebuild
-  estimate_parasitics -placement
-}
-
 # Undoing the destruction of a flipped cell misplaces it, so cells are upright when they go.
 proc espalier::host::destroy_cells {instances} {
   set block [ord::get_db_block]

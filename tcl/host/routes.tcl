@@ -21,7 +21,7 @@ proc espalier::host::route_settings {} {
   dict create units [$block getDbUnitsPerMicron] die [route_box [$block getDieArea]] tile [$block getGCellTileSize] \
     signal [list [$block getMinRoutingLayer] [$block getMaxRoutingLayer]] \
     clock [list [$block getMinLayerForClock] [$block getMaxLayerForClock]] \
-    counts_tracks [expr {[namespace which ::grt::start_incremental] ne ""}]
+    counts_tracks [counts_tracks]
 }
 
 proc espalier::host::route_layers {} {

@@ -60,6 +60,10 @@ proc espalier::host::current_corner {} {
   if {[timer_has cmd_scene]} { sta::cmd_scene } else { sta::cmd_corner }
 }
 
+proc espalier::host::set_current_corner {corner} {
+  if {[timer_has cmd_scene]} { sta::set_cmd_scene $corner } else { sta::set_cmd_corner $corner }
+}
+
 # Until July 2026 a scene was its own name.
 proc espalier::host::corner_name {corner} {
   if {[timer_has scene_property]} { return [sta::scene_property $corner name] }
@@ -142,6 +146,16 @@ proc espalier::host::violated_rows {args} {
   }]
 }
 
+# The timer adds up the load on a net with several drivers once, and never again while its graph lasts.
+# In OpenSTA 3, network_changed drops the constraints too.
+proc espalier::host::rebuild_timing_graph {} {
+  set rebuild [expr {[timer_has scenes] ? "sta::network_changed_non_sdc" : "sta::network_changed"}]
+  if {![has $rebuild]} return
+  espalier::on_undo $rebuild
+  $rebuild
+  estimate_parasitics -placement
+}
+
 # A port's limit on fanout, which the written SDC lacks if the design has one too.
 proc espalier::host::port_fanout_limit {name} {
   set pin [lindex [timer_pins [list $name]] 0]
@@ -177,6 +191,9 @@ proc espalier::host::legalise {} {
 proc espalier::host::apply_supply_rule {rule inst} {
   if {[catch {$rule connect $inst 1}]} { $rule connect $inst }
 }
+
+# Whether the stock router counts a layer's tracks as they lie. Older ones space them for vias.
+proc espalier::host::counts_tracks {} { has grt::start_incremental }
 
 # The least area of a shape on a layer, in square microns. Since June 2026 the database has it in its own units.
 proc espalier::host::least_area {layer} {
