@@ -174,9 +174,12 @@ def test_the_tree_is_the_same_at_any_thread_count_and_a_second_time(openroad_exe
             host.call("source", example / "load.tcl")
             figures = run_command(host, "clock_tree_synthesis", {"effort": 0.3})
             written.append((figures, host.dump("write_def")))
-            again = run_command(host, "clock_tree_synthesis", {"effort": 0.3})
+            again = [run_command(host, "clock_tree_synthesis", {"effort": 0.3}) for _ in range(threads)]
     assert written[0] == written[1]
-    assert again == pytest.approx(figures, rel=0.05)
+    # The first tree resizes the clock gate, so it is the second and the third that start from the same design.
+    assert again[1] == pytest.approx(again[0], abs=0.01)
+    for key in ("buffers", "area", "energy", "latency", "skew", "model_period"):
+        assert again[0][key] == pytest.approx(figures[key], rel=0.05)
 
 
 def test_a_stock_tree_is_replaced_with_its_dummy_loads(example_host):
