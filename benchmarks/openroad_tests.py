@@ -23,7 +23,7 @@ from espalier.host.executable import find_openroad
 
 WATCHER = Path(__file__).resolve().with_suffix(".tcl")
 HOOK = WATCHER.parents[1] / "tcl" / "hook.tcl"
-HANDED_OVER = re.compile(r"^\[WARNING ESP-\d+\] (.*\bstock\b.*\b(?:runs?|instead|handed)\b.*)", re.MULTILINE)
+HANDED_OVER = re.compile(r"^\[WARNING ESP-0550\] [^.]*\. (.*)", re.MULTILINE)
 
 
 @dataclass
