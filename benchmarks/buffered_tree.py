@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from espalier.host.session import open_openroad
+from espalier.host.link.session import open_openroad
 
 LIBRARY = Path(__file__).resolve().parents[1] / "examples" / "chip"
 SITE, ROW, SLOT = 200, 1600, 9600  # in nm; a slot holds a register, up to three gates and room to spare

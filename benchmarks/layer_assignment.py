@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from espalier.formats.contest import read_contest
-from espalier.host.route_reader import read_design
-from espalier.host.session import open_openroad
+from espalier.host.db.route_reader import read_design
+from espalier.host.link.session import open_openroad
 from espalier.layers.cpla import cpla
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from espalier.host.executable import find_openroad
+from espalier.host.install.executable import find_openroad
 
 WATCHER = Path(__file__).resolve().with_suffix(".tcl")
 HOOK = WATCHER.parents[1] / "tcl" / "hook.tcl"

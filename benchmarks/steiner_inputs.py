@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from espalier.host import tcl_list
-from espalier.host.session import open_openroad
+from espalier.host.link import tcl_list
+from espalier.host.link.session import open_openroad
 
 LARGE_CHIPS = ("tinyrocket_nangate45", "aes_nangate45", "aes_asap7", "ibex_sky130hd")
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from espalier.steps.commands import COMMANDS
-from espalier.steps.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS, stock_options
+from espalier.engine.commands import COMMANDS
+from espalier.engine.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS, stock_options
 
 INTRODUCTION = """\
 # Options

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from espalier.core.resources import resource
-from espalier.host import tcl_list
-from espalier.host.executable import find_openroad
-from espalier.host.session import host_environment, open_openroad
+from espalier.host.install.executable import find_openroad
+from espalier.host.link import tcl_list
+from espalier.host.link.session import host_environment, open_openroad
 
 ROOT = Path(__file__).resolve().parents[1]
 

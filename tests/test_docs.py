@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import pytest
 
-from espalier.host.session import host_environment, open_openroad
+from espalier.host.link.session import host_environment, open_openroad
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from espalier.core.errors import EspalierError, InputError
 
 if TYPE_CHECKING:
-    from espalier.steps.api import (
+    from espalier.engine.api import (
         assign_layers,
         build_steiner_trees,
         clock_tree_synthesis,
@@ -36,7 +36,7 @@ def __getattr__(name: str) -> Any:
     if name in ("clock", "steiner"):
         return importlib.import_module(f"{__name__}.{name}")
     if name in __all__:
-        return getattr(importlib.import_module(f"{__name__}.steps.api"), name)
+        return getattr(importlib.import_module(f"{__name__}.engine.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -10,7 +10,7 @@ from espalier.cli.main import main
 from espalier.core.errors import HostError
 from espalier.core.resources import resource
 from espalier.formats.snapshot import read_snapshot
-from espalier.host.session import open_openroad
+from espalier.host.link.session import open_openroad
 from espalier.view.overlays import Overlays
 
 ROUTERS = pytest.mark.parametrize("router", ["streak", "march"])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from espalier.clock.buffered.pulls import Checks, slacks_now
-from espalier.clock.buffered.state import NONE, State, blank_nodes, blank_wishes
+from espalier.cts.pulls import Checks, slacks_now
+from espalier.cts.state import NONE, State, blank_nodes, blank_wishes
 
 
 def test_the_credit_is_for_the_last_output_on_both_paths():

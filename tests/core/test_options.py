@@ -5,7 +5,7 @@ import pytest
 
 from espalier.core.errors import InputError
 from espalier.core.options import Option, add_arguments, from_arguments, parse_words, to_words, unit_warnings, validate
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 
 OPTIONS = (
     Option("verbose", "flag", "Say more"),

@@ -5,7 +5,7 @@ import pytest
 
 from espalier.core.errors import InputError
 from espalier.formats.liberty import LibertyFile, read_liberty
-from espalier.host.liberty import Libraries
+from espalier.host.sta.liberty import Libraries
 from espalier.model.cells import FALL, RISE
 from espalier.model.logic import sense_of
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from espalier.core.errors import HostError
-from espalier.host.connection import Host
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.link.connection import Host
 
 # Each step, what must be done before it, and a Tcl command that it calls only once it has edited the design.
 STEPS = {

@@ -11,7 +11,8 @@ from espalier.core.resources import resource
 # The real engine, whose steps make an edit and then decline.
 ENGINE = f"""#!{sys.executable}
 from espalier.core.errors import Declined
-from espalier.steps import commands, engine
+from espalier.engine import commands
+from espalier.engine import server as engine
 
 def decline(self, host, options):
     host.call("odb::dbNet_create", host.call("ord::get_db_block"), "left_behind")

@@ -11,7 +11,7 @@ import pytest
 import espalier
 from espalier.core.errors import HostError
 from espalier.core.resources import resource
-from espalier.steps.commands import COMMANDS
+from espalier.engine.commands import COMMANDS
 
 
 def engine_pid(host):
@@ -107,7 +107,7 @@ def test_a_python_that_chatters_at_start_up_still_serves(host, tmp_path):
 def test_starting_loads_no_heavy_library():
     """NumPy must wait until the engine has limited its threads, and Numba until a step runs."""
     program = """
-import sys, espalier, espalier.cli.main, espalier.steps.engine
+import sys, espalier, espalier.cli.main, espalier.engine.server
 assert "numpy" not in sys.modules
 espalier.global_route
 assert not {"numba", "scipy"} & set(sys.modules)

@@ -6,8 +6,8 @@ import pytest
 
 from espalier.core.errors import HostError, InputError
 from espalier.core.resources import resource
-from espalier.steps.commands import COMMANDS
-from espalier.steps.stock_options import NEEDLESS, stock_options, translate
+from espalier.engine.commands import COMMANDS
+from espalier.engine.stock_options import NEEDLESS, stock_options, translate
 
 CTS, ROUTE = COMMANDS["clock_tree_synthesis"], COMMANDS["global_route"]
 REQUIREMENTS = {

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from espalier.core.errors import HostError
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 
 AWKWARD = ["", "a b", "x[0]", "$y", "{", "}", "a\\", "\\[", '"', "#", ";", "\n", "\\\n", "é 中", "[exit]", "{*}a"]
 

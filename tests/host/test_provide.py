@@ -10,7 +10,7 @@ import zipfile
 
 import pytest
 
-from espalier.host.provide import VERSION, unsupported_reason
+from espalier.host.install.provide import VERSION, unsupported_reason
 
 pytestmark = pytest.mark.skipif(bool(unsupported_reason()), reason=unsupported_reason() or "")
 

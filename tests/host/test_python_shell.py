@@ -6,8 +6,8 @@ import numba
 import pytest
 
 import espalier
-from espalier.steps.commands import COMMANDS
-from espalier.steps.compile_notice import announce_compiling
+from espalier.engine.commands import COMMANDS
+from espalier.engine.compile_notice import announce_compiling
 
 
 def test_python_and_tcl_agree(openroad, example, tmp_path):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from espalier.host import tcl_list
-from espalier.host.constraints import read_constraints
+from espalier.host.link import tcl_list
+from espalier.host.sta.constraints import read_constraints
 
 NAMES = [
     "div$_DFF_P_/Q",

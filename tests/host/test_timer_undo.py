@@ -2,7 +2,7 @@
 
 import pytest
 
-from espalier.host.session import open_openroad
+from espalier.host.link.session import open_openroad
 
 from .test_transaction import EDIT_CELLS
 

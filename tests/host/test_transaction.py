@@ -3,7 +3,7 @@
 import pytest
 
 from espalier.core.errors import HostError
-from espalier.host.session import open_openroad
+from espalier.host.link.session import open_openroad
 
 EDIT_CELLS = """
 set block [ord::get_db_block]

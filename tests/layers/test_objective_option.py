@@ -2,9 +2,9 @@
 
 import pytest
 
-from espalier.host.route_reader import read_design
-from espalier.host.route_segments import read_segments
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.db.route_reader import read_design
+from espalier.host.db.route_segments import read_segments
 
 
 def steps_from_above(host):

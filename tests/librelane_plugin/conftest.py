@@ -12,8 +12,8 @@ from typing import get_origin
 
 import pytest
 
-from espalier.host import tcl_list
-from espalier.host.session import open_openroad
+from espalier.host.link import tcl_list
+from espalier.host.link.session import open_openroad
 
 # OpenROAD's wheel is older than LibreLane's OpenROAD, and lacks one flag that its scripts use.
 ADAPTER = """

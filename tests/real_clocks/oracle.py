@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.host.tcl_list import split
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.link.tcl_list import split
 
 MACRO_DELAY = 60  # inside RAM_X2
 IMBALANCE = 20  # ps: less than any gate, divider or loaded buffer of the library takes

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from espalier.core.errors import InputError
-from espalier.host.session import open_openroad
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.link.session import open_openroad
 
 from .chips import Chip, chain
 from .test_useful_skew import TIGHT, rings

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from espalier.host.tcl_list import split
+from espalier.host.link.tcl_list import split
 
 from .chips import Chip, chain
 from .kinds import relay

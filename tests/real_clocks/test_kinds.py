@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from espalier.host.session import open_openroad
+from espalier.host.link.session import open_openroad
 
 from .kinds import KINDS
 from .oracle import IMBALANCE, Design, synthesise

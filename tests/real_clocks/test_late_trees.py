@@ -3,7 +3,7 @@
 import pytest
 
 from espalier.core.errors import EspalierError
-from espalier.host.tcl_list import split
+from espalier.host.link.tcl_list import split
 from espalier.steps import clock_tree
 
 from .chips import Chip, chain

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from espalier.core.errors import HostError
-from espalier.host.modes import in_every_mode
-from espalier.host.session import open_openroad
-from espalier.host.timing import read_slacks
+from espalier.host.link.session import open_openroad
+from espalier.host.sta.modes import in_every_mode
+from espalier.host.sta.slacks import read_slacks
 
 from .chips import Chip, chain
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from espalier.clock.topology import TOPOLOGIES
-from espalier.host.session import open_openroad
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.link.session import open_openroad
 
 from .chips import CLOCK, Chip, chain
 from .kinds import CLOCK2, GATE, KINDS, PLAIN, relay

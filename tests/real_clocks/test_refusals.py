@@ -3,8 +3,8 @@
 import pytest
 
 from espalier.core.errors import Declined, EspalierError
-from espalier.host.clock_writer import ClockWriter
-from espalier.steps.api import run_command
+from espalier.engine.api import run_command
+from espalier.host.db.clock_writer import ClockWriter
 
 from .chips import CLOCK, Chip
 from .kinds import BUFFERED, GATE, KINDS, relay

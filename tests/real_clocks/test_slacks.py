@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from espalier.host.timing import read_slacks
+from espalier.host.sta.slacks import read_slacks
 from espalier.model.cells import FALL
 
 from .chips import CLOCK, Chip, chain

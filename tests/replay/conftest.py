@@ -4,10 +4,10 @@ from types import SimpleNamespace
 import pytest
 
 from espalier.core.threads import set_thread_count, thread_count
-from espalier.host import tcl_list
-from espalier.host.session import open_openroad
-from espalier.steps.commands import COMMANDS
-from espalier.steps.replay import replay
+from espalier.engine.commands import COMMANDS
+from espalier.engine.replay import replay
+from espalier.host.link import tcl_list
+from espalier.host.link.session import open_openroad
 
 READ = {"temperature_map": "0 0 50\n60 0 110\n0 60 70\n60 60 90\n"}
 

@@ -9,11 +9,11 @@ import pytest
 
 from espalier.core.errors import HostError
 from espalier.core.resources import resource
+from espalier.engine import recorder
+from espalier.engine.api import run_command
+from espalier.engine.commands import COMMANDS
 from espalier.formats.recording import Recording
-from espalier.host.recording import RecordingHost
-from espalier.steps import recorder
-from espalier.steps.api import run_command
-from espalier.steps.commands import COMMANDS
+from espalier.host.link.recording import RecordingHost
 
 
 def announced(log):

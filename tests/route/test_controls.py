@@ -7,8 +7,8 @@ import pytest
 
 from espalier.core.errors import HostError
 from espalier.core.resources import resource
-from espalier.host import tcl_list
-from espalier.host.session import host_environment
+from espalier.host.link import tcl_list
+from espalier.host.link.session import host_environment
 
 from .test_on_openroad import MOVE_A_CELL, TRACKS, figures, log, segments, steps
 

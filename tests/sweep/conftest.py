@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from espalier.host.session import host_environment
+from espalier.host.link.session import host_environment
 
 # Holds the run that finds the file `trap`, and tells its OpenROAD's process id in `caught`.
 TRAP = """

@@ -18,8 +18,8 @@ import numpy as np
 import pytest
 
 from espalier.core.errors import EspalierError, InputError
-from espalier.host.session import open_openroad
-from espalier.steps.compile_notice import announce_compiling
+from espalier.engine.compile_notice import announce_compiling
+from espalier.host.link.session import open_openroad
 from espalier.tools import progress
 from espalier.tools.flow import compiling_seconds, run_flow
 from espalier.tools.job import Settings

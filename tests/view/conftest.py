@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import pytest
 
 from espalier.formats.snapshot import write_snapshot
-from espalier.host.session import open_openroad
-from espalier.host.snapshot import take_snapshot
+from espalier.host.db.snapshot import take_snapshot
+from espalier.host.link.session import open_openroad
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import pytest
 
 from espalier.core.errors import InputError
 from espalier.formats.snapshot import read_snapshot, write_snapshot
-from espalier.host.snapshot import take_snapshot
+from espalier.host.db.snapshot import take_snapshot
 from espalier.model.snapshot import Role
 from espalier.tools.locate import find_snapshots
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from espalier.cli.job_arguments import stop_cleanly_when_terminated
-from espalier.host.executable import find_openroad
+from espalier.host.install.executable import find_openroad
 from espalier.tools.bundle import write_bundle
 
 

@@ -16,8 +16,9 @@ import espalier
 from espalier.core.cache import cache_dir
 from espalier.core.errors import EspalierError
 from espalier.core.resources import resource
-from espalier.host import provide, tcl_list
-from espalier.host.executable import own_openroad
+from espalier.host.install import provide
+from espalier.host.install.executable import own_openroad
+from espalier.host.link import tcl_list
 
 Finding = tuple[str, str, str]  # ok, note or FAIL; the subject; what was found and what to do
 

@@ -59,7 +59,7 @@ def _with_options_attached(words: list[str]) -> list[str]:
 
 def _dispatch(words: list[str]) -> int:
     if words == ["engine"]:  # started by the Tcl commands, never by hand
-        from espalier.steps.engine import serve
+        from espalier.engine.server import serve
 
         serve()
     parser = argparse.ArgumentParser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")

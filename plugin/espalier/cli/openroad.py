@@ -7,8 +7,8 @@ import sys
 from typing import NoReturn
 
 from espalier.core.errors import InputError
-from espalier.host.executable import find_openroad
-from espalier.host.session import host_environment
+from espalier.host.install.executable import find_openroad
+from espalier.host.link.session import host_environment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import espalier
 from espalier.core.resources import resource
-from espalier.host.executable import find_openroad
+from espalier.host.install.executable import find_openroad
 
 PATHS = {
     "hook": ("tcl/hook.tcl", "source it in OpenROAD, and clock_tree_synthesis and global_route run Espalier"),

@@ -8,8 +8,8 @@ from pathlib import Path
 from espalier.core.errors import InputError
 from espalier.core.options import Option, from_arguments
 from espalier.core.options import add_arguments as add_options
-from espalier.steps.engine import silence_library_threads
-from espalier.steps.replay import replay
+from espalier.engine.replay import replay
+from espalier.engine.server import silence_library_threads
 
 _OPTIONS = [Option("threads", "int", "Use this many threads, and not as many as the step had", minimum=1, maximum=1024)]
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -11,7 +11,7 @@ from espalier.clock.schedule_solver import Limit, Problem, best_departures, best
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.core.inputs import as_amount, as_numbers, per_point
-from espalier.model.slacks import NO_PAIRS, Pairs
+from espalier.timing.slacks import NO_PAIRS, Pairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from espalier.clock.differences import UNBREAKABLE, Arcs, cheapest_times, path_to, shortest_paths
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.model.slacks import Pairs
+from espalier.timing.slacks import Pairs
 
 Limit = Literal["target", "setup", "hold", "bounds", "mean"]
 

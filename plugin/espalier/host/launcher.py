@@ -13,8 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from espalier.host import tcl_list
-from espalier.host.shell import evaluator
+from espalier.host.link import tcl_list
+from espalier.host.link.shell import evaluator
 
 _FLAGS = {
     "-version": "show the version and exit",

@@ -1,14 +1,13 @@
 """What clock tree synthesis is given and what it gives back. Lengths in um, times in ps, loads in fF."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from espalier.core.arrays import Floats
 from espalier.model.cells import Cell
 from espalier.model.clock_network import Branch, Floor, Load, Master, Role, Wire
-from espalier.model.slacks import Slacks
 
 Driver = Branch | int
 """A branch's own driver, or a buffer by its number."""
@@ -120,44 +119,3 @@ class Limiter(NamedTuple):
 
     kind: str
     names: list[str]
-
-
-class Reference(NamedTuple):
-    """A point of the tree that ports may be timed against: a load, or the output of the cell behind it."""
-
-    name: str
-    load: Load
-    is_output: bool
-
-
-class ClockDelays(NamedTuple):
-    """The delay of the wire into each pin and the slew there, and each driver's own delay; NaN where there is none."""
-
-    wires: Floats
-    slews: Floats
-    cells: Floats
-
-
-class ClockTimer(Protocol):
-    """The sign-off timer, which the tree's own model answers to."""
-
-    def references(self) -> list[Reference]:
-        """The sources of generated clocks, and the reference pins of input and output delays."""
-
-    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
-        """The checks between these pins that can become critical when arrivals differ by at most `reach`.
-
-        Timing repair is taken to work on the gates whose slack, under ideal clocks, is below `repaired_below`.
-        """
-
-    def input_port(self, endpoint: str, *, hold: bool) -> str:
-        """The input port with the worst setup or hold path to an endpoint; empty if none has one."""
-
-    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
-        """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""
-
-    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
-        """Setup and hold slack on the tree as last timed, with no credit for shared clock paths and the mean at 0."""
-
-    def strained(self, loads: Sequence[Load]) -> list[Load]:
-        """Those of the loads whose cell has an output just over its slew limit, which a sharper clock may mend."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.host.connection import Host
+from espalier.host.link.connection import Host
 from espalier.layers.engine import Assignment
 from espalier.layers.objectives import INCREMENTAL, objective_named
 from espalier.route.improvement import with_better_layers

@@ -5,7 +5,7 @@ import numpy as np
 from espalier.bus.grouping import plain
 from espalier.bus.streak.measures import group_regularity, longest_paths
 from espalier.core.arrays import Bools, Ints
-from espalier.host.route_reader import RoutingDesign
+from espalier.host.db.route_reader import RoutingDesign
 from espalier.model.buses import NO_ROUTER
 from espalier.model.routes import Routes
 

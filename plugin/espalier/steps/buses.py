@@ -13,12 +13,12 @@ from espalier.bus.keeping import hold, nets_on
 from espalier.bus.planning import Plan, Request, plan_buses
 from espalier.bus.streak.settings import StreakSettings
 from espalier.core.arrays import Array, Ints
-from espalier.host import route_reader
-from espalier.host.bus_store import StoredBuses, drop_wires, write_buses
-from espalier.host.bus_tracks import Tracks
-from espalier.host.connection import Host
-from espalier.host.route_reader import RoutingDesign
-from espalier.host.route_segments import format_segments, read_segments
+from espalier.host.db import route_reader
+from espalier.host.db.bus_store import StoredBuses, drop_wires, write_buses
+from espalier.host.db.bus_tracks import Tracks
+from espalier.host.db.route_reader import RoutingDesign
+from espalier.host.db.route_segments import format_segments, read_segments
+from espalier.host.link.connection import Host
 from espalier.model.bus_problem import BusWires
 from espalier.model.buses import MARCH, NO_ROUTER, STREAK, Bus
 from espalier.model.routes import Routes

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.host.clock_constraints import ClockConstraints, plain
+from espalier.host.sta.clock_constraints import ClockConstraints, plain
 from espalier.model.clock_network import ClockNetwork, Load, Role
 from espalier.model.clock_tree import ClockGoals
 

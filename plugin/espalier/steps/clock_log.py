@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from espalier.clock.buffered.synthesis import Outcome
-from espalier.host.connection import Host
-from espalier.host.timer_paths import plain_names
+from espalier.cts.synthesis import Outcome
+from espalier.host.link.connection import Host
+from espalier.host.sta.paths import plain_names
 from espalier.model.clock_network import ClockNetwork
 from espalier.model.schedule import Schedule
 from espalier.steps.clock_schedule import keep_schedule

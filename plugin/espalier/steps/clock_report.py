@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from espalier.host.connection import Host
-from espalier.host.snapshot import read_clock_nodes
+from espalier.host.db.snapshot import read_clock_nodes
+from espalier.host.link.connection import Host
 from espalier.model.snapshot import Role
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from espalier.clock.buffered.synthesis import Outcome
-from espalier.host.connection import Host
-from espalier.host.schedule_store import read_schedule, write_schedule
+from espalier.cts.synthesis import Outcome
+from espalier.host.db.schedule_store import read_schedule, write_schedule
+from espalier.host.link.connection import Host
 from espalier.model.clock_network import Branch, ClockNetwork, Role
 from espalier.model.schedule import Schedule, ScheduledPin
 

@@ -6,19 +6,19 @@ from typing import Any
 
 from espalier.analysis.temperature import resistance_ratio, solve_temperature
 from espalier.checks.clock_sources import ClockNet, check_same_sources, loads_by_source
-from espalier.clock.buffered.synthesis import synthesize
 from espalier.core.arrays import Floats
 from espalier.core.errors import Declined, HostError
+from espalier.cts.synthesis import synthesize
 from espalier.formats.temperature import read_temperature_map
-from espalier.host import tcl_list
-from espalier.host.clock_cells import ClockCells
-from espalier.host.clock_constraints import ClockConstraints
-from espalier.host.clock_network import read_clock_network
-from espalier.host.clock_timer import HostTimer
-from espalier.host.clock_writer import ClockWriter
-from espalier.host.connection import Host
-from espalier.host.pin_latencies import unset_pin_latencies
-from espalier.host.power import read_cell_power
+from espalier.host.db.clock_cells import ClockCells
+from espalier.host.db.clock_network import read_clock_network
+from espalier.host.db.clock_timer import HostTimer
+from espalier.host.db.clock_writer import ClockWriter
+from espalier.host.link import tcl_list
+from espalier.host.link.connection import Host
+from espalier.host.sta.clock_constraints import ClockConstraints
+from espalier.host.sta.pin_latencies import unset_pin_latencies
+from espalier.host.sta.power import read_cell_power
 from espalier.model.cells import Cell
 from espalier.model.clock_network import ClockNetwork, Limits
 from espalier.model.clock_tree import ClockKit, ClockTree, Driver

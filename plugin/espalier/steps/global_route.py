@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from espalier.formats.congestion_report import congestion_report
-from espalier.host.connection import Host
-from espalier.host.route_controls import skip_nets_over
-from espalier.host.route_reader import RoutingDesign, Slacks, overloaded_nets, read_design, read_slacks
-from espalier.host.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
+from espalier.host.db.route_controls import skip_nets_over
+from espalier.host.db.route_reader import RoutingDesign, Slacks, overloaded_nets, read_design, read_slacks
+from espalier.host.db.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
+from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes

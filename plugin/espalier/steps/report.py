@@ -5,10 +5,10 @@ from typing import Any
 
 from espalier.core.errors import InputError
 from espalier.formats.register_table import register_csv
-from espalier.host.connection import Host
-from espalier.host.register_timing import read_register_rows
-from espalier.host.schedule_sdc import schedule_sdc
-from espalier.host.schedule_store import read_schedule
+from espalier.host.db.schedule_store import read_schedule
+from espalier.host.link.connection import Host
+from espalier.host.sta.register_timing import read_register_rows
+from espalier.host.sta.schedule_sdc import schedule_sdc
 from espalier.steps import clock_report, register_report, route_report
 from espalier.steps.report_options import LOGGED_REGISTERS
 

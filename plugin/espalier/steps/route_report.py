@@ -3,9 +3,9 @@
 import numpy as np
 
 from espalier.core.arrays import Array
-from espalier.host.connection import Host
-from espalier.host.route_reader import has_routes, read_design
-from espalier.host.route_segments import read_segments
+from espalier.host.db.route_reader import has_routes, read_design
+from espalier.host.db.route_segments import read_segments
+from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.routes import Routes
 from espalier.steps.bus_report import describe_buses

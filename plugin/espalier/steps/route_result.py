@@ -10,11 +10,11 @@ from espalier.checks.routes import describe_faults, route_faults
 from espalier.core.arrays import Bools
 from espalier.core.errors import Declined, InputError
 from espalier.formats.congestion_report import congestion_report
-from espalier.host import route_reader
-from espalier.host.bus_store import drop_wires
-from espalier.host.connection import Host
-from espalier.host.route_reader import RoutingDesign, Slacks
-from espalier.host.route_segments import read_segments, write_routes
+from espalier.host.db import route_reader
+from espalier.host.db.bus_store import drop_wires
+from espalier.host.db.route_reader import RoutingDesign, Slacks
+from espalier.host.db.route_segments import read_segments, write_routes
+from espalier.host.link.connection import Host
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.router import reroute_nets

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from espalier.host.connection import Host
+from espalier.host.link.connection import Host
 from espalier.route.improvement import with_better_trees
 from espalier.route.settings import Settings
 from espalier.steps.route_result import keep, overflow_of, read_for_improvement, summary

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from espalier.formats.snapshot import snapshot_bytes, write_failure
-from espalier.host.connection import Host
-from espalier.host.snapshot import take_snapshot
+from espalier.host.db.snapshot import take_snapshot
+from espalier.host.link.connection import Host
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:

@@ -146,7 +146,7 @@ def _compile_kernels(root: Path, scratch: Path, jobs: Sequence[Path], openroad: 
         [root / "bin/espalier", "run", *words, "--stop-after", "route", "--out", scratch / f"run{number}"]
         for number, words in enumerate(runs)
     ]
-    commands.append([root / "bin/python", "-I", "-c", "from espalier.steps.warm_up import *; wake_numba()"])
+    commands.append([root / "bin/python", "-I", "-c", "from espalier.engine.warm_up import *; wake_numba()"])
     for command in commands:
         ran = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
         if ran.returncode:

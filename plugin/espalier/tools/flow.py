@@ -15,12 +15,12 @@ from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.core.resources import resource
 from espalier.formats.register_table import register_csv
 from espalier.formats.snapshot import write_snapshot
-from espalier.host.connection import Host
-from espalier.host.register_timing import read_register_rows
-from espalier.host.schedule_sdc import schedule_sdc
-from espalier.host.schedule_store import read_schedule
-from espalier.host.session import open_openroad
-from espalier.host.snapshot import take_snapshot
+from espalier.host.db.schedule_store import read_schedule
+from espalier.host.db.snapshot import take_snapshot
+from espalier.host.link.connection import Host
+from espalier.host.link.session import open_openroad
+from espalier.host.sta.register_timing import read_register_rows
+from espalier.host.sta.schedule_sdc import schedule_sdc
 from espalier.tools import measure
 from espalier.tools.folder_lock import lock_folder
 from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings

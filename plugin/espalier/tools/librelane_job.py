@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.resources import resource
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 from espalier.tools.job_keys import VARIABLES, checked
 from espalier.tools.librelane import LibreLaneRun
 

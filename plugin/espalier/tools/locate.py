@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.formats.snapshot import read_snapshot
-from espalier.host import tcl_list
-from espalier.host.session import open_openroad
-from espalier.host.snapshot import take_snapshot
+from espalier.host.db.snapshot import take_snapshot
+from espalier.host.link import tcl_list
+from espalier.host.link.session import open_openroad
 from espalier.model.snapshot import Snapshot
 from espalier.tools import orfs, siliconcompiler_job, table
 from espalier.tools.librelane import LibreLaneRun, is_librelane, read_librelane

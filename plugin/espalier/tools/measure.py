@@ -7,7 +7,7 @@ import numpy as np
 
 from espalier.core.arrays import Floats
 from espalier.formats.liberty import read_liberty
-from espalier.host.connection import Host
+from espalier.host.link.connection import Host
 from espalier.model.snapshot import Role, Snapshot
 from espalier.tools.job import Design
 

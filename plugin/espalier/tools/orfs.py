@@ -14,7 +14,7 @@ from pathlib import Path
 
 from espalier.core.errors import InputError
 from espalier.core.resources import resource
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 
 _RECORD = "espalier_variables.json"
 _FORMAT = 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from espalier.core.errors import InputError
 from espalier.core.resources import resource
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 from espalier.tools.job import STOCK_CTS_ARGS
 from espalier.tools.job_keys import VARIABLES, checked
 from espalier.tools.orfs import OrfsDesign

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from espalier.core.errors import InputError
 from espalier.formats.liberty import read_liberty
-from espalier.host.connection import Host
+from espalier.host.link.connection import Host
 from espalier.tools.job import ONLY_CORNER, Design
 from espalier.tools.measure import timing_figures
 from espalier.tools.table import at_corner

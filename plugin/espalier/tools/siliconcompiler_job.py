@@ -8,8 +8,8 @@ from typing import Any
 
 from espalier.core.errors import HostError, InputError
 from espalier.core.resources import resource
-from espalier.host import tcl_list
-from espalier.host.session import open_openroad
+from espalier.host.link import tcl_list
+from espalier.host.link.session import open_openroad
 from espalier.tools.job_keys import checked
 
 _MANIFEST = "sc_manifest.tcl"

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from espalier.core.errors import InputError
-from espalier.host import tcl_list
+from espalier.host.link import tcl_list
 from espalier.tools.sweep.process import Limits, RunProcess
 from espalier.tools.sweep.runs import Run, programs_here, with_files
 from espalier.tools.sweep.scripts import is_script

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import espalier
 from espalier.core.errors import InputError
 from espalier.core.resources import resource
-from espalier.host import tcl_list
-from espalier.host.executable import find_openroad
+from espalier.host.install.executable import find_openroad
+from espalier.host.link import tcl_list
 from espalier.tools.job import Design, Settings
 from espalier.tools.sweep import scripts
 

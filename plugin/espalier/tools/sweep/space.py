@@ -12,9 +12,9 @@ from typing import Any
 
 from espalier.core.errors import InputError
 from espalier.core.options import Option, parse_words
-from espalier.host import tcl_list
-from espalier.steps.commands import COMMANDS
-from espalier.steps.stock_options import stock_options
+from espalier.engine.commands import COMMANDS
+from espalier.engine.stock_options import stock_options
+from espalier.host.link import tcl_list
 from espalier.tools.job import Settings
 from espalier.tools.job_keys import checked
 

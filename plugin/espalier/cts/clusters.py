@@ -1,0 +1,119 @@
+"""Share one level's pins among buffers: how many, and which pins each one drives."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from espalier.clock.embedding import dme
+from espalier.clock.topology import build_topology
+from espalier.core.arrays import Floats, Ints
+from espalier.core.tree import sum_below
+from espalier.cts.delays import cell_cost, look_up, sharp_enough
+from espalier.cts.state import RISE_DELAY, SLEW, State
+
+# A shallow Steiner tree over the same pins takes about this share of a zero-skew tree's wire.
+_STEINER_SHARE = 0.66
+# The worst Elmore delay of a net is about this share of its radius's resistance times its load.
+_ELMORE_SHARE = 0.3
+_BALANCING_PASSES = 16
+
+
+class Level(NamedTuple):
+    """The pins of one level. `lags` are their due times as lengths, so that pins due apart cluster apart."""
+
+    points: Floats
+    lags: Floats
+    loads: Floats
+    max_slew: float
+    max_fanout: float
+    resistance: float
+    capacitance: float
+    sinks_below: float
+
+
+def cluster(state: State, level: Level, topology: str) -> list[Ints]:
+    """Indices of the pins for each buffer, by cutting a topology and evening out the pieces' loads."""
+    count = len(level.points)
+    if count == 1:
+        return [np.zeros(1, np.int64)]
+    tree = dme(level.points, build_topology(level.points, topology))
+    wires = _STEINER_SHARE * tree.edge_lengths
+    own = np.r_[level.loads, np.zeros(count - 1)] + level.capacitance * wires
+    below = sum_below(tree.parents, own) - level.capacitance * wires
+    # Removing the k - 1 heaviest forks leaves k subtrees. A later fork is never lighter than its children.
+    forks = count + np.lexsort((-np.arange(count - 1), -below[count:].round(9)))
+    cut_wire = np.r_[0, np.cumsum(np.bincount(tree.parents[:-1], wires[:-1])[forks])]
+    radii = tree.path_lengths.max() - tree.path_lengths
+    radii = np.r_[np.maximum.accumulate(radii[forks][::-1])[::-1] * 0.25 + radii[forks] * 0.75, 0]
+    pieces = _choose_count(state, level, wires.sum() - cut_wire, radii)
+
+    is_cut = np.zeros(len(own) + 1, bool)
+    is_cut[forks[: pieces - 1]] = is_cut[-1] = True
+    labels = np.where(is_cut[tree.parents], np.arange(len(own)), tree.parents)
+    for _ in range(len(own).bit_length()):
+        labels = labels[labels]
+    labels = np.unique(labels[:count], return_inverse=True)[1]
+    if 1 < pieces < count / 2:
+        inner = wires.sum() - cut_wire[pieces - 1]
+        labels = _even_out(level, labels, level.loads + level.capacitance * inner * _spacing(level.points))
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def drivable_load(state: State, cell: int, slew: Floats) -> Floats:
+    """The load at which a buffer's output reaches each slew; negative if it never is that sharp."""
+    row = state.cells[cell]
+    loads = np.r_[0.0, row["loads"][row["loads"] > 0]]
+    slews = [look_up(row, SLEW, state.settings[0]["usual_slew"], load) for load in loads]
+    return np.minimum(np.interp(slew, slews, loads, left=-1.0), row["max_load"])
+
+
+def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> int:
+    """The cheapest number of buffers, given the wire and the radius of the clusters at each number from 1."""
+    settings, pins = state.settings[0], len(level.points)
+    counts = np.arange(1, pins + 1)
+    loads = (level.loads.sum() + level.capacitance * wire) / counts
+    elmore = _ELMORE_SHARE * level.resistance * radii * loads
+    room = sharp_enough(level.max_slew, elmore, settings["slew_factor"])
+    small = (2 * radii <= settings["max_span"]) & (radii <= settings["max_reach"])
+    best, least = pins, np.inf
+    for index, cell in enumerate(state.cells[: settings["buffers"]]):
+        fanout = min(cell["max_fanout"], level.max_fanout)
+        enough = small & (loads <= drivable_load(state, index, room)) & (pins <= counts * max(0.9 * fanout, 2))
+        if not enough.any():
+            continue
+        at = int(np.argmax(enough))
+        # The level above drives the inputs and the wire between them, at about twice the price of the load.
+        above = 2 * (cell["capacitance"] + 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at])
+        cost = counts[at] * cell_cost(settings, cell, settings["usual_slew"], loads[at] + above)
+        delay = look_up(cell, RISE_DELAY, settings["usual_slew"], loads[at])
+        # A level that gathers few pins leaves more levels to come.
+        levels = np.log(pins) / np.log(max(pins / counts[at], 1.1))
+        cost += settings["latency_price"] * level.sinks_below * (delay + elmore[at]) * min(levels, 3)
+        if cost < least:
+            best, least = at + 1, cost
+    return best
+
+
+def _spacing(points: Floats) -> Floats:
+    """Each pin's share of the wire that joins them all."""
+    distances = cKDTree(points).query(points, min(4, len(points)), p=1)[0].sum(axis=1) + 1e-9
+    return distances / distances.sum()
+
+
+def _even_out(level: Level, labels: Ints, weights: Floats) -> Ints:
+    """Lloyd's method with a price on each cluster, which rises while the cluster is heavier than the rest."""
+    places = np.c_[level.points, level.lags]
+    pieces = labels.max() + 1
+    prices, centres = np.zeros(pieces), np.zeros((pieces, 3))
+    for _ in range(_BALANCING_PASSES):
+        sizes = np.bincount(labels, minlength=pieces)
+        sums = np.stack([np.bincount(labels, axis, pieces) for axis in places.T], axis=1)
+        centres = np.where(sizes[:, None] > 0, sums / np.maximum(sizes, 1)[:, None], centres)
+        spread = np.bincount(labels, np.abs(places - centres[labels]).sum(axis=1), pieces) / np.maximum(sizes, 1)
+        heft = np.maximum(np.bincount(labels, weights, pieces) / weights.sum() * pieces, sizes / level.max_fanout)
+        prices += 0.4 * np.maximum(spread, spread.mean() / 2) * np.clip(heft - 1, -0.6, 0.6)
+        distances, near = cKDTree(centres).query(places, min(4, pieces), p=1)
+        labels = near[np.arange(len(places)), np.argmin(distances + prices[near], axis=1)]
+    return labels

@@ -1,0 +1,1 @@
+"""Serve, dispatch, record and replay the commands."""

@@ -1,0 +1,69 @@
+"""The commands as functions, for OpenROAD's Python shell."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from espalier.core.options import validate
+from espalier.engine.commands import COMMANDS
+from espalier.host.link.connection import Host
+from espalier.host.link.shell import shell_host
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _with_options(function: Function) -> Function:
+    """Show the command's options in `help` and to completion."""
+    options, signature = COMMANDS[function.__name__].options, inspect.signature(function)
+    keywords = [inspect.Parameter(o.name, inspect.Parameter.KEYWORD_ONLY, default=o.value(None)) for o in options]
+    function.__signature__ = signature.replace(parameters=[signature.parameters["design"], *keywords])  # type: ignore[attr-defined]
+    function.__doc__ = f"{function.__doc__}\n\nOptions:" + "".join(f"\n    {o.name}: {o.description}" for o in options)
+    return function
+
+
+def run_command(host: Host, name: str, options: Mapping[str, Any]) -> dict[str, float]:
+    """Run a command in this process, all or nothing, and return its figures."""
+    command = COMMANDS[name]
+    checked = validate(command.options, options)
+    try:
+        figures = command.run(host, checked)
+        host.call("espalier::transaction::commit")
+    finally:
+        host.call("espalier::transaction::rollback")
+    return figures
+
+
+@_with_options
+def clock_tree_synthesis(design: Any, **options: Any) -> dict[str, float]:
+    """Build the clock trees of a placed `openroad.Design`, and return their figures."""
+    return run_command(shell_host(design), "clock_tree_synthesis", options)
+
+
+@_with_options
+def route_buses(design: Any, **options: Any) -> dict[str, float]:
+    """Give the bits of each bus one shape, which global and detailed routing keep, and return the buses' figures."""
+    return run_command(shell_host(design), "route_buses", options)
+
+
+@_with_options
+def global_route(design: Any, **options: Any) -> dict[str, float]:
+    """Route every net of an `openroad.Design` on the g-cell grid, store the guides, and return the routes' figures."""
+    return run_command(shell_host(design), "global_route", options)
+
+
+@_with_options
+def build_steiner_trees(design: Any, **options: Any) -> dict[str, float]:
+    """Give routed nets better trees where the capacity allows, and return the routes' figures."""
+    return run_command(shell_host(design), "build_steiner_trees", options)
+
+
+@_with_options
+def assign_layers(design: Any, **options: Any) -> dict[str, float]:
+    """Move existing routes to better layers, keeping their paths, and return the routes' figures."""
+    return run_command(shell_host(design), "assign_layers", options)
+
+
+@_with_options
+def report(design: Any, **options: Any) -> None:
+    """Describe the clock trees and the routes in OpenROAD's log, or in `file`."""
+    run_command(shell_host(design), "report", options)

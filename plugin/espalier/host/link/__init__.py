@@ -1,0 +1,1 @@
+"""Evaluate Tcl in OpenROAD, and record it."""

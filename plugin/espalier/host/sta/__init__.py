@@ -1,0 +1,1 @@
+"""Ask OpenROAD's timer."""

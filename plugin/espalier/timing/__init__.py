@@ -1,0 +1,1 @@
+"""Our own view of timing: the graph, slacks and criticality."""
