@@ -10,10 +10,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+from spice import simulate
 
 from espalier import steiner
 from espalier.analysis.wire_delay import Network, moments, two_pole
-from espalier.formats.spice import simulate
 from espalier.steiner import RC
 from espalier.steiner.networks import network_of
 

@@ -5,10 +5,10 @@ import shutil
 import time
 
 import numpy as np
+from spice import simulate
 from steiner_delay import SIDE, TECHNOLOGIES, lengths
 
 from espalier import steiner
-from espalier.formats.spice import simulate
 from espalier.steiner.networks import network_of
 
 

@@ -60,7 +60,7 @@ proc ::espalier::flow::default_wire_rc {} {
     ::espalier::fail 312 "The LEF gives no capacitance for $layer.\
       Give a setup script that calls set_layer_rc and set_wire_rc."
   }
-  ::espalier::log WARNING 312 "No setup script calls set_wire_rc, so timing assumes the LEF's values for $layer."
+  ::espalier::log WARNING 751 "No setup script calls set_wire_rc, so timing assumes the LEF's values for $layer."
 }
 
 # Timing repair leaves the power pins of new cells open. Rules of add_global_connection come first; a pin that they

@@ -1,18 +1,20 @@
 import math
+import runpy
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from espalier.analysis.wire_delay import moments, two_pole
 from espalier.core.errors import InputError
-from espalier.formats.spice import simulate
 from espalier.steiner import RC, LoopedTree, Tree, two_pole_delays
 from espalier.steiner.networks import network_of
 
 LINE = Tree(np.array([[0, 0], [3, 1]]), np.array([-1, 0]), 2)
 CHIP = RC(driver_resistance=270, wire_resistance=0.112, wire_capacitance=0.039e-15, loads=20e-15)
 MODULE = RC(driver_resistance=25, wire_resistance=0.08, wire_capacitance=0.6e-15, loads=1e-12, wire_inductance=3.8e-12)
+simulate = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/spice.py"))["simulate"]
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 

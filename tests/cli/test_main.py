@@ -48,7 +48,7 @@ def test_openroad_is_the_flag_then_the_variable_then_the_one_on_path(tmp_path):
     assert run("-help", OPENROAD_EXE=variable) == (4, "b -help\n")
     assert run() == (4, "c\n")
     status, output = run(OPENROAD_EXE=str(tmp_path))
-    assert status == 1 and output.startswith(f"espalier: OPENROAD_EXE is {tmp_path}, which is not a program")
+    assert status == 1 and output.startswith(f"espalier: ESP-0030: OPENROAD_EXE is {tmp_path}, which is not a program")
 
 
 def test_doctor_passes_a_good_installation(capsys, openroad_exe, monkeypatch):

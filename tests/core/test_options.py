@@ -101,4 +101,4 @@ def test_only_a_bare_number_that_is_absurd_draws_a_warning_also_when_passed_on(g
     passed_on = parse_words(MEASURES, to_words(MEASURES, given))
     for values in (given, passed_on):
         warnings = unit_warnings(MEASURES, validate(MEASURES, values))
-        assert [advice in text for _, text in warnings] == [True] * bool(advice)
+        assert [advice in text for text in warnings] == [True] * bool(advice)

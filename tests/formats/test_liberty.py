@@ -73,14 +73,14 @@ def test_units_axes_and_defaults_are_normalised(save, tmp_path):
     library, inverter = cells.library, cells["INV"]
     assert list(cells) == ["INV", "RAM"]
     assert (library.voltage, library.slew_lower_threshold, library.slew_derate) == (1.2, (0.1, 0.2), 0.5)
-    assert (inverter.is_inverter, inverter.is_buffer, inverter.dont_use, inverter.area) == (True, False, True, 1.5)
+    assert (inverter.is_inverter, inverter.is_buffer, inverter.area) == (True, False, 1.5)
     assert inverter.leakage == pytest.approx(2)
     source, output = inverter.pins.values()
     assert (source.rise_capacitance, source.fall_capacitance, source.fanout_load) == pytest.approx((2, 1, 2))
     assert (output.max_capacitance, output.max_transition, output.max_fanout) == pytest.approx((100, 500, 16))
     assert source.max_fanout == math.inf
     assert output.energies[0].tables[FALL](15, 99) == pytest.approx(4)
-    (arc,) = inverter.arcs_between("A", "Y")
+    (arc,) = inverter.arcs
     assert (arc.sense, arc.delay[FALL]) == ("negative_unate", None)
     assert arc.delay[RISE]([10, 20, 50], [1, 3, 6]) == pytest.approx([10, 21, 48])
 
@@ -90,7 +90,8 @@ def test_a_macro_has_its_bits_checks_and_clock_delay():
     assert ram.kind == "memory"
     assert [ram.pins[name].capacitance for name in ("D[0]", "D[1]")] == pytest.approx([3, 4])
     assert ram.pins["CK"].min_pulse_width == pytest.approx((60, 80))
-    assert ram.arcs_between("CK", "D[1]")[0].constraint[RISE](99, 15) == pytest.approx(35)
+    check = next(arc for arc in ram.arcs if (arc.from_pin, arc.to_pin) == ("CK", "D[1]"))
+    assert check.constraint[RISE](99, 15) == pytest.approx(35)
     assert [arc.delay[RISE](0) for arc in ram.arcs if arc.kind == "max_clock_tree_path"] == pytest.approx([200])
 
 

@@ -42,7 +42,7 @@ def test_both_sides_take_the_design_s_settings(espalier_cli, orfs_results, tmp_p
         assert (results.settings.steps, results.settings.repair_args) == (steps, "-repair_tns 5 -skip_last_gasp")
         assert "BUF_X16 " not in (results.folder / "clocked.v").read_text()
         assert "BUF_X1 " not in (results.folder / "after_cts.v").read_text()
-        assert "ESP-0312" not in (results.folder / "flow.log").read_text(), "the platform's RC was read"
+        assert "ESP-0751" not in (results.folder / "flow.log").read_text(), "the platform's RC was read"
     assert "Congestion" not in (tmp_path / "comparison" / "compare.html").read_text()
 
 

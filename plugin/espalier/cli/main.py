@@ -6,9 +6,10 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 import espalier
-from espalier.core.errors import EspalierError
+from espalier.core.messages import numbered, tag
 
 SUBCOMMANDS = {
     "tree": "build Steiner trees for a file of pins, compare them and draw them",
@@ -38,12 +39,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except EspalierError as error:
-        message = str(error)
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    print(f"espalier: {message}", file=sys.stderr)
+    except Exception as error:
+        failure = numbered(error)
+    print(f"espalier: {tag(failure.number)}: {failure}", file=sys.stderr)
     return 1
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(f"ESP-0753: {message}")
 
 
 def _with_options_attached(words: list[str]) -> list[str]:
@@ -62,7 +66,7 @@ def _dispatch(words: list[str]) -> int:
         from espalier.engine.server import serve
 
         serve()
-    parser = argparse.ArgumentParser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
+    parser = _Parser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
     parser.add_argument("--version", action="version", version=f"espalier {espalier.__version__}")
     choices = parser.add_subparsers(metavar="COMMAND")
     for name, summary in SUBCOMMANDS.items():

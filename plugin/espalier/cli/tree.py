@@ -83,14 +83,16 @@ def _printable(name: str) -> str:
 
 def _check_paths(args: argparse.Namespace) -> None:
     if args.file is None:
-        raise InputError("name a file of pins before the options, as in: espalier tree pins.csv --method rsmt salt")
+        raise InputError(
+            "name a file of pins before the options, as in: espalier tree pins.csv --method rsmt salt", 755
+        )
     if args.draw and args.draw.suffix.lower() not in _PICTURES:
-        raise InputError(f"cannot draw in {args.draw}; use a name that ends in {', '.join(_PICTURES)}")
+        raise InputError(f"cannot draw in {args.draw}; use a name that ends in {', '.join(_PICTURES)}", 755)
     for path in filter(None, (args.draw, args.output)):
         if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}", 755)
         if path.exists() and any(path.samefile(source) for source in (args.file, *(args.congestion or ()))):
-            raise InputError(f"{path} is an input and would be overwritten; choose another name")
+            raise InputError(f"{path} is an input and would be overwritten; choose another name", 755)
 
 
 def _shared_options(args: argparse.Namespace, pins: PinList) -> dict[str, Any]:
@@ -120,7 +122,7 @@ def _build(texts: list[str], pins: PinList, shared: dict[str, Any]) -> dict[str,
         print(f"These ignore the obstacles, unlike obstacle_avoiding: {', '.join(blind)}", file=sys.stderr)
     for option, flag in (("eps", "--eps"), ("horizontal", "--congestion")):
         if option in shared and not any(method.takes(option) for method in methods):
-            raise InputError(f"none of these methods takes {flag}; --list shows which do")
+            raise InputError(f"none of these methods takes {flag}; --list shows which do", 755)
     for method in methods:
         try:
             trees.update(method.build(pins.points))
@@ -129,7 +131,7 @@ def _build(texts: list[str], pins: PinList, shared: dict[str, Any]) -> dict[str,
                 raise
             print(f"Left out {method.text}: {error}", file=sys.stderr)
     if not trees:
-        raise InputError("no method built a tree; --list shows the methods")
+        raise InputError("no method built a tree; --list shows the methods", 755)
     return trees
 
 

@@ -1,20 +1,26 @@
-"""The errors that Espalier raises on purpose. Each message names the cause and the fix."""
+"""The errors that Espalier raises on purpose. Each names the cause and the fix, and has a number in `messages`."""
 
 
 class EspalierError(Exception):
     """A failure that the user can act on. In OpenROAD it is logged as `[ERROR ESP-<number>]`."""
 
-    def __init__(self, message: str, number: int = 1) -> None:
+    number = 15
+
+    def __init__(self, message: str, number: int | None = None) -> None:
         super().__init__(message)
-        self.number = number
+        self.number = number or self.number
 
 
 class InputError(EspalierError, ValueError):
-    """An argument or a file that cannot be used as it is."""
+    """An argument or a file that cannot be used as it is. With no number of its own, it is a function's argument."""
+
+    number = 752
 
 
 class HostError(EspalierError):
     """OpenROAD refused a request."""
+
+    number = 1
 
 
 class Declined(EspalierError):

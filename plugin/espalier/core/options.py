@@ -4,7 +4,7 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -120,17 +120,13 @@ def validate(options: Sequence[Option], given: Mapping[str, Any], prefix: str = 
     return {option.name: option.value(given.get(option.name), prefix) for option in options}
 
 
-def unit_warnings(options: Sequence[Option], values: Mapping[str, Any]) -> list[tuple[int, str]]:
-    """A numbered warning for each of the validated `values` that was most likely meant in another unit."""
-    warnings = []
+def unit_warnings(options: Sequence[Option], values: Mapping[str, Any]) -> Iterator[str]:
+    """A warning for each of the validated `values` that was most likely meant in another unit."""
     for option in options:
         if isinstance(value := values.get(option.name), _Doubtful):
             unit, other = option.unit, _QUANTITIES[option.unit][1]
             text = f"-{option.name} {value:g} is taken as {value:g} {unit}, which is next to nothing."
-            warnings.append(
-                (610, f"{text} For {other}, write {value:g}{other}. If you mean it, write {value:g}{unit}.")
-            )
-    return warnings
+            yield f"{text} For {other}, write {value:g}{other}. If you mean it, write {value:g}{unit}."
 
 
 def parse_words(

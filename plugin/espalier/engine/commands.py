@@ -41,8 +41,8 @@ class Command:
 
     def run(self, host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         """Run the step on validated options and return its figures. The caller ends the transaction."""
-        for number, text in unit_warnings(self.options, options):
-            host.warn(number, text)
+        for text in unit_warnings(self.options, options):
+            host.warn(610, text)
         if host.call("ord::get_db_block") == "NULL":
             raise InputError("There is no design. Read one first, with read_db or with read_lef and read_def.", 13)
         if self.needs_liberty and not host.call("get_libs", "-quiet", "*"):

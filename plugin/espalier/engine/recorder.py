@@ -16,6 +16,7 @@ import espalier
 from espalier.core.cache import cache_dir
 from espalier.core.errors import Declined, EspalierError, HostError, InputError
 from espalier.core.files import replacing
+from espalier.core.messages import tag
 from espalier.core.options import Option
 from espalier.core.threads import thread_count
 from espalier.formats.recording import SUFFIX, End, Start, write_end, write_start
@@ -66,7 +67,7 @@ def run_recorded(host: Host, name: str, step: Step, options: Mapping[str, Any]) 
 def failure_text(error: Exception) -> str:
     """An error as a recording holds it."""
     if isinstance(error, EspalierError):
-        return f"ESP-{error.number:04d}: {error}"
+        return f"{tag(error.number)}: {error}"
     return f"{type(error).__name__}: {error}"
 
 

@@ -4,17 +4,16 @@ import contextlib
 import gc
 import importlib
 import os
-import re
 import select
 import signal
 import sys
 import threading
 import time
-import traceback
 from typing import NoReturn
 
 import espalier
-from espalier.core.errors import Declined, EspalierError, HostError
+from espalier.core.errors import Declined
+from espalier.core.messages import numbered
 from espalier.core.options import parse_words, validate
 from espalier.engine.commands import COMMANDS
 from espalier.engine.recorder import SAVING
@@ -82,19 +81,9 @@ def _answer(host: Host, request: list[str]) -> tuple[str, str]:
     try:
         os.chdir(bytes.fromhex(host.call("apply", ["", "binary encode hex [encoding convertto [pwd]]"])))
         return ("done", _command(host, *request[1:])) if request[0] == "command" else _hook(host, *request[1:])
-    except EspalierError as error:
-        refused = isinstance(error, HostError) and error.number == 1
-        failure = error.number, f"OpenROAD refused a request: {error}" if refused else str(error)
-        if refused and (ours := re.fullmatch(r"ESP-(\d{4}): (.*)", str(error), re.DOTALL)):  # raised by our own Tcl
-            failure = int(ours[1]), ours[2]
-    except MemoryError:
-        failure = 9, "The engine ran out of memory. The design is unchanged."
-    except OSError as error:
-        failure = 14, f"{error.strerror or error}: {error.filename}." if error.filename else f"{error}."
     except Exception as error:
-        traceback.print_exc()
-        failure = 15, f"Internal error, please report it: {error!r}. The design is unchanged."
-    return "failed", tcl_list.join(failure)
+        failure = numbered(error)
+    return "failed", tcl_list.join([failure.number, failure])
 
 
 def _command(host: Host, name: str, *words: str) -> str:

@@ -122,7 +122,6 @@ class LibertyFile(Mapping[str, Cell]):
         return Library(
             name="".join(header.names),
             voltage=_number(conditions, "voltage", _number(header, "nom_voltage")) * self._volts,
-            temperature=_number(conditions, "temperature", _number(header, "nom_temperature", 25.0)),
             default_max_transition=_number(header, "default_max_transition") * self._ps or math.inf,
             default_max_capacitance=_number(header, "default_max_capacitance") * self._ff or math.inf,
             default_max_fanout=_number(header, "default_max_fanout") or math.inf,
@@ -147,7 +146,6 @@ class LibertyFile(Mapping[str, Cell]):
             area=_number(cell, "area"),
             leakage=_number(cell, "cell_leakage_power", self._mean_leakage(cell)) * self._nw,
             footprint=cell.attributes.get("cell_footprint", ""),
-            dont_use=_flag(cell, "dont_use"),
             is_macro=_flag(cell, "is_macro_cell"),
             is_pad=is_pad,
             is_level_shifter=is_level_shifter,
@@ -229,9 +227,9 @@ class LibertyFile(Mapping[str, Cell]):
             self._table(group, kind, self._ff * self._volts**2, "power_lut_template")
             for kind in ("rise_power", "fall_power", "power")
         )
-        when, supply = (group.attributes.get(key, "") for key in ("when", "related_pg_pin"))
+        when = group.attributes.get("when", "")
         related = group.attributes.get("related_pin", "").split() or [""]
-        return [Energy(pin, when, supply, (rise or both, fall or both)) for pin in related]
+        return [Energy(pin, when, (rise or both, fall or both)) for pin in related]
 
     def _arcs(self, name: str, pin: Group) -> Iterator[Arc]:
         for timing in pin.all("timing"):
@@ -242,7 +240,6 @@ class LibertyFile(Mapping[str, Cell]):
                 kind=given.get("timing_type", "combinational"),
                 sense="non_unate",
                 when=given.get("when", ""),
-                sdf_cond=given.get("sdf_cond", ""),
                 delay=self._times(timing, "cell_{}"),
                 slew=self._times(timing, "{}_transition"),
                 constraint=self._times(timing, "{}_constraint"),

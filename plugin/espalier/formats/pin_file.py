@@ -63,7 +63,7 @@ def read_pins(path: Path, *, net: str | None = None, driver: str | None = None) 
         slacks = _quantities(rows, columns, "slack", _SECONDS, math.inf)
         return PinList(_points(rows, columns), names, loads, slacks, ignored)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}", 754) from None
 
 
 def pin_number(names: list[str], name: str) -> int:

@@ -63,7 +63,6 @@ class Arc:
     kind: str
     sense: Sense
     when: str = ""
-    sdf_cond: str = ""
     delay: ByEdge = (None, None)
     slew: ByEdge = (None, None)
     constraint: ByEdge = (None, None)
@@ -75,7 +74,6 @@ class Energy:
 
     related_pin: str
     when: str
-    supply: str
     tables: ByEdge
 
 
@@ -113,7 +111,6 @@ class Library:
 
     name: str
     voltage: float = 0.0
-    temperature: float = 25.0
     default_max_transition: float = math.inf
     default_max_capacitance: float = math.inf
     default_max_fanout: float = math.inf
@@ -125,7 +122,7 @@ class Library:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """A library cell at one corner. `dont_use` is the file's attribute, which `set_dont_use` does not change."""
+    """A library cell at one corner."""
 
     name: str
     library: Library
@@ -133,7 +130,6 @@ class Cell:
     area: float = 0.0
     leakage: float = 0.0
     footprint: str = ""
-    dont_use: bool = False
     is_macro: bool = False
     is_pad: bool = False
     is_level_shifter: bool = False
@@ -153,7 +149,3 @@ class Cell:
     def outputs(self) -> list[Pin]:
         """The output pins, in the file's order."""
         return [pin for pin in self.pins.values() if pin.direction == "output"]
-
-    def arcs_between(self, from_pin: str, to_pin: str) -> list[Arc]:
-        """The arcs of every kind from one pin to another."""
-        return [arc for arc in self.arcs if arc.from_pin == from_pin and arc.to_pin == to_pin]

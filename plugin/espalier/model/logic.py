@@ -23,7 +23,7 @@ def sense_of(function: str, pin: str) -> Sense:
     try:
         low, high = (_either(tokens[::-1], columns | {pin: level}) & ones for level in (0, ones))
     except (IndexError, KeyError):
-        raise InputError(f"cannot read the function {function!r}") from None
+        raise InputError(f"cannot read the function {function!r}", 757) from None
     rises, falls = bool(high & ~low), bool(low & ~high)
     return "non_unate" if rises == falls else "positive_unate" if rises else "negative_unate"
 

@@ -198,7 +198,7 @@ def _draft_of(folder: Path, design: Design) -> Iterator[Path]:
     for given in design.placed, design.sdc:
         if any(path.exists() and path.samefile(given) for path in ours):
             raise InputError(f"The results would replace the input {given}. Give another folder with --out.", 307)
-    with lock_folder(folder, "run", 307):
+    with lock_folder(folder, "run"):
         draft = folder / "espalier-unfinished"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()

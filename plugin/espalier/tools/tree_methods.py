@@ -80,7 +80,9 @@ def _named(name: str, first_argument: str) -> Function:
         return function
     close = difflib.get_close_matches(name.lower(), functions_of(first_argument), n=1)
     hint = f"did you mean {close[0]}? " if close else ""
-    raise InputError(f"{name!r} is not a {'method' if first_argument == 'pins' else 'step'}; {hint}--list shows them")
+    raise InputError(
+        f"{name!r} is not a {'method' if first_argument == 'pins' else 'step'}; {hint}--list shows them", 755
+    )
 
 
 def _step(text: str, first_argument: str, shared: Mapping[str, Any]) -> tuple[Function, dict[str, Any]]:
@@ -91,11 +93,11 @@ def _step(text: str, first_argument: str, shared: Mapping[str, Any]) -> tuple[Fu
         option, _, value = setting.partition("=")
         if option not in own_options(function) or not value:
             known = ", ".join(f"{each}=" for each in own_options(function)) or "none"
-            raise InputError(f"{name} has no option {setting!r}; its options are: {known}")
+            raise InputError(f"{name} has no option {setting!r}; its options are: {known}", 755)
         options[option] = _named(value, "pins") if callable(options_of(function)[option]) else _value(value)
     if missing := _missing(function, options):
         fix = "--congestion" if "horizontal" in missing else f"{name}:{missing[0]}=VALUE"
-        raise InputError(f"{name} needs {' and '.join(missing)}; give {fix}")
+        raise InputError(f"{name} needs {' and '.join(missing)}; give {fix}", 755)
     return function, options
 
 

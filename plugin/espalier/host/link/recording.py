@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import IO
 
 from espalier.core.errors import HostError
+from espalier.core.messages import tag
 from espalier.formats.recording import Answer, Request, write_exchange
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host, Parsed, Reader
@@ -128,7 +129,7 @@ class ReplayingHost(_Relay):
         return answer
 
     def log(self, level: str, number: int, text: str) -> None:
-        self._show(f"[{level} ESP-{number:04d}] {text}")
+        self._show(f"[{level} {tag(number)}] {text}")
 
     def unasked(self) -> Request | None:
         """The recording's next request, if it has one."""

@@ -52,7 +52,7 @@ class Store:
 @contextlib.contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """The folder, for this sweep alone."""
-    with lock_folder(folder, "sweep", 377):
+    with lock_folder(folder, "sweep"):
         if (version := _format_of(folder / INDEX)) > VERSION:
             problem = f"{folder / INDEX} is of format {version}, and this Espalier reads up to format {VERSION}"
             raise InputError(f"{problem}. Upgrade Espalier, or give another folder with --out.", 377)

@@ -1,23 +1,32 @@
-"""Write docs/options.md from the declarations in the code: `python docs/make_options.py`."""
+"""Write options.md and messages.md from the declarations in the code: `python docs/make_pages.py`."""
 
 from pathlib import Path
 
+from espalier.core.messages import TOPICS, tag
 from espalier.engine.commands import COMMANDS
 from espalier.engine.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS, stock_options
 
-INTRODUCTION = """\
+OPTIONS = """\
 # Options
 
 An option is `-name VALUE` in [Tcl](tcl.md) and in `ESPALIER_CTS_ARGS` or `ESPALIER_ROUTE_ARGS`, and `name=value` in
 [Python](python.md). A time is in ps and a capacitance in fF, whatever the libraries' units, unless it has a unit of its
 own: `0.1ns`, `100 ps`, `0.2pF`. A bare number that is too small to have been meant so draws a warning.
 
-`python docs/make_options.py` writes this page from the declarations in the code.
+`python docs/make_pages.py` writes this page from the declarations in the code.
+"""
+MESSAGES = """\
+# Messages
+
+OpenROAD's log shows a message as `[LEVEL ESP-0000] text`, and the `espalier` command as `espalier: ESP-0000: text`. In
+Tcl an error's `errorCode` is `ESPALIER` and the number, and in Python an `EspalierError` has it as `number`.
+
+`python docs/make_pages.py` writes this page from `core/messages.py`.
 """
 
 
-def page() -> str:
-    lines = [INTRODUCTION]
+def options_page() -> str:
+    lines = [OPTIONS]
     for command in COMMANDS.values():
         lines += [f"## espalier::{command.name}\n", f"{command.summary}\n"]
         if command.options:
@@ -43,5 +52,17 @@ def page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def messages_page() -> str:
+    lines = [MESSAGES]
+    for topic, messages in TOPICS.items():
+        rows = [f"| {tag(number)} | {' | '.join(message)} |" for number, message in sorted(messages.items())]
+        if rows:
+            lines += [f"## {topic}\n", "| Number | Level | Meaning | Fix |", "|---|---|---|---|", *rows, ""]
+    return "\n".join(lines)
+
+
+PAGES = {"options.md": options_page, "messages.md": messages_page}
+
 if __name__ == "__main__":
-    Path(__file__).with_name("options.md").write_text(page(), encoding="utf-8")
+    for name, page in PAGES.items():
+        Path(__file__).with_name(name).write_text(page(), encoding="utf-8")

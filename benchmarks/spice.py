@@ -9,7 +9,6 @@ import numpy as np
 
 from espalier.analysis.wire_delay import Network, elmore
 from espalier.core.arrays import Floats
-from espalier.core.errors import EspalierError
 
 
 def step_deck(network: Network, pin_count: int, threshold: float = 0.5, sections: int = 8) -> str:
@@ -44,6 +43,6 @@ def simulate(network: Network, pin_count: int, threshold: float = 0.5) -> tuple[
         run = subprocess.run(["ngspice", "-b", "step.cir"], cwd=folder, capture_output=True, text=True, check=False)
     measured = dict(re.findall(r"^((?:delay|area)\d+)\s*=\s*([-+.\de]+)", run.stdout, re.MULTILINE))
     if len(measured) != 2 * pin_count:
-        raise EspalierError(f"ngspice did not measure every pin: {run.stderr[-300:]}")
+        raise RuntimeError(f"ngspice did not measure every pin: {run.stderr[-300:]}")
     delays, areas = ([float(measured[f"{kind}{pin}"]) for pin in range(pin_count)] for kind in ("delay", "area"))
     return np.array(delays), np.array(areas)

@@ -1,0 +1,256 @@
+"""Every ESP number, with its level, its meaning and what to do about it.
+
+To add one, write its line under its topic and run `python docs/make_pages.py`. The text that the user reads stays where
+it is raised or logged, since it names the net or the file. A number keeps its meaning once it is released. No module
+with kernels may import this one, or each new message would have them compiled again.
+"""
+
+import re
+import traceback
+from functools import partial
+from typing import NamedTuple
+
+from espalier.core.errors import EspalierError, HostError
+
+
+class Message(NamedTuple):
+    level: str
+    meaning: str
+    fix: str = ""
+
+
+error, warning, info = (partial(Message, level) for level in ("ERROR", "WARNING", "INFO"))
+
+
+def tag(number: int) -> str:
+    """A number as the user sees it."""
+    return f"ESP-{number:04d}"
+
+
+def numbered(failure: Exception) -> EspalierError:
+    """Any failure as the user is told of it. That of a bug has its traceback printed."""
+    if isinstance(failure, HostError) and failure.number == HostError.number:
+        if ours := re.fullmatch(r"ESP-(\d{4}): (.*)", str(failure), re.DOTALL):  # raised by our own Tcl
+            return HostError(ours[2], int(ours[1]))
+        return HostError(f"OpenROAD refused a request: {failure}")
+    if isinstance(failure, EspalierError):
+        return failure
+    if isinstance(failure, MemoryError):
+        return EspalierError("Espalier ran out of memory.", 750)
+    if isinstance(failure, OSError):
+        return EspalierError(f"{failure.filename}: {failure.strerror}." if failure.filename else f"{failure}.", 14)
+    traceback.print_exception(failure)
+    return EspalierError(f"Internal error, please report it: {failure!r}.", 15)
+
+
+TOPICS: dict[str, dict[int, Message]] = {
+    "Any command": {
+        1: error("OpenROAD refused a request.", "Read its own message, which follows."),
+        6: warning("A failed step could not be wholly undone.", "Read the design again."),
+        7: error("OpenROAD stopped during a step.", "Read the end of its log."),
+        8: info("Inner loops are being compiled, for this first run only."),
+        9: info("How long the compiling took."),
+        10: error("An option does not exist.", "Use one that `-help` lists."),
+        11: error("An option has no value, or one that it does not take.", "See `-help`."),
+        12: error("A Python command was given no `openroad.Design`.", "Run under `openroad -python`."),
+        13: error("No design is loaded.", "Read one with `read_db`, or `read_lef` and `read_def`."),
+        14: error("The system refused to read or write a file.", "Check the path, its rights and the free space."),
+        15: error("A bug in Espalier.", "Report it, with the traceback and any saved replay."),
+        16: error("The cells have no timing.", "Run `read_liberty`."),
+        551: error("There is no room for temporary files.", "Free some space, or set `TMPDIR`."),
+        552: error("The timer does not follow edits to this design.", "Call `ord::design_created` first."),
+        553: error("A step failed too late to be undone.", "Read the design again."),
+        610: warning("A bare number is too small for ps or fF.", "Write its unit, as in `0.1ns`."),
+        611: error("A gzipped file is damaged or cut short.", "Copy it again."),
+        750: error("Espalier ran out of memory.", "Give it more, or use fewer threads."),
+        752: error("A Python function cannot use an argument.", "Change the argument that the message names."),
+        753: error("The command line is not understood.", "See `espalier COMMAND --help`."),
+    },
+    "Installation and hosts": {
+        2: error("The engine cannot be found.", "Put `espalier` on `PATH`, or set `ESPALIER_PYTHON`."),
+        3: error("The engine does not start.", "Run `espalier doctor`."),
+        4: error("The Tcl files and the engine differ in version.", "Source the file that `espalier path` prints."),
+        5: error("The engine stopped during a step.", "Check the memory, and report it with the saved replay."),
+        30: error("What was named as OpenROAD is not a program.", "Correct `OPENROAD_EXE` or `--openroad`."),
+        31: error("There is no OpenROAD, and none can be provided.", "Install one, and set `OPENROAD_EXE`."),
+        32: error("OpenROAD's wheel cannot be fetched.", "Check that pip reaches its index."),
+        33: error("OpenROAD's wheel has the wrong checksum.", "Check pip's index, and try again."),
+        640: error("This OpenROAD lacks a call that Espalier needs.", "Use a supported build."),
+        644: error("A bundle cannot be made here, or of this design.", "Use Linux, a new folder and a valid job."),
+        645: error("A package does not list its files.", "Install with pip in a new environment."),
+        646: error("A bundle's kernels could not be compiled.", "Mend the failure that follows."),
+    },
+    "The hook": {
+        20: error("`ESPALIER_STEPS` names an unknown step.", "Use the names that the message lists."),
+        21: error("A variable of options is not a Tcl list.", "Check its quotes and braces."),
+        22: warning("Options that only tune the stock algorithm are ignored.", "Leave them out."),
+        23: error("No buffer matches a stock option's pattern.", "Change it, or give `-buf_list`."),
+        550: warning("Espalier declined a step, and the stock command does it.", "Mend the cause that follows."),
+    },
+    "Clock trees": {
+        100: error("The design has no clock.", "Run `create_clock` or `read_sdc`."),
+        101: error("A port has no place for the clock tree to reach.", "Run `place_pins`."),
+        103: error("A net that was named is not a clock net.", "Check `-clk_nets` and `-skip_nets`."),
+        104: error("Cells are not placed before the clock tree.", "Run `global_placement`."),
+        110: error("A cell that was named as a buffer is not one.", "Check `-buf_list` and `-root_buf`."),
+        111: error("The libraries have no usable buffer.", "Run `unset_dont_use`, or give `-buf_list`."),
+        112: error("Wires have no resistance or capacitance.", "Run `set_wire_rc`."),
+        113: error("The design has no rows.", "Run `initialize_floorplan`."),
+        114: error("No library cell matches a name.", "Check it, and read its LEF and Liberty."),
+        120: error("No usable buffer is one row high.", "Name one with `-buf_list`."),
+        121: error("No buffer can drive two others within the limits.", "Relax them, or allow other buffers."),
+        122: error("The rows have no room for clock buffers.", "Enlarge the core or the fence."),
+        130: error("A clock tree failed its check, and was not kept.", "Follow the message's advice."),
+        140: info("The counts of sources, sinks and buffers."),
+        141: info("The latency, the skew and the slew at the sinks."),
+        142: info("The period with balanced clocks, as promised by the schedule, and as reached."),
+        143: info("What limits the period."),
+        144: info("The skew with wires at their mapped temperatures."),
+        145: warning("The tree breaks a slew, load or fanout limit.", "Relax it, allow other buffers, or make room."),
+        146: error("The placement cannot be made legal.", "Mend it, or enlarge the core."),
+        170: error("A temperature map cannot be read.", "Correct the line that the message names."),
+        180: error("A Liberty file cannot be read.", "Check that it is whole."),
+        500: error("No pin or cell on a clock matches a name.", "Check the name."),
+        501: error("A pin is in two skew groups.", "Join them, or take it out of one."),
+        502: error("No skew group has two pins.", "Give each group its own braces."),
+        503: info("What legalisation did to the wire length."),
+        504: warning("`improve_placement` failed, so the legal placement stays as it was.", "None is needed."),
+        520: warning("Registers have a tree but no defined clock.", "Run `create_generated_clock`."),
+        521: warning("Fillers were removed to make room.", "Run `filler_placement` again."),
+        522: info("Nets whose pins changed lost their wires and guides.", "Route them again."),
+        523: warning("`set_wire_rc` was given for clocks or signals only, so both use it.", "Give both."),
+        524: warning("Registers and their buffers are on different supplies.", "Give them a power domain."),
+        613: error("The stored clock schedule is damaged or too new.", "Build the tree again, or upgrade."),
+        614: info("How many registers are clocked early and late."),
+        615: info("Why the clocks were left balanced."),
+        616: warning("The tree misses `-max_skew` or `-max_latency`.", "Raise the cap, or allow other buffers."),
+        617: error("The design holds no clock schedule.", "Build its tree with Espalier, and keep it as ODB."),
+    },
+    "Global routing": {
+        200: info("The figures of the routes."),
+        201: error("A cell is not placed before routing.", "Run `global_placement` and `detailed_placement`."),
+        202: error("A port is not placed before routing.", "Run `place_pins`."),
+        203: warning("Wires have no RC, so routes ignore timing.", "Run `set_wire_rc`."),
+        204: error("The allowed layers run in one direction only.", "Widen them with `set_routing_layers`."),
+        205: error("The design has no global routes.", "Run `global_route`."),
+        206: error("The routes failed their check, which is a bug.", "Report it."),
+        207: error("The routes overflow.", "Lower the density, allow more layers, or give `-allow_congestion`."),
+        208: warning("Routes that overflow were kept.", "Lower the density, or allow more layers."),
+        209: error("A routing report cannot be written.", "Name a file in a writable folder."),
+        210: info("The overflow after a round of negotiation."),
+        211: info("The figures after an incremental route."),
+        212: warning("Nets whose pins have moved are routed again.", "None is needed."),
+        213: info("The worst slack after a round of rerouting for timing."),
+        220: info("How many nets got a better tree."),
+        230: info("How many nets moved to better layers."),
+        235: error("An option does not apply to this `-objective`.", "Leave it out."),
+        236: warning("No net is critical, so layers ignore timing.", "Check the clocks and `-timing_weight`."),
+        240: error("An ISPD routing problem cannot be read.", "Correct the line that the message names."),
+        241: error("An ISPD routing result is not valid.", "Correct the net that the message names."),
+        242: error("A contest result cannot be written there.", "Name another file, in a folder that exists."),
+        580: error("OpenROAD's router refuses a setting.", "Look up the message of its own that is named."),
+        581: error("A pin is outside the die.", "Move its cell inside."),
+        582: warning("Guides have no room for some non-default rules.", "Relax the rules, or allow more layers."),
+    },
+    "Buses": {
+        260: error("Nothing that can be routed matches a bus's name.", "Write it as in `-buses {data[*]}`."),
+        261: error("The stored buses are of a newer format.", "Upgrade Espalier."),
+        262: info("How many buses were routed as buses."),
+        263: warning("No bus was found.", "Name one with `-buses`, or lower `-min_bits`."),
+        264: warning("A bus cannot keep one shape, so its bits are ordinary nets.", "Mend the cause that is given."),
+        265: info("How many other nets made way for the buses."),
+        266: warning("Antenna repair changed bits of buses.", "None: the detailed router lays them."),
+        270: error("An ICCAD bus problem cannot be read.", "Correct the line that the message names."),
+        271: error("An ICCAD bus result cannot be read.", "Correct the line that the message names."),
+        272: error("A bus problem contradicts itself or is too large.", "Correct what the message names."),
+    },
+    "Timing repair": {
+        # 1000 to 1099
+    },
+    "Detailed routing": {
+        # 1100 to 1199
+    },
+    "Steiner trees and clock algorithms": {
+        754: error("A file of pins cannot be used.", "Correct the line that the message names."),
+        755: error("`espalier tree` cannot do as asked.", "See `espalier tree --list` and `--help`."),
+    },
+    "Whole flows": {
+        60: error(
+            "Files of OpenROAD-flow-scripts are missing or unreadable.", "Run `make` further, or check the path."
+        ),
+        300: error("What was given as a job is not one.", "Give a TOML job, or a flow's configuration or folder."),
+        301: error("A job's key is unknown, or given twice.", "Correct the key."),
+        302: error("A job's key or flag has a wrong value.", "Correct the value."),
+        303: error("A job lacks an input.", "Give it as a flag or a key."),
+        305: error("`results.json` is missing, damaged or too new.", "Run again, or upgrade Espalier."),
+        306: error("A stage of the flow failed.", "Read the cause that follows, and the log."),
+        307: error("The results would replace an input.", "Give another folder with `--out`."),
+        308: error("A comparison has no step of Espalier's.", "Give `--steps`."),
+        309: error("The stock side of a comparison failed.", "Read the cause that follows."),
+        310: error("The design is empty, unplaced or already routed.", "Give it as it was after placement."),
+        311: error("No clock reaches a register.", "Check `create_clock`, and give every Liberty file."),
+        312: error("A layer's capacitance is unknown.", "Give a setup script that calls `set_wire_rc`."),
+        313: error("Detailed routing left nets open.", "See the log for their names."),
+        320: error("A LibreLane run is unfinished or damaged.", "Run LibreLane further, or again."),
+        612: error("A sign-off corner is misnamed or lacks cells.", "Give it its own name and all its libraries."),
+        647: error("A SiliconCompiler project has no OpenROAD task.", "Load its target or flow first."),
+        648: error("A SiliconCompiler job is unfinished or damaged.", "Name one job, and run it further."),
+        751: warning("No script calls `set_wire_rc`, so the LEF's values are used.", "Give a setup script."),
+        756: error("The output folder is in use or cannot be written.", "Give another with `--out`."),
+    },
+    "Sweeps": {
+        370: error("A setting to try is unknown or has no valid values.", "Write it as in `--try cts.effort=1,3`."),
+        371: error("There are too many combinations.", "Try fewer values."),
+        372: error("OpenROAD does not start.", "Run `espalier doctor`."),
+        373: error("Ray is missing, or its cluster cannot be joined.", "Install `espalier-eda[ray]`; check `--ray`."),
+        374: error("A Ray worker cannot run Espalier.", "Install it on every worker."),
+        375: error("A worker has another version of a tool.", "Install the same on every worker."),
+        376: error("An input cannot be sent to the workers.", "Keep it unchanged, and name it with no `..`."),
+        377: error("The folder holds a sweep that cannot be read.", "Upgrade, or give another `--out`."),
+        378: error("The settings to try would change nothing.", "Check `--steps` and `--try`."),
+        641: error("There is no token for the cluster.", "Copy the head's, or set `RAY_AUTH_TOKEN`."),
+        642: error("This Ray has no authentication.", "Upgrade it."),
+        643: error("A node cannot listen at that address.", "Change `--listen` or `--port`."),
+    },
+    "Viewing and verifying": {
+        340: error("A result file cannot be written.", "Name a file in a writable folder."),
+        341: error("A result file is of a newer format.", "Upgrade Espalier."),
+        342: error("A result file cannot be opened.", "Check the path."),
+        343: error("A file is not a result, or is damaged.", "Write one with `espalier::write_result`."),
+        344: error("There is no design to save.", "Read one first."),
+        345: info("A result file was written."),
+        350: error("A file is not one whole Verilog netlist.", "Give one that `write_verilog` wrote."),
+        351: error("A netlist cannot be opened.", "Check the path."),
+        352: error("A netlist needs a preprocessor.", "Run `iverilog -E` on it."),
+        353: error("The top module is not clear.", "Name it with `--top`."),
+        354: error("A netlist has a line that cannot be used.", "Give a structural netlist."),
+        355: error("A netlist uses a cell that no library has.", "Add its file to `--lib`."),
+        356: error("No libraries were given.", "Give `--lib`."),
+        357: error("There are no two netlists to compare at that path.", "Give both, or a flow's folder."),
+        360: error("A net does not exist, or has nothing to draw.", "Choose another."),
+        361: error("KLayout cannot read the layout.", "Check the design's LEF files."),
+        362: error("There is nothing to view at that path.", "Give a result file, an ODB or a flow's folder."),
+        363: error("OpenROAD cannot open a database.", "Use the OpenROAD that wrote it."),
+        364: error("KLayout cannot be found.", "Install it, give `--klayout`, or draw with `--png`."),
+        365: error("There is no display.", "Set `DISPLAY`, or draw with `--png`."),
+        366: error("The name for `--png` has another ending.", "End it in `.png`."),
+        757: error("A cell's logic function cannot be read.", "Correct it in the Liberty file."),
+    },
+    "Replays": {
+        400: info("A step was saved for `espalier replay`."),
+        401: error("`-save_replay` names a place that cannot be written.", "Name a file in a writable folder."),
+        402: warning("A replay could not be saved.", "Check the folder and its free space."),
+        403: warning("A step could not be recorded.", "Check `TMPDIR`."),
+        410: error("A file is not a replay, or is damaged.", "Copy it again, still gzipped."),
+        411: error("A replay cannot be opened.", "Check the path."),
+        412: error("A replay is of a newer format.", "Upgrade Espalier."),
+        413: error("A replay holds a step that this version lacks.", "Use the version that saved it."),
+        414: error("A replay holds an option that this version refuses.", "Use the version that saved it."),
+    },
+    "Floorplan and optical studies": {
+        # 1200 to 1249
+    },
+    "Cooling and droplet studies": {
+        # 1250 to 1299
+    },
+}
