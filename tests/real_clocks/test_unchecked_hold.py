@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from espalier.cts.scheduling import Scheduler
+from espalier.cts.schedule import Scheduler
 from espalier.engine.api import run_command
 
 from .chips import Chip, chain
@@ -70,8 +70,8 @@ def test_hold_is_kept_on_a_path_that_the_timer_does_not_check(host, opened, kind
 
 def test_a_tree_that_fails_such_a_path_all_the_same_gives_way_to_a_balanced_one(host, opened, logged, monkeypatch):
     timing = Scheduler.timing
-    monkeypatch.setattr("espalier.cts.scheduling._HOLD_MARGIN", 0.0)
-    monkeypatch.setattr(Scheduler, "timing", lambda self: replace(timing(self), hold_floors=self.hold.slack - 1e3))
+    monkeypatch.setattr("espalier.cts.params.HOLD_MARGIN", 0.0)
+    monkeypatch.setattr(Scheduler, "timing", lambda self: replace(timing(self), hold_goals=self.hold.slack - 1e3))
     body, hide, show = HIDDEN["false path"]
     slow_hold = chip(body, hide + "; unset_clock_uncertainty clk")
     slow_hold.edits = {

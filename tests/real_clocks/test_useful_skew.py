@@ -136,8 +136,8 @@ def test_ports_on_the_real_clock_gain_from_early_registers(host, opened):
 
 
 def test_the_short_cuts_for_very_large_trees_still_shorten_the_period(host, opened, monkeypatch):
-    monkeypatch.setattr("espalier.cts.feedback._MOST_PINS", 50)
-    monkeypatch.setattr("espalier.cts.synthesis._MANY_PINS", 50)
+    monkeypatch.setattr("espalier.cts.params.MOST_TIMED_PINS", 50)
+    monkeypatch.setattr("espalier.cts.params.MANY_PINS", 50)
     opened(rings((12, 10, 10)))
     ideal, tree = Design(host), skewed(host)
     assert tree.worst_setup > ideal.worst_setup + 15

@@ -9,18 +9,14 @@ from espalier.clock.embedding import dme
 from espalier.clock.topology import build_topology
 from espalier.core.arrays import Floats, Ints
 from espalier.core.tree import sum_below
-from espalier.cts.delays import cell_cost, look_up, sharp_enough
-from espalier.cts.state import RISE_DELAY, SLEW, State
-
-# A shallow Steiner tree over the same pins takes about this share of a zero-skew tree's wire.
-_STEINER_SHARE = 0.66
-# The worst Elmore delay of a net is about this share of its radius's resistance times its load.
-_ELMORE_SHARE = 0.3
-_BALANCING_PASSES = 16
+from espalier.cts import params
+from espalier.cts.cost import cell_cost
+from espalier.cts.state import RISE_DELAY, SLEW, State, table_value
+from espalier.cts.update import slowest_driver_slew
 
 
 class Level(NamedTuple):
-    """The pins of one level. `lags` are their due times as lengths, so that pins due apart cluster apart."""
+    """The pins of one level. `lags` are their targets as lengths, so that early and late ones cluster apart."""
 
     points: Floats
     lags: Floats
@@ -38,14 +34,15 @@ def cluster(state: State, level: Level, topology: str) -> list[Ints]:
     if count == 1:
         return [np.zeros(1, np.int64)]
     tree = dme(level.points, build_topology(level.points, topology))
-    wires = _STEINER_SHARE * tree.edge_lengths
+    wires = params.STEINER_SHARE * tree.edge_lengths
     own = np.r_[level.loads, np.zeros(count - 1)] + level.capacitance * wires
     below = sum_below(tree.parents, own) - level.capacitance * wires
     # Removing the k - 1 heaviest forks leaves k subtrees. A later fork is never lighter than its children.
     forks = count + np.lexsort((-np.arange(count - 1), -below[count:].round(9)))
     cut_wire = np.r_[0, np.cumsum(np.bincount(tree.parents[:-1], wires[:-1])[forks])]
     radii = tree.path_lengths.max() - tree.path_lengths
-    radii = np.r_[np.maximum.accumulate(radii[forks][::-1])[::-1] * 0.25 + radii[forks] * 0.75, 0]
+    widest = np.maximum.accumulate(radii[forks][::-1])[::-1]
+    radii = np.r_[widest * params.WIDEST_SHARE + radii[forks] * (1 - params.WIDEST_SHARE), 0]
     pieces = _choose_count(state, level, wires.sum() - cut_wire, radii)
 
     is_cut = np.zeros(len(own) + 1, bool)
@@ -64,33 +61,37 @@ def cluster(state: State, level: Level, topology: str) -> list[Ints]:
 def drivable_load(state: State, cell: int, slew: Floats) -> Floats:
     """The load at which a buffer's output reaches each slew; negative if it never is that sharp."""
     row = state.cells[cell]
-    loads = np.r_[0.0, row["loads"][row["loads"] > 0]]
-    slews = [look_up(row, SLEW, state.settings[0]["usual_slew"], load) for load in loads]
-    return np.minimum(np.interp(slew, slews, loads, left=-1.0), row["max_load"])
+    loads = np.r_[0.0, row.loads[row.loads > 0]]
+    slews = [table_value(row, SLEW, state.settings[0].usual_slew, load) for load in loads]
+    return np.minimum(np.interp(slew, slews, loads, left=-1.0), row.max_load)
 
 
 def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> int:
     """The cheapest number of buffers, given the wire and the radius of the clusters at each number from 1."""
-    settings, pins = state.settings[0], len(level.points)
+    run, pins = state.settings[0], len(level.points)
     counts = np.arange(1, pins + 1)
     loads = (level.loads.sum() + level.capacitance * wire) / counts
-    elmore = _ELMORE_SHARE * level.resistance * radii * loads
-    room = sharp_enough(level.max_slew, elmore, settings["slew_factor"])
-    small = (2 * radii <= settings["max_span"]) & (radii <= settings["max_reach"])
+    elmore = params.ELMORE_SHARE * level.resistance * radii * loads
+    room = slowest_driver_slew(level.max_slew, elmore, run.slew_factor)
+    small = (2 * radii <= run.max_span) & (radii <= run.max_path_length)
     best, least = pins, np.inf
-    for index, cell in enumerate(state.cells[: settings["buffers"]]):
-        fanout = min(cell["max_fanout"], level.max_fanout)
-        enough = small & (loads <= drivable_load(state, index, room)) & (pins <= counts * max(0.9 * fanout, 2))
+    for index, cell in enumerate(state.cells[: run.buffers]):
+        fanout = min(cell.max_fanout, level.max_fanout)
+        enough = (
+            small
+            & (loads <= drivable_load(state, index, room))
+            & (pins <= counts * max(params.FANOUT_FILL * fanout, 2))
+        )
         if not enough.any():
             continue
         at = int(np.argmax(enough))
-        # The level above drives the inputs and the wire between them, at about twice the price of the load.
-        above = 2 * (cell["capacitance"] + 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at])
-        cost = counts[at] * cell_cost(settings, cell, settings["usual_slew"], loads[at] + above)
-        delay = look_up(cell, RISE_DELAY, settings["usual_slew"], loads[at])
+        # The level above drives the inputs, and about half of the wire that was cut.
+        above = params.UPSTREAM_LOAD * (cell.capacitance + 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at])
+        cost = counts[at] * cell_cost(cell, run.usual_slew, loads[at] + above, run)
+        delay = table_value(cell, RISE_DELAY, run.usual_slew, loads[at])
         # A level that gathers few pins leaves more levels to come.
         levels = np.log(pins) / np.log(max(pins / counts[at], 1.1))
-        cost += settings["latency_price"] * level.sinks_below * (delay + elmore[at]) * min(levels, 3)
+        cost += run.latency_weight * level.sinks_below * (delay + elmore[at]) * min(levels, params.MOST_LEVELS_ABOVE)
         if cost < least:
             best, least = at + 1, cost
     return best
@@ -98,22 +99,23 @@ def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> in
 
 def _spacing(points: Floats) -> Floats:
     """Each pin's share of the wire that joins them all."""
-    distances = cKDTree(points).query(points, min(4, len(points)), p=1)[0].sum(axis=1) + 1e-9
+    distances = cKDTree(points).query(points, min(params.CLUSTER_NEIGHBOURS, len(points)), p=1)[0].sum(axis=1) + 1e-9
     return distances / distances.sum()
 
 
 def _even_out(level: Level, labels: Ints, weights: Floats) -> Ints:
-    """Lloyd's method with a price on each cluster, which rises while the cluster is heavier than the rest."""
+    """Lloyd's method with a penalty on each cluster, which rises while the cluster is heavier than the rest."""
     places = np.c_[level.points, level.lags]
     pieces = labels.max() + 1
-    prices, centres = np.zeros(pieces), np.zeros((pieces, 3))
-    for _ in range(_BALANCING_PASSES):
+    penalties, centres = np.zeros(pieces), np.zeros((pieces, 3))
+    for _ in range(params.BALANCING_PASSES):
         sizes = np.bincount(labels, minlength=pieces)
         sums = np.stack([np.bincount(labels, axis, pieces) for axis in places.T], axis=1)
         centres = np.where(sizes[:, None] > 0, sums / np.maximum(sizes, 1)[:, None], centres)
         spread = np.bincount(labels, np.abs(places - centres[labels]).sum(axis=1), pieces) / np.maximum(sizes, 1)
-        heft = np.maximum(np.bincount(labels, weights, pieces) / weights.sum() * pieces, sizes / level.max_fanout)
-        prices += 0.4 * np.maximum(spread, spread.mean() / 2) * np.clip(heft - 1, -0.6, 0.6)
-        distances, near = cKDTree(centres).query(places, min(4, pieces), p=1)
-        labels = near[np.arange(len(places)), np.argmin(distances + prices[near], axis=1)]
+        fullness = np.maximum(np.bincount(labels, weights, pieces) / weights.sum() * pieces, sizes / level.max_fanout)
+        excess = np.clip(fullness - 1, -params.BALANCING_CLIP, params.BALANCING_CLIP)
+        penalties += params.BALANCING_STEP * np.maximum(spread, spread.mean() / 2) * excess
+        distances, near = cKDTree(centres).query(places, min(params.CLUSTER_NEIGHBOURS, pieces), p=1)
+        labels = near[np.arange(len(places)), np.argmin(distances + penalties[near], axis=1)]
     return labels

@@ -1,29 +1,117 @@
-"""Library cells as the kernels take them, and the slew that suits a process."""
+"""Library cells as the kernels take them."""
 
 import math
 
 import numpy as np
 
-from espalier.core.arrays import Array, Floats
-from espalier.cts.state import CELL, ENERGY, FALL_DELAY, RISE_DELAY, SLEW, TABLE_POINTS, records
-from espalier.model.cells import FALL, RISE, Arc, Cell, Table
-from espalier.model.clock_network import Master, PortDrive
+from espalier.core import records
+from espalier.core.arrays import Array
+from espalier.cts import params
+from espalier.cts.state import ENERGY, FALL_DELAY, RISE_DELAY, SLEW, DriverCell
+from espalier.model.cells import FALL, RISE, Arc, Cell
+from espalier.model.clock_network import ClockNetwork, Limits, Master, PortDrive
+from espalier.timing.nldm import TABLE_POINTS, fixed_axis, resampled
 
-# A buffer's input is a smaller share of its drive than an inverter's is, by about this much.
-_BUFFER_GAIN = 2.5
+_NO_LIMITS = Limits()
+_FJ_PER_NW_PS = 1e-6
 
 
-def slew_at_fanout(cells: list[Cell], fanout: float) -> float:
-    """The slew of the sharpest of these repeaters when a step drives it and `fanout` of itself load it.
+class DriverCells:
+    """All that may drive a clock net, in the order of `State.cells`. Each has the limits that the design puts on it.
 
-    It scales with the process as any gate's delay does, so one fanout suits every library.
+    Attributes:
+        rows, cells: each one's tables, and its library cell unless it is a port.
     """
-    slews = []
-    for cell in cells:
-        load = fanout * cell.inputs[0].capacitance * (_BUFFER_GAIN if cell.is_buffer else 1)
-        slews += [max(float(table(0.0, load)) for table in arc.slew if table) for arc in cell.arcs if any(arc.slew)]
-    # An inverter of three stages has gain, and so is far sharper than the process.
-    return min(slew for slew in slews if slew >= 0.6 * np.median(slews))
+
+    def __init__(self, network: ClockNetwork, any_buffer: Cell, pitch: float, period: float) -> None:
+        self._network, self._any_buffer, self._pitch, self._period = network, any_buffer, pitch, period
+        self.rows: list[DriverCell] = []
+        self.cells: list[Cell | None] = []
+
+    def add_sizes(
+        self, masters: list[Master], pins: tuple[str, str] | None = None, limits: Limits = _NO_LIMITS
+    ) -> tuple[int, int]:
+        """Add cells that the tree may place, weakest first, and return their range. `pins` are the clock's."""
+        first = len(self.rows)
+        sizes = [(self._placeable(master, pins), master.cell) for master in masters]
+        for row, cell in sorted(sizes, key=lambda size: -resistance(size[0])):
+            self.add(row, cell, cell, limits)
+        return first, len(self.rows)
+
+    def add(self, row: DriverCell, cell: Cell | None, limited_as: Cell | None, own: Limits) -> None:
+        """Add a driver, under the limits on the design, on a library cell and on itself."""
+        by_cell = self._network.cell_limits.get(limited_as.name, _NO_LIMITS) if limited_as else _NO_LIMITS
+        for limits in (self._network.limits, by_cell, own):
+            row.max_load = min(row.max_load, limits.load)
+            row.max_fanout = min(row.max_fanout, limits.fanout / _fanout_load(limited_as or self._any_buffer))
+        row.max_out_slew = min(row.max_out_slew, own.slew)
+        self.rows.append(row)
+        self.cells.append(cell)
+
+    def array(self) -> Array:
+        """The rows, with some of each limit kept in reserve for routing."""
+        cells = records.stack(self.rows)
+        cells["max_fanout"] = np.floor(np.clip(cells["max_fanout"], 1, params.MAX_FANOUT))
+        for limit in ("max_load", "max_slew", "max_out_slew"):
+            cells[limit] *= params.LIMIT_SHARE
+        return cells
+
+    def _placeable(self, master: Master, pins: tuple[str, str] | None) -> DriverCell:
+        source, output = pins or (master.cell.inputs[0].name, master.cell.outputs[0].name)
+        row = timed_cell(master.cell, source, output)
+        row.sites, row.area = math.ceil(master.width / self._pitch - 1e-6), master.width * master.height
+        row.in_x, row.out_x = master.pin_offsets[source], master.pin_offsets[output]
+        row.leakage = master.cell.leakage * self._period * _FJ_PER_NW_PS
+        return row
+
+
+def timed_cell(cell: Cell, source: str | None, output: str) -> DriverCell:
+    """A cell's tables from one pin, or from any, to another: the worst of its arcs, on the axes of the first."""
+    arcs, row = _timed_arcs(cell, source, output), _unlimited_cell()
+    if output in cell.pins:
+        pin = cell.pins[output]
+        row.max_load, row.max_out_slew = pin.max_capacitance or math.inf, pin.max_transition
+        row.max_fanout = pin.max_fanout / _fanout_load(cell)
+    if source and source in cell.pins:
+        pin = cell.pins[source]
+        row.capacitance, row.max_slew = pin.rise_capacitance or pin.capacitance, pin.max_transition
+    if not arcs:
+        return row
+    first = next(table for table in arcs[0].delay if table)
+    row.slews[:], row.loads[:] = axes = fixed_axis(first.rows), fixed_axis(first.columns)
+    either_edge = resampled([table for arc in arcs for table in arc.delay], *axes)
+    for index, edge in ((RISE_DELAY, RISE), (FALL_DELAY, FALL)):
+        row.tables[index] = np.max(resampled([arc.delay[edge] for arc in arcs], *axes) or either_edge, axis=0)
+    if slews := resampled([table for arc in arcs for table in arc.slew], *axes):
+        row.tables[SLEW] = np.max(slews, axis=0)
+    energies = [energy for energy in cell.pins[output].energies if energy.related_pin == source]
+    cases = max(len({energy.when for energy in energies}), 1)
+    row.tables[ENERGY] = sum(resampled([table for energy in energies for table in energy.tables], *axes)) / cases
+    return row
+
+
+def port_cell(drive: PortDrive, slew_factor: float) -> DriverCell:
+    """What stands outside a port. The timer counts only the part of its delay that the load causes."""
+    if drive.cell and drive.cell.outputs:
+        return without_own_delay(timed_cell(drive.cell, None, drive.cell.outputs[0].name))
+    row = _unlimited_cell()
+    row.tables[:SLEW] = drive.resistance * row.loads
+    row.tables[SLEW] = drive.slew + slew_factor * drive.resistance * row.loads
+    return row
+
+
+def without_own_delay(row: DriverCell) -> DriverCell:
+    """The cell, changed to have only the delay that its load causes."""
+    delays, loads = row.tables[:SLEW], row.loads
+    slope = (delays[..., 1] - delays[..., 0]) / (loads[1] - loads[0])
+    delays -= (delays[..., 0] - slope * loads[0])[..., None]
+    return row
+
+
+def resistance(row: DriverCell) -> float:
+    """How much a cell's slew grows with each fF: the less, the stronger it is."""
+    slews, loads = row.tables[SLEW, 1], row.loads
+    return float((slews[-2] - slews[1]) / (loads[-2] - loads[1]))
 
 
 def slew_factor(cell: Cell) -> float:
@@ -39,6 +127,12 @@ def inverts(cell: Cell, source: str, output: str) -> bool:
     return bool(arcs) and all(arc.sense == "negative_unate" or arc.kind == "falling_edge" for arc in arcs)
 
 
+def acts_on_fall(cell: Cell | None, pin: str) -> bool:
+    """Whether only a falling edge on this pin triggers the cell."""
+    kinds = {arc.kind for arc in cell.arcs if arc.from_pin == pin} if cell else set()
+    return "falling_edge" in kinds and "rising_edge" not in kinds
+
+
 def insertion_delay(cell: Cell, pin: str) -> float:
     """How long the clock takes inside a macro, midway between its fastest and slowest path."""
     arcs = [arc for arc in cell.arcs if arc.to_pin == pin and arc.kind.endswith("clock_tree_path")]
@@ -46,14 +140,9 @@ def insertion_delay(cell: Cell, pin: str) -> float:
     return sum(delays) / max(len(delays), 1)
 
 
-def fanout_load(cell: Cell) -> float:
-    """What one pin counts for against a limit on fanout, in this cell's library."""
-    return max((pin.fanout_load for pin in cell.inputs), default=0.0) or 1.0
-
-
-def slew_gains(cell: Cell, pin: str, slew: float) -> tuple[float, float]:
+def slew_gains(cell: Cell | None, pin: str, slew: float) -> tuple[float, float]:
     """For each ps of clock slew up to `slew`: how much later a register launches, and how much later it captures."""
-    arcs = [arc for arc in cell.arcs if arc.from_pin == pin]
+    arcs = [arc for arc in cell.arcs if arc.from_pin == pin] if cell else []
     launches = [table for arc in arcs if arc.kind.endswith("_edge") for table in arc.delay if table]
     setups = [table for arc in arcs if arc.kind.startswith("setup") for table in arc.constraint if table]
     launch = [float(table(slew, table.columns[0]) - table(0.0, table.columns[0])) / slew for table in launches]
@@ -61,81 +150,18 @@ def slew_gains(cell: Cell, pin: str, slew: float) -> tuple[float, float]:
     return sum(launch) / max(len(launch), 1), sum(capture) / max(len(capture), 1)
 
 
-def sized_cell(master: Master, source: str, output: str, pitch: float) -> Array:
-    """A cell that the tree may place, as timed from one pin to another."""
-    row = timed_cell(master.cell, source, output)
-    row["sites"], row["area"] = math.ceil(master.width / pitch - 1e-6), master.width * master.height
-    row["in_x"], row["out_x"] = master.pin_offsets[source], master.pin_offsets[output]
-    return row
+def _fanout_load(cell: Cell) -> float:
+    """What one pin counts for against a limit on fanout, in this cell's library."""
+    return max((pin.fanout_load for pin in cell.inputs), default=0.0) or 1.0
 
 
-def timed_cell(cell: Cell, source: str | None, output: str) -> Array:
-    """A cell's tables from one pin, or from any, to another: the worst of its arcs, on the axes of the first."""
-    arcs = _timed_arcs(cell, source, output)
-    row = _unlimited_cell()
-    if output in cell.pins:
-        pin = cell.pins[output]
-        row["max_load"], row["max_out_slew"] = pin.max_capacitance or math.inf, pin.max_transition
-        row["max_fanout"] = pin.max_fanout / fanout_load(cell)
-    if source and source in cell.pins:
-        pin = cell.pins[source]
-        row["capacitance"], row["max_slew"] = pin.rise_capacitance or pin.capacitance, pin.max_transition
-    if not arcs:
-        return row
-    first = next(table for table in arcs[0].delay if table)
-    row["slews"], row["loads"] = slews, loads = _axis(first.rows), _axis(first.columns)
-
-    def sample(tables: list[Table | None]) -> list[Floats]:
-        return [table(slews[:, None], loads) for table in tables if table]
-
-    tables, either = row["tables"][0], [table for arc in arcs for table in arc.delay]
-    for index, edge in ((RISE_DELAY, RISE), (FALL_DELAY, FALL)):
-        tables[index] = np.max(sample([arc.delay[edge] for arc in arcs]) or sample(either), axis=0)
-    tables[SLEW] = np.max(sample([table for arc in arcs for table in arc.slew]) or [0 * tables[SLEW]], axis=0)
-    energies = [energy for energy in cell.pins[output].energies if energy.related_pin == source]
-    cases = len({energy.when for energy in energies})
-    tables[ENERGY] = sum(sample([table for energy in energies for table in energy.tables])) / max(cases, 1)
-    return row
-
-
-def port_cell(drive: PortDrive, factor: float) -> Array:
-    """What stands outside a port. The timer counts only the part of its delay that the load causes."""
-    if drive.cell and drive.cell.outputs:
-        return without_own_delay(timed_cell(drive.cell, None, drive.cell.outputs[0].name))
-    row = _unlimited_cell()
-    row["tables"][0, :SLEW] = drive.resistance * row["loads"][0]
-    row["tables"][0, SLEW] = drive.slew + factor * drive.resistance * row["loads"][0]
-    return row
-
-
-def without_own_delay(row: Array) -> Array:
-    """The cell, changed to have only the delay that its load causes."""
-    delays, loads = row["tables"][0, :SLEW], row["loads"][0]
-    slope = (delays[..., 1] - delays[..., 0]) / (loads[1] - loads[0])
-    delays -= (delays[..., 0] - slope * loads[0])[..., None]
-    return row
-
-
-def resistance(row: Array) -> float:
-    """How much a cell's slew grows with each fF: the less, the stronger it is."""
-    slews, loads = row["tables"][0, SLEW, 1], row["loads"][0]
-    return float((slews[-2] - slews[1]) / (loads[-2] - loads[1]))
-
-
-def _unlimited_cell() -> Array:
-    row = records(1, CELL)
-    row["slews"] = row["loads"] = np.arange(TABLE_POINTS)
-    row["max_load"] = row["max_fanout"] = row["max_slew"] = row["max_out_slew"] = math.inf
+def _unlimited_cell() -> DriverCell:
+    row: DriverCell = records.zeros(1, DriverCell)[0]
+    row.slews[:] = row.loads[:] = np.arange(TABLE_POINTS)
+    row.max_load = row.max_fanout = row.max_slew = row.max_out_slew = math.inf
     return row
 
 
 def _timed_arcs(cell: Cell, source: str | None, output: str) -> list[Arc]:
     arcs = [arc for arc in cell.arcs if arc.to_pin == output != arc.from_pin and any(arc.delay)]
     return [arc for arc in arcs if source in (None, arc.from_pin)]
-
-
-def _axis(points: Floats) -> Floats:
-    """Exactly TABLE_POINTS points: these, thinned or continued."""
-    if len(points) >= TABLE_POINTS:
-        return points[np.linspace(0, len(points) - 1, TABLE_POINTS).round().astype(int)]
-    return np.r_[points, max(points[-1], 1.0) * 2.0 ** np.arange(1, TABLE_POINTS - len(points) + 1)]

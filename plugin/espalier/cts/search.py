@@ -1,116 +1,118 @@
-"""One round of local search: which moves to try on which nodes."""
+"""Local search: which moves to try on which nodes, and for how many rounds. A round takes O(n log n) for n pins."""
+
+import math
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.cts import moves
-from espalier.cts.links import attach_all
-from espalier.cts.settling import keep, settle
-from espalier.cts.state import BUFFER, GATE, NONE, REWIRE, SINK, SOURCE, State, with_room
+from espalier.core.tree import sum_from_root
+from espalier.cts import moves, params
+from espalier.cts.problem import Problem
+from espalier.cts.state import BUFFER, GATE, NEEDS_PLACE, NONE, SINK, State
+from espalier.cts.update import commit, evaluate, mark, refresh, undo
+from espalier.cts.weights import Weights
 
-_NEIGHBOURS = 6
-_SLEW_TOLERANCE = 1.02
-_URGENT = 48  # the nodes with the strongest pull get every move in every round
-
-# How often each move is tried in a round.
-_ON_BUFFERS = {
-    moves.RESIZE_CELL: 2.0,
-    moves.SHIFT: 2.0,
-    moves.ADOPT_ABOVE: 0.7,
-    moves.ADOPT: 0.2,
-    moves.DISSOLVE: 0.6,
-    moves.BYPASS: 0.2,
-    moves.SPLIT: 0.4,
-    moves.DELAY: 0.1,
-}
-_ON_OTHER_DRIVERS = {
-    moves.RESIZE_CELL: 2.0,
-    moves.ADOPT: 0.5,
-    moves.ADOPT_ABOVE: 0.5,
-    moves.SPLIT: 0.5,
-    moves.DELAY: 0.3,
-}
-_ON_SLOW_BUFFERS = {moves.RESIZE_CELL: 2.0, moves.SPLIT: 2.0}
-_ON_SINKS = {moves.ADOPT: 0.5, moves.SWAP: 0.08}
-_ON_URGENT = {moves.ADOPT: 4.0, moves.ADOPT_ABOVE: 2.0, moves.SWAP: 1.0, moves.DELAY: 2.0, moves.DETACH: 3.0}
+_ADDING_MOVES = (moves.SPLIT, moves.INSERT, moves.BRANCH_OFF)
 
 
-def search_once(
-    state: State, urgency: Floats, rng: np.random.Generator, thoroughness: float, negligible: float
-) -> State:
-    """Try a random sample of moves, and many more where `urgency` is greatest. Groups and costs must be current.
+class Search:
+    """Rounds of random moves on the trees of one problem, always in the same sequence."""
 
-    Changes of less than `negligible` ps do not spread down the tree, so refresh it afterwards.
-    """
-    nodes, free = state.nodes, state.wishes["stays"] == 0
-    live = nodes["parent"] != NONE
-    urgent = np.zeros(len(nodes), bool)
-    urgent[np.argsort(-urgency * (live & free), kind="stable")[:_URGENT]] = True
-    urgent &= live & free & (urgency > 0)
-    is_buffer = live & (nodes["kind"] == BUFFER)
-    above_urgent = np.isin(nodes["number"], nodes["parent"][urgent])
-    pinned = np.isin(nodes["number"], nodes["parent"][live & ~free])
-    tries = np.concatenate(
-        [
-            *_sample(is_buffer & free & ~pinned, _ON_BUFFERS, thoroughness, rng),
-            *_sample(is_buffer & free & ~pinned & above_urgent, _ON_BUFFERS, 2.0, rng),
-            *_sample(is_buffer & free & ~pinned & too_slow(state), _ON_SLOW_BUFFERS, 1.0, rng),
-            *_sample(is_buffer & (~free | pinned), {moves.RESIZE_CELL: 2.0, moves.SHIFT: 2.0}, thoroughness, rng),
-            *_sample(live & (nodes["kind"] == GATE), _ON_OTHER_DRIVERS, thoroughness, rng),
-            *_sample(live & free & (nodes["kind"] == SINK), _ON_SINKS, thoroughness, rng),
-            *_sample(urgent, _ON_URGENT, 1.0, rng),
-        ]
-    )
-    if not len(tries):
+    def __init__(self, problem: Problem, weights: Weights) -> None:
+        self._problem, self._weights, self._rng = problem, weights, np.random.default_rng(0)
+        pins, goals = max(len(problem.loads), 1), problem.goals
+        size = max(min(params.FULL_SEARCH_PINS / pins, 1.0) ** params.ROUNDS_EXPONENT, params.LEAST_ROUNDS)
+        self._rounds = params.ROUNDS[goals.objective] * size * goals.effort
+        self._thoroughness = float(np.clip(params.THOROUGH_PINS / pins, *params.THOROUGHNESS))
+        self.is_large = pins > params.MANY_PINS
+
+    def run(self, state: State, start: float, end: float, share: float) -> State:
+        """Spend a share of all rounds between two points of progress. At the end of 1, mend slews and tidy up."""
+        span = min(self._rounds / params.FEW_ROUNDS, 1.0)
+        for progress in np.linspace(start, end, max(round(share * self._rounds), 1) + 1)[1:]:
+            state = self._round(state, 1 - span * (1 - progress), self._thoroughness)
+        if end == 1:
+            slow = math.inf
+            while 0 < (left := _too_slow(state).sum()) < slow:
+                state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness), left
+            _drop_idle_buffers(state)
         return state
-    tried, rows = np.unique(tries[:, 0], return_inverse=True)
-    neighbours = _nearest_drivers(state, tried)
-    state = with_room(state, int(np.isin(tries[:, 1], (moves.SPLIT, moves.DELAY, moves.DETACH)).sum()) // 2 + 8)
-    state.settings["negligible"] = negligible
-    moves.try_moves(state, rng.permutation(np.c_[tries, rows]), neighbours)
-    state.settings["negligible"] = 0.0
-    return state
+
+    def apply_temperature(self, state: State) -> None:
+        """TACO's aim: balance for wires halfway between the uniform and the hot chip, so that both skews are least."""
+        if heat := self._problem.kit.heat:
+            state.nodes["resistance_scale"] = (1 + heat(np.c_[state.nodes["x"], state.nodes["y"]])) / 2
+            refresh(state, rewire=True)
+
+    def _round(self, state: State, progress: float, thoroughness: float) -> State:
+        state, priorities = self._weights.prepare(state, progress)
+        refresh(state)
+        tries = self._choose_moves(state, priorities, thoroughness)
+        if len(tries):
+            tried, rows = np.unique(tries[:, 0], return_inverse=True)
+            neighbours = nearest_drivers(state, tried)
+            state = state.with_room(int(np.isin(tries[:, 1], _ADDING_MOVES).sum()) // 2 + 8)
+            first, none_at = params.PROPAGATION_THRESHOLD
+            state.settings["propagation_threshold"] = first * (none_at - progress) * self._problem.stage_delay
+            moves.try_moves(state, self._rng.permutation(np.c_[tries, rows]), neighbours)
+            state.settings["propagation_threshold"] = 0.0
+        refresh(state)
+        self.apply_temperature(state)
+        return state
+
+    def _choose_moves(self, state: State, priorities: Floats, thoroughness: float) -> Ints:
+        """Rows of (node, move): a random sample, and many more for the nodes of highest priority."""
+        nodes, is_live = state.nodes, state.nodes["parent"] != NONE
+        is_free = is_live & (state.specs["is_fixed"] == 0)
+        has_priority = np.zeros(len(nodes), bool)
+        has_priority[np.argsort(-priorities * is_free, kind="stable")[: params.PRIORITY_NODES]] = True
+        has_priority &= is_free & (priorities > 0)
+        is_buffer = is_live & (nodes["kind"] == BUFFER)
+        is_free_buffer = is_buffer & is_free & ~_drives_any(state, is_live & ~is_free)
+        choices = [
+            (is_free_buffer, params.BUFFER_MOVES, thoroughness),
+            (is_free_buffer & _drives_any(state, has_priority), params.BUFFER_MOVES, params.PRIORITY_BUFFER_RATE),
+            (is_free_buffer & _too_slow(state), params.SLOW_BUFFER_MOVES, 1.0),
+            (is_buffer & ~is_free_buffer, params.FIXED_BUFFER_MOVES, thoroughness),
+            (is_live & (nodes["kind"] == GATE), params.GATE_MOVES, thoroughness),
+            (is_free & (nodes["kind"] == SINK), params.SINK_MOVES, thoroughness),
+            (has_priority, params.PRIORITY_MOVES, 1.0),
+        ]
+        tries = []
+        for chosen, rates, scale in choices:
+            numbers = np.flatnonzero(chosen)
+            for move, rate in rates.items():
+                repeated = np.repeat(numbers, (rate * scale + self._rng.random(len(numbers))).astype(int))
+                tries.append(np.c_[repeated, np.full(len(repeated), moves.MOVES.index(move))])
+        return np.concatenate(tries)
 
 
-def drop_idle_buffers(state: State) -> None:
-    """Remove the buffers that drive nothing, unless their load is worth its power as a delay."""
-    nodes = state.nodes
-    idle = np.flatnonzero((nodes["kind"] == BUFFER) & (nodes["fanout"] == 0) & (state.wishes["stays"] == 0))
-    if len(idle):
-        tries = np.c_[idle, np.full(len(idle), moves.BYPASS), np.arange(len(idle))]
-        moves.try_moves(state, tries, _nearest_drivers(state, idle))
+def size_levels(state: State) -> None:
+    """Raise the least size of each level of a balanced tree, while the latency gained pays for the power.
+
+    No move can do this, since one larger buffer alone would only add skew.
+    """
+    nodes, run = state.nodes, state.settings[0]
+    before, run.violation_weight = run.violation_weight, params.LEVEL_VIOLATION_WEIGHT / max(run.registers, 1)
+    refresh(state)
+    depths = sum_from_root(nodes["parent"], np.ones(len(nodes)))
+    is_free = (nodes["kind"] == BUFFER) & (state.specs["last_size"] == 0)
+    for depth in np.tile(np.unique(depths[is_free])[::-1], params.LEVEL_SIZING_PASSES):
+        level = np.flatnonzero(is_free & (depths == depth))
+        sizes = np.unique(np.linspace(nodes["cell"][level].min(), run.buffers - 1, params.LEVEL_SIZES + 1).round())
+        changes = []
+        for size in sizes:
+            changes.append(_upsize(state, level, int(size)))
+            undo(state)
+        if min(changes) < 0:
+            _upsize(state, level, int(sizes[np.argmin(changes)]))
+            commit(state)
+    run.violation_weight = before
+    refresh(state)
 
 
-def too_slow(state: State) -> Bools:
-    """Which nodes drive a pin whose slew is well over its limit."""
-    nodes = state.nodes
-    return np.isin(nodes["number"], nodes["parent"][nodes["routed_slew"] > _SLEW_TOLERANCE * nodes["max_slew"]])
-
-
-def refresh(state: State, drivers: Ints | None = None) -> None:
-    """Time and price the whole tree again, rewiring these drivers' nets, and sum up the groups and the mean."""
-    nodes, wishes, settings = state.nodes, state.wishes, state.settings[0]
-    sources = np.flatnonzero(nodes["kind"] == SOURCE)
-    for driver in np.r_[sources, sources[:0] if drivers is None else drivers]:
-        attach_all(state, sources[:0], driver, REWIRE)
-    settle(state, np.inf)
-    keep(state)
-    nodes["time"][settings["mean_node"]] = nodes["time"] @ wishes["in_mean"] / max(settings["mean_count"], 1)
-    groups, weights = wishes["group"], wishes["weight"]
-    state.groups["weight"] = np.bincount(groups, weights, len(state.groups))
-    state.groups["moment"] = np.bincount(groups, weights * (nodes["time"] - wishes["target"]), len(state.groups))
-
-
-def _sample(chosen: Bools, rates: dict[int, float], scale: float, rng: np.random.Generator) -> list[Ints]:
-    numbers = np.flatnonzero(chosen)
-    repeated = {
-        move: np.repeat(numbers, (rate * scale + rng.random(len(numbers))).astype(int)) for move, rate in rates.items()
-    }
-    return [np.c_[nodes, np.full(len(nodes), move)] for move, nodes in repeated.items()]
-
-
-def _nearest_drivers(state: State, numbers: Ints) -> Ints:
+def nearest_drivers(state: State, numbers: Ints) -> Ints:
     """For each node, the drivers nearest to it in the branch that it is a load of; its parent where those run out."""
     nodes = state.nodes
     drivers = np.flatnonzero(nodes["kind"] > SINK)
@@ -118,10 +120,34 @@ def _nearest_drivers(state: State, numbers: Ints) -> Ints:
     index = cKDTree(np.c_[nodes["out_x"][drivers], nodes["out_y"][drivers], apart * nodes["branch"][drivers]])
     parents = nodes["parent"][numbers].astype(np.int64)
     places = np.c_[nodes["x"][numbers], nodes["y"][numbers], apart * nodes["branch"][parents]]
-    distances, found = index.query(places, _NEIGHBOURS + 1, p=1, distance_upper_bound=apart)
+    distances, found = index.query(places, params.NEIGHBOURS + 1, p=1, distance_upper_bound=apart)
     near = np.where(np.isfinite(distances), np.r_[drivers, NONE][found], parents[:, None])
     # Moving a node to itself or to its own parent is no move, so those come last.
-    idle = (near == numbers[:, None]) | (near == parents[:, None])
-    return np.ascontiguousarray(
-        np.take_along_axis(near, np.argsort(idle, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
-    )
+    is_idle = (near == numbers[:, None]) | (near == parents[:, None])
+    order = np.argsort(is_idle, axis=1, kind="stable")[:, : params.NEIGHBOURS]
+    return np.ascontiguousarray(np.take_along_axis(near, order, axis=1))
+
+
+def _upsize(state: State, level: Ints, size: int) -> float:
+    for buffer in level[state.nodes["cell"][level] < size]:
+        mark(state, buffer, NEEDS_PLACE)
+        state.nodes["cell"][buffer] = size
+    return evaluate(state, math.inf)
+
+
+def _drop_idle_buffers(state: State) -> None:
+    """Remove the buffers that drive nothing, unless their load is worth its power as a delay."""
+    nodes = state.nodes
+    idle = np.flatnonzero((nodes["kind"] == BUFFER) & (nodes["fanout"] == 0) & (state.specs["is_fixed"] == 0))
+    if len(idle):
+        tries = np.c_[idle, np.full(len(idle), moves.REMOVE), np.arange(len(idle))]
+        moves.try_moves(state, tries, nearest_drivers(state, idle))
+
+
+def _too_slow(state: State) -> Bools:
+    """Which nodes drive a pin whose slew is well over its limit."""
+    return _drives_any(state, state.nodes["routed_slew"] > params.SLEW_TOLERANCE * state.nodes["max_slew"])
+
+
+def _drives_any(state: State, pins: Bools) -> Bools:
+    return np.isin(state.nodes["number"], state.nodes["parent"][pins])

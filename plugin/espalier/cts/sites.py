@@ -1,108 +1,114 @@
-"""Legal places for the tree's cells, on a map of the rows' sites."""
+"""Legal places for cells, on a map of the rows' sites. Lengths are in um."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from espalier.core.arrays import Array, Ints
+from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.kernel import kernel
-from espalier.cts.state import BLOCKED, FREE, MOVABLE, NONE, OURS, ROW, Record, State, records
+from espalier.cts import params
 from espalier.model.clock_network import OUTSIDE, Floor
 
-# A cell goes this many rows further for a free place before it has other cells pushed aside.
-_CROWDING_ROWS = 8
+# What stands on a site. CLAIMED is added to either of the first two.
+FREE, MOVABLE, BLOCKED, CLAIMED = 0, 1, 2, 4
+NOWHERE = -1
 
 
-def map_sites(floor: Floor, height: int) -> tuple[Array, Array, int, list[str]]:
-    """The rows that take cells of this height: their places, sites, site width and orientations."""
+class SiteMap(NamedTuple):
+    """The rows that take cells of one height.
+
+    Attributes:
+        rows: the y of each row, ascending, and the x of its site 0.
+        holders, domains: by row and site. A site across the edge of a fence has the domain NOWHERE.
+    """
+
+    rows: Floats
+    holders: Array
+    domains: Array
+    pitch: float
+    row_height: float
+
+
+def map_sites(floor: Floor, zones: Array, height: int) -> tuple[SiteMap, list[str]]:
+    """The map for cells of this height in database units, and each row's orientation. `zones` are the fences."""
     fitting = np.flatnonzero(floor.rows[:, 4] == height)
     x, y, count, widths, _ = floor.rows[fitting].T
     pitch = int(widths.min())
     ys, first, row_of = np.unique(y, return_index=True, return_inverse=True)
     origins = x.min() - (x.min() - x[first]) % pitch
     starts, ends = (x - origins[row_of]) // pitch, (x + count * widths - origins[row_of]) // pitch
-    sites = np.full((len(ys), ends.max()), BLOCKED, np.uint8)
+    holders = np.full((len(ys), ends.max()), BLOCKED, np.uint8)
     for row, start, end in zip(row_of, starts, ends, strict=True):
-        sites[row, start:end] = FREE
+        holders[row, start:end] = FREE
     boxes = floor.boxes.copy()
     boxes[:, 1], boxes[:, 3] = np.searchsorted(ys + height, boxes[:, 1], "right"), np.searchsorted(ys, boxes[:, 3])
-    _cover(sites, boxes, origins, pitch)
-    rows = records(len(ys), ROW)
-    rows["y"], rows["origin"] = ys / floor.units, origins / floor.units
-    return rows, sites, pitch, [floor.orientations[index] for index in fitting[first]]
+    _cover(holders, boxes, origins, pitch)
 
-
-def map_domains(zones: Array, rows: Array, width: int, units: int, pitch: int, height: int) -> Array:
-    """The domain of each site. One that lies across the edge of a box has none."""
-    domains = np.full((len(rows), width), OUTSIDE, np.int16)
-    ys, origins = (np.rint(rows[name] * units).astype(np.int64) for name in ("y", "origin"))
+    domains = np.full(holders.shape, OUTSIDE, np.int16)
     for left, bottom, right, top, domain in zones.tolist():
         for row in range(np.searchsorted(ys + height, bottom, "right"), np.searchsorted(ys, top)):
             start, end = max(left - origins[row], 0), max(right - origins[row], 0)
             touched = domains[row, start // pitch : -(-end // pitch)]
-            touched[touched != domain] = NONE
+            touched[touched != domain] = NOWHERE
             if bottom <= ys[row] <= top - height:
                 domains[row, -(-start // pitch) : end // pitch] = domain
-    return domains
+    sites = SiteMap(np.c_[ys, origins] / floor.units, holders, domains, pitch / floor.units, height / floor.units)
+    return sites, [floor.orientations[index] for index in fitting[first]]
 
 
 @kernel(allocates=False)
-def _cover(sites: Array, boxes: Ints, origins: Ints, pitch: int) -> None:
-    for box in range(len(boxes)):
-        for row in range(boxes[box, 1], boxes[box, 3]):
-            first, last = (boxes[box, 0] - origins[row]) // pitch, (boxes[box, 2] - origins[row] - 1) // pitch
-            for site in range(max(first, 0), min(last + 1, sites.shape[1])):
-                sites[row, site] = max(sites[row, site], BLOCKED if boxes[box, 4] else MOVABLE)
+def flip_claim(sites: SiteMap, row: int, first: int, width: int) -> None:
+    """Claim some sites of a row, or give them up if they are claimed."""
+    if row != NOWHERE:
+        for site in range(first, first + width):
+            sites.holders[row, site] ^= CLAIMED
 
 
 @kernel(allocates=False)
-def flip_claim(state: State, node: Record) -> None:
-    """Claim the node's sites, or give them up if they are claimed."""
-    if node["row"] != NONE:
-        for site in range(node["site"], node["site"] + state.cells[node["cell"]]["sites"]):
-            state.sites[node["row"], site] ^= OURS
+def nearest_place(sites: SiteMap, x: float, y: float, width: int, domain: int, within: float) -> tuple[int, int, int]:
+    """The row and first site nearest to a lower left corner, and 1 if the cell would push others aside there.
 
-
-@kernel(allocates=False)
-def place(state: State, node: Record, within: float) -> bool:
-    """Put a cell that holds no sites on those of its domain nearest to where its output is, and claim them."""
-    settings, cell, rows = state.settings[0], state.cells[node["cell"]], state.rows
-    pitch, height = settings["pitch"], settings["row_height"]
-    x, y = node["out_x"] - cell["out_x"], node["out_y"] - height / 2
+    The row is NOWHERE if the domain has no place within that distance. It costs the area that is searched.
+    """
+    rows, row_length = sites.rows, sites.holders.shape[1]
     middle = _nearest_row(rows, y)
-    best, node["row"] = within, NONE
+    least, best = within, (NOWHERE, 0, 0)
     for step in range(2 * len(rows)):
         row = middle + _zigzag(step)
-        if (step // 2 - 1) * height >= best:
+        if (step // 2 - 1) * sites.row_height >= least:
             break
         if row < 0 or row >= len(rows):
             continue
-        exact = (x - rows[row]["origin"]) / pitch
-        start = min(max(round(exact), 0), state.sites.shape[1] - cell["sites"])
-        for offset in range(2 * state.sites.shape[1]):
+        exact = (x - rows[row, 1]) / sites.pitch
+        start = min(max(round(exact), 0), row_length - width)
+        for offset in range(2 * row_length):
             site = start + _zigzag(offset)
-            distance = abs(rows[row]["y"] - y) + abs(site - exact) * pitch
-            if distance >= best + pitch:
+            distance = abs(rows[row, 0] - y) + abs(site - exact) * sites.pitch
+            if distance >= least + sites.pitch:
                 break
-            holder = _worst_holder(state.sites, row, site, cell["sites"])
-            distance += holder * _CROWDING_ROWS * height
-            if holder < BLOCKED and distance < best and _lies_in(state.domains, row, site, cell["sites"], node):
-                best, node["row"], node["site"], node["crowds"] = distance, row, site, holder
-    if node["row"] == NONE:
-        return False
-    left = rows[node["row"]]["origin"] + node["site"] * pitch
-    node["x"], node["out_x"] = left + cell["in_x"], left + cell["out_x"]
-    node["y"] = node["out_y"] = rows[node["row"]]["y"] + height / 2
-    flip_claim(state, node)
-    return True
+            holder = _worst_holder(sites.holders, row, site, width)
+            distance += holder * params.OVERLAP_ROWS * sites.row_height
+            if holder < BLOCKED and distance < least and _lies_in(sites.domains, row, site, width, domain):
+                least, best = distance, (row, site, holder)
+    return best
 
 
 @kernel(allocates=False)
-def _lies_in(domains: Array, row: int, first: int, count: int, node: Record) -> bool:
+def _cover(holders: Array, boxes: Ints, origins: Ints, pitch: int) -> None:
+    for box in range(len(boxes)):
+        for row in range(boxes[box, 1], boxes[box, 3]):
+            first, last = (boxes[box, 0] - origins[row]) // pitch, (boxes[box, 2] - origins[row] - 1) // pitch
+            for site in range(max(first, 0), min(last + 1, holders.shape[1])):
+                holders[row, site] = max(holders[row, site], BLOCKED if boxes[box, 4] else MOVABLE)
+
+
+@kernel(allocates=False)
+def _lies_in(domains: Array, row: int, first: int, width: int, domain: int) -> bool:
     site = first
-    while site < first + count and domains[row, site] == node["domain"]:
+    while site < first + width and domains[row, site] == domain:
         site += 1
-    return site == first + count
+    return site == first + width
 
 
 @kernel(allocates=False)
@@ -112,11 +118,11 @@ def _zigzag(step: int) -> int:
 
 
 @kernel(allocates=False)
-def _nearest_row(rows: Array, y: float) -> int:
+def _nearest_row(rows: Floats, y: float) -> int:
     low, high = 0, len(rows) - 1
     while low < high:
         middle = (low + high) // 2
-        if math.fabs(rows[middle]["y"] - y) <= math.fabs(rows[middle + 1]["y"] - y):
+        if math.fabs(rows[middle, 0] - y) <= math.fabs(rows[middle + 1, 0] - y):
             high = middle
         else:
             low = middle + 1
@@ -124,16 +130,16 @@ def _nearest_row(rows: Array, y: float) -> int:
 
 
 @kernel(allocates=False)
-def _worst_holder(sites: Array, row: int, first: int, count: int) -> int:
-    if first < 0 or first + count > sites.shape[1]:
+def _worst_holder(holders: Array, row: int, first: int, width: int) -> int:
+    if first < 0 or first + width > holders.shape[1]:
         return BLOCKED
     worst = 0
-    for site in range(first, first + count):
-        worst = max(worst, int(sites[row, site]))
+    for site in range(first, first + width):
+        worst = max(worst, int(holders[row, site]))
         if worst >= BLOCKED:
             return worst
     # A library with no filler one site wide forbids a gap of one site, which the legaliser would then have to close.
-    last = first + count - 1
-    gap_before = first > 1 and sites[row, first - 1] == FREE and sites[row, first - 2] != FREE
-    gap_after = last + 2 < sites.shape[1] and sites[row, last + 1] == FREE and sites[row, last + 2] != FREE
+    last = first + width - 1
+    gap_before = first > 1 and holders[row, first - 1] == FREE and holders[row, first - 2] != FREE
+    gap_after = last + 2 < holders.shape[1] and holders[row, last + 1] == FREE and holders[row, last + 2] != FREE
     return MOVABLE if gap_before or gap_after else worst

@@ -64,7 +64,7 @@ class Load:
     Attributes:
         net: the net that it is on now.
         drives: for a gate, the branch on its output.
-        offset: how much later than the rest the user wishes it clocked, if they said.
+        offset: how much later than the rest the user wants it clocked, if they said.
         stands_for: a cell's second clock output hangs on its first, as a load there that stands for this input.
         stays: it must remain on the net of its branch's driver.
         tie: the loads of a branch with the same number start paths that meet again, and so must be clocked together.
@@ -89,6 +89,11 @@ class Load:
     tie: int | None = None
     domain: int = OUTSIDE
     is_guest: bool = False
+
+    @property
+    def is_sink(self) -> bool:
+        """Whether it is a register's or a macro's."""
+        return self.role in (Role.REGISTER, Role.MACRO)
 
     @property
     def name(self) -> str:

@@ -44,7 +44,7 @@ class ClockGoals:
     max_span: float = math.inf
     max_macro_cluster: float = math.inf
     max_macro_span: float = math.inf
-    max_reach: float = math.inf
+    max_path_length: float = math.inf
     max_skew: float | None = None
     max_latency: float | None = None
     hold_margin: float | None = None
@@ -69,13 +69,13 @@ class ClockTree:
     Attributes:
         placements: of each buffer, and of each branch's driver that may be resized.
         branches: the branch that each buffer is in.
-        crowded: some cell stands on others, which must be pushed aside.
+        overlaps: some cell stands on others, which must be pushed aside.
     """
 
     parents: dict[Load | int, Driver] = field(default_factory=dict)
     placements: dict[Driver, Placement] = field(default_factory=dict)
     branches: dict[int, Branch] = field(default_factory=dict)
-    crowded: bool = False
+    overlaps: bool = False
 
     def trunk_levels(self) -> dict[Driver, int]:
         """For each driver whose net reaches no register, how many drivers lie above it."""

@@ -1,4 +1,4 @@
-"""What the options and the constraints ask of a clock tree."""
+"""What the options ask of a clock tree."""
 
 import math
 import re
@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.host.sta.clock_constraints import ClockConstraints, plain
-from espalier.model.clock_network import ClockNetwork, Load, Role
+from espalier.host.sta.clock_constraints import plain
+from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals
 
 
-def read_goals(constraints: ClockConstraints, network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:
+def read_goals(network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:
     """The goals, with the pins that the options name found in the network."""
     return ClockGoals(
         objective=options["objective"],
@@ -22,7 +22,7 @@ def read_goals(constraints: ClockConstraints, network: ClockNetwork, options: Ma
         max_span=options["sink_clustering_max_diameter"] or math.inf,
         max_macro_cluster=options["macro_clustering_size"] or math.inf,
         max_macro_span=options["macro_clustering_max_diameter"] or math.inf,
-        max_reach=options["distance_between_buffers"] or math.inf,
+        max_path_length=options["distance_between_buffers"] or math.inf,
         max_skew=options["max_skew"],
         max_latency=options["max_latency"],
         excluded=_sinks_matching(network, options["exclude_pins"], "-exclude_pins"),
@@ -56,4 +56,4 @@ def _sinks_matching(network: ClockNetwork, patterns: Sequence[str], option: str)
             if load not in found:
                 found.add(load)
                 loads += load.drives.loads if load.drives else []
-    return frozenset(load for load in found if load.role in (Role.REGISTER, Role.MACRO))
+    return frozenset(load for load in found if load.is_sink)

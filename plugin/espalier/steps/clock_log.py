@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from espalier.cts.synthesis import Outcome
+from espalier.cts.outcome import Outcome
 from espalier.host.link.connection import Host
 from espalier.host.sta.paths import plain_names
 from espalier.model.clock_network import ClockNetwork

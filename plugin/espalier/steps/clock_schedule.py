@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from espalier.cts.synthesis import Outcome
+from espalier.cts.outcome import Outcome
 from espalier.host.db.schedule_store import read_schedule, write_schedule
 from espalier.host.link.connection import Host
 from espalier.model.clock_network import Branch, ClockNetwork, Role
@@ -40,8 +40,8 @@ def _schedule(network: ClockNetwork, outcome: Outcome, may_skew: bool) -> Schedu
         pins.append(
             ScheduledPin(name, clock, int(pin.group), is_macro, balanced, wanted, reached, pin.reason, pin.path)
         )
-    is_wished = any(pin.reason == "excluded" or pin.wanted != pin.balanced for pin in pins)
-    schedule = Schedule(pins, {}, is_wished or (may_skew and bool(pins) and not outcome.balanced_because))
+    is_set = any(pin.reason == "excluded" or pin.wanted != pin.balanced for pin in pins)
+    schedule = Schedule(pins, {}, is_set or (may_skew and bool(pins) and not outcome.balanced_because))
     latencies = defaultdict(list)
     for branch, usual in zip(branches, schedule.group_means(np.array([pin.balanced for pin in pins])), strict=True):
         for clock in branch.clocks:

@@ -34,7 +34,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     fillers = _prepare_placement(host)
     limits = Limits(options["max_transition"] or math.inf, options["max_capacitance"] or math.inf)
     network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"], limits)
-    kit, goals = _kit(host, cells, network, options), read_goals(constraints, network, options)
+    kit, goals = _kit(host, cells, network, options), read_goals(network, options)
     network.cell_limits = cells.limits(_driver_cells(network, kit))
     before = _sources_of_pins(host, network)
     cells.complete_wires()

@@ -46,5 +46,5 @@ class ClockTimer(Protocol):
     def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
         """Setup and hold slack on the tree as last timed, with no credit for shared clock paths and the mean at 0."""
 
-    def strained(self, loads: Sequence[Load]) -> list[Load]:
+    def slew_violators(self, loads: Sequence[Load]) -> list[Load]:
         """Those of the loads whose cell has an output just over its slew limit, which a sharper clock may mend."""

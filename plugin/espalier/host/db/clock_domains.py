@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.host.db.clock_nets import is_sink
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Domain, Load, Role
@@ -48,7 +47,7 @@ def assign_domains(host: Host, network: ClockNetwork, supply_pins: Sequence[str]
     network.zones = domains.zones(boxes, np.array(domains.of_kind)[[*kind_of.values()]])
     for branch in network.branches:
         _assign_branch(branch, domains, kind_of)
-    if doubtful := [load.instance for load in network.loads if is_sink(load) and off_supply[kind_of[load.instance]]]:
+    if doubtful := [load.instance for load in network.loads if load.is_sink and off_supply[kind_of[load.instance]]]:
         host.warn(
             524,
             f"{len(doubtful)} registers, {doubtful[0]} among them, are on another supply than the buffers that clock "

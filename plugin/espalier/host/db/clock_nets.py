@@ -75,7 +75,7 @@ class ClockNets:
             (loads if direction == "OUTPUT" or drivers else drivers).append(port)
         if not drivers:  # a bidirectional pin of a pad or macro on which the clock is defined
             named = [load for load in loads if (load.instance, load.pin) in self._clock_pins]
-            drivers = named[:1] or [load for load in loads if not is_sink(load)][:1]
+            drivers = named[:1] or [load for load in loads if not load.is_sink][:1]
             loads = [load for load in loads if load not in drivers]
         self.drivers[net] = drivers
         if not drivers:
@@ -86,11 +86,6 @@ class ClockNets:
         branch.is_shared = len(drivers) > 1 and all(map(_is_three_state, drivers))
         branch.frozen = locked == "1" or (len(drivers) > 1 and not branch.is_shared) or to_pad
         return branch
-
-
-def is_sink(load: Load) -> bool:
-    """Whether a load is the clock pin of a register or a macro."""
-    return load.role in (Role.REGISTER, Role.MACRO)
 
 
 @functools.cache

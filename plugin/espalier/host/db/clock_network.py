@@ -6,7 +6,7 @@ import math
 from espalier.core.errors import Declined, EspalierError
 from espalier.host.db.clock_cells import ClockCells
 from espalier.host.db.clock_domains import assign_domains
-from espalier.host.db.clock_nets import ClockNets, is_sink
+from espalier.host.db.clock_nets import ClockNets
 from espalier.host.db.clock_tracer import Tracer, read_sources
 from espalier.host.link.connection import Host
 from espalier.host.sta.clock_constraints import ClockConstraints, plain
@@ -182,7 +182,7 @@ def _describe_loads(branches: list[Branch], constraints: ClockConstraints) -> No
             load.capacitance, load.max_slew = pin.rise_capacitance or pin.capacitance, pin.max_transition
             load.min_pulse_width = pin.min_pulse_width
             # As in the timer, a pin's own limit comes before its cell's, its clock's and the library's.
-            if (widths or own_widths) and is_sink(load):
+            if (widths or own_widths) and load.is_sink:
                 given = widths | own_widths.get(plain(load.instance), {}) | own_widths.get(name, {})
                 load.min_pulse_width = (
                     given.get("-high", pin.min_pulse_width[0]),
@@ -196,7 +196,7 @@ def _keep_delays(branches: list[Branch], delayed: set[Branch]) -> None:
     for branch in branches if delayed else ():
         lag = lags[branch.gate] if branch.gate else 0.0
         lags |= dict.fromkeys(branch.loads, lag + (own_delay(branch.cell) if branch.cell and branch in delayed else 0))
-    least = min((lag for load, lag in lags.items() if is_sink(load)), default=math.inf)
+    least = min((lag for load, lag in lags.items() if load.is_sink), default=math.inf)
     for load, lag in lags.items():
         if load.offset is None and lag > least:
             load.offset = lag - least

@@ -82,7 +82,7 @@ class HostTimer:
             )
         return setup[:-1], hold[:-1]
 
-    def strained(self, loads: Sequence[Load]) -> list[Load]:
+    def slew_violators(self, loads: Sequence[Load]) -> list[Load]:
         """The loads whose cell has an output just over its slew limit, on the tree as last timed."""
         slow = set(self._host.call_list("espalier::host::barely_slow_drivers", _BARELY))
         return [load for load in loads if load.instance in slow]

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from espalier.core.errors import Declined
-from espalier.host.db.clock_nets import ClockNets, is_sink, outputs_from
+from espalier.host.db.clock_nets import ClockNets, outputs_from
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.host.sta.clock_constraints import plain
@@ -85,7 +85,7 @@ class Tracer:
         """
         branch_of = self._nets.branch
         feeds = {net: self._inputs(net) for net in self.feeds}
-        useful = [net for net in feeds if net in self._starts or any(map(is_sink, branch_of(net).loads))]
+        useful = [net for net in feeds if net in self._starts or any(load.is_sink for load in branch_of(net).loads)]
         useful += [
             net for net in feeds if references and any(plain(x.name) in references for x in branch_of(net).loads)
         ]
@@ -114,7 +114,7 @@ class Tracer:
             branch.pulses = min(each.high for each in arriving), min(each.period - each.high for each in arriving)
             return
         for load in branch.loads:  # the net is a signal too, whose timed paths must not get longer
-            load.stays |= not is_sink(load) and not self._leads_to_sinks(load)
+            load.stays |= not load.is_sink and not self._leads_to_sinks(load)
 
     def _hang(self, branch: Branch, inputs: list[Load]) -> None:
         """Make a branch the one that these loads drive."""
@@ -187,7 +187,7 @@ class Tracer:
 
     def _is_data(self, load: Load) -> bool:
         cell = load.cell
-        if cell is None or is_sink(load) or not cell.outputs or cell.is_buffer or cell.is_inverter:
+        if cell is None or load.is_sink or not cell.outputs or cell.is_buffer or cell.is_inverter:
             return False
         is_gated = cell.kind == "clock_gate" and outputs_from(cell, load.pin)[0]
         return not (is_gated or self._leads_to_sinks(load))
@@ -198,7 +198,7 @@ class Tracer:
     @functools.cached_property
     def _clocking(self) -> set[Load]:
         """The loads that pass a clock on to a register."""
-        nets = [net for net in self.feeds if any(map(is_sink, self._nets.branch(net).loads))]
+        nets = [net for net in self.feeds if any(load.is_sink for load in self._nets.branch(net).loads)]
         found: set[Load] = set()
         for net in nets:
             fresh = [load for load in self.feeds[net] if load not in found]
@@ -212,7 +212,7 @@ class Tracer:
         for net in self._host.call_list("espalier::host::register_clock_nets"):
             if net not in self.feeds:
                 root = self._nets.upstream(net, past_gates=True)[-1]
-                sinks[root] += sum(map(is_sink, self._nets.branch(net).loads))
+                sinks[root] += sum(load.is_sink for load in self._nets.branch(net).loads)
         roots = [net for net, count in sinks.items() if count >= _LEAST_SINKS and self._comes_from_a_register(net)]
         reaching = [net for net in named if net not in self.feeds and self._reaches_sinks(net)]
         return [
@@ -233,7 +233,7 @@ class Tracer:
         nets = [net]
         for each in nets:
             loads = self._nets.branch(each).loads
-            if any(map(is_sink, loads)):
+            if any(load.is_sink for load in loads):
                 return True
             nets += [other for load in loads for other in self._nets_beyond(load) if other not in nets]
         return False

@@ -43,7 +43,7 @@ class ClockWriter:
         self._unwanted = [names for names in self._made.values() if names not in wanted]
         self._unwanted += [(buffer.instance, buffer.net) for buffer in old]
         host.call("espalier::host::destroy_cells", [cell for cell, _ in self._unwanted])
-        if self._written.crowded:
+        if self._written.overlaps:
             try:
                 host.call("espalier::host::legalise")
             except HostError as error:
