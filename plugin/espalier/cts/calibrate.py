@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from espalier.core.arrays import Floats, Ints
-from espalier.core.tree import sum_from_root
+from espalier.core.elmore import sum_from_root
 from espalier.cts import params
 from espalier.cts.limits import pulse_shortfall
 from espalier.cts.problem import Problem

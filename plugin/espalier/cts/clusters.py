@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from espalier.clock.embedding import dme
 from espalier.clock.topology import build_topology
 from espalier.core.arrays import Floats, Ints
-from espalier.core.tree import sum_below
+from espalier.core.elmore import sum_below
 from espalier.cts import params
 from espalier.cts.cost import cell_cost
 from espalier.cts.state import RISE_DELAY, SLEW, State, table_value

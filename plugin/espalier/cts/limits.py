@@ -3,7 +3,7 @@
 import numpy as np
 
 from espalier.core.arrays import Bools
-from espalier.core.tree import sum_from_root
+from espalier.core.elmore import sum_from_root
 from espalier.cts import params
 from espalier.cts.problem import Problem
 from espalier.cts.state import BUFFER, State

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.core.tree import sum_from_root
+from espalier.core.elmore import sum_from_root
 from espalier.cts import moves, params
 from espalier.cts.problem import Problem
 from espalier.cts.state import BUFFER, GATE, NEEDS_PLACE, NONE, SINK, State
