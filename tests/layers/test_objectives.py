@@ -19,9 +19,9 @@ from espalier.layers.release import top_nets
 from espalier.layers.repair import repair
 from espalier.layers.tila import tila, tila_s
 from espalier.layers.via_room import ViaRoom, passing_vias
-from espalier.steps.assign_layers_options import OPTIONS
+from espalier.steps.options import ASSIGN_LAYERS
 
-NAMES = OPTIONS[0].choices
+NAMES = ASSIGN_LAYERS[0].choices
 
 
 def routes_of(assignment):

@@ -12,7 +12,7 @@ from espalier.core import options
 from espalier.core.files import replacing
 from espalier.formats.contest import Contest, format_result, read_contest, read_text
 from espalier.route.settings import Settings
-from espalier.steps.route_options import SEARCH
+from espalier.steps.options import SEARCH
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from espalier.core.options import validate
 from espalier.engine.commands import COMMANDS
+from espalier.host.link import control
 from espalier.host.link.connection import Host
 from espalier.host.link.shell import shell_host
 
@@ -27,9 +28,9 @@ def run_command(host: Host, name: str, options: Mapping[str, Any]) -> dict[str, 
     checked = validate(command.options, options)
     try:
         figures = command.run(host, checked)
-        host.call("espalier::transaction::commit")
+        control.commit(host)
     finally:
-        host.call("espalier::transaction::rollback")
+        control.rollback(host)
     return figures
 
 

@@ -12,6 +12,7 @@ from espalier.core.options import Option, unit_warnings
 from espalier.core.threads import set_thread_count
 from espalier.engine.compile_notice import announce_compiling
 from espalier.engine.recorder import SAVE_REPLAY, run_recorded
+from espalier.host.link import control
 from espalier.host.link.connection import Host
 
 
@@ -28,8 +29,9 @@ class Command:
 
     @property
     def options(self) -> tuple[Option, ...]:
-        options: tuple[Option, ...] = importlib.import_module(f"espalier.steps.{self.module}_options").OPTIONS
-        return (*options, SAVE_REPLAY)
+        from espalier.steps import options  # it loads NumPy, which must wait until its threads are limited
+
+        return (*getattr(options, self.module.upper()), SAVE_REPLAY)
 
     def usage(self) -> str:
         """What `-help` prints."""
@@ -43,19 +45,19 @@ class Command:
         """Run the step on validated options and return its figures. The caller ends the transaction."""
         for text in unit_warnings(self.options, options):
             host.warn(610, text)
-        if host.call("ord::get_db_block") == "NULL":
+        if not control.has_design(host):
             raise InputError("There is no design. Read one first, with read_db or with read_lef and read_def.", 13)
-        if self.needs_liberty and not host.call("get_libs", "-quiet", "*"):
+        if self.needs_liberty and not control.has_libraries(host):
             raise InputError("The cells have no timing. Read their libraries first, with read_liberty.", 16)
-        set_thread_count(int(host.call("ord::thread_count")))
-        if self.rewires and host.call("espalier::timer::attach") == "0":
+        set_thread_count(control.thread_count(host))
+        if self.rewires and not control.attach_timer(host):
             raise Declined(
                 "The timer does not follow edits to this design, which was built with OpenDB's calls. Call "
                 "ord::design_created before setting any constraint, or read the design from a file.",
                 552,
             )
         if self.edits:
-            host.call("espalier::transaction::begin", self.rewires)
+            control.begin(host, rewires=self.rewires)
         with announce_compiling(host) if self.edits else contextlib.nullcontext():
             return run_recorded(host, self.name, self.perform, options)
 

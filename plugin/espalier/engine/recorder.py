@@ -20,6 +20,7 @@ from espalier.core.messages import tag
 from espalier.core.options import Option
 from espalier.core.threads import thread_count
 from espalier.formats.recording import SUFFIX, End, Start, write_end, write_start
+from espalier.host.link import control
 from espalier.host.link.connection import Host
 from espalier.host.link.recording import RecordingHost
 
@@ -61,7 +62,7 @@ def run_recorded(host: Host, name: str, step: Step, options: Mapping[str, Any]) 
         with contextlib.suppress(OSError):
             draft.close()
         with contextlib.suppress(HostError):
-            host.call("espalier::recording::release")
+            control.release_recording(host)
 
 
 def failure_text(error: Exception) -> str:
@@ -87,7 +88,7 @@ def _wanted_path(given: str, step: str) -> Path:
 
 
 def _failure_path(host: Host, step: str) -> Path | None:
-    folder = os.fsdecode(bytes.fromhex(host.call("espalier::recording::failure_folder")))
+    folder = control.failure_folder(host)
     if folder.lower() == "none":
         return None
     return Path(folder or _cached_failures()).absolute() / _new_name(step)
@@ -108,7 +109,7 @@ def _new_draft(host: Host, start: Start, target: Path) -> IO[bytes]:
         try:
             draft = unless_returned.enter_context(os.fdopen(handle, "w+b"))
             write_start(draft, start)
-            host.call("espalier::recording::hold", os.fsencode(path).hex(), os.fsencode(target).hex())
+            control.hold_recording(host, path, target)
         finally:
             Path(path).unlink()
         unless_returned.pop_all()

@@ -18,7 +18,7 @@ from espalier.core.options import parse_words, validate
 from espalier.engine.commands import COMMANDS
 from espalier.engine.recorder import SAVING
 from espalier.engine.stock_options import translate, words_for_stock
-from espalier.host.link import tcl_list
+from espalier.host.link import control, tcl_list
 from espalier.host.link.connection import Host
 from espalier.host.link.pipe import Pipe
 
@@ -79,7 +79,7 @@ def _prepare(names: list[str]) -> None:
 
 def _answer(host: Host, request: list[str]) -> tuple[str, str]:
     try:
-        os.chdir(bytes.fromhex(host.call("apply", ["", "binary encode hex [encoding convertto [pwd]]"])))
+        os.chdir(control.working_folder(host))
         return ("done", _command(host, *request[1:])) if request[0] == "command" else _hook(host, *request[1:])
     except Exception as error:
         failure = numbered(error)
@@ -89,7 +89,7 @@ def _answer(host: Host, request: list[str]) -> tuple[str, str]:
 def _command(host: Host, name: str, *words: str) -> str:
     command = COMMANDS[name]
     if "-help" in words:
-        host.call("sta::report_line", command.usage())
+        host.print(command.usage())
         return ""
     options = validate(command.options, parse_words(command.options, words, tcl_list.split), "-")
     return tcl_list.join(_as_tcl_dict(command.run(host, options)))
@@ -108,7 +108,7 @@ def _hook(host: Host, *request: str) -> tuple[str, str]:
                 results += [command.name, _as_tcl_dict(command.run(host, chosen))]
     except Declined as reason:
         return "declined", tcl_list.join([reason, *words_for_stock(host, stock, commands, words, extra)])
-    host.call("espalier::hook::warn_ignored", stock, ignored)
+    control.warn_ignored(host, stock, ignored)
     return "done", tcl_list.join(results)
 
 

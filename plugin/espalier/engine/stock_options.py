@@ -7,7 +7,7 @@ from typing import Any
 from espalier.core.errors import InputError
 from espalier.core.options import Option, parse_words, validate
 from espalier.engine.commands import Command
-from espalier.host.link import tcl_list
+from espalier.host.link import control, tcl_list
 from espalier.host.link.connection import Host
 
 _VALUES = {
@@ -90,7 +90,7 @@ def words_for_stock(
 ) -> tuple[list[object], list[str]]:
     """Those of `words` that this OpenROAD's stock command takes, and the options that it must go without."""
     known = list(_known_options(host, stock, commands, words).values())
-    taken = set(re.findall(r"(?<![\w-])-(\w+)", host.call("espalier::hook::stock_usage", stock)))
+    taken = set(re.findall(r"(?<![\w-])-(\w+)", control.stock_usage(host, stock)))
     given = parse_words(known, words, tcl_list.split)
     kept: list[object] = []
     for name, value in given.items():
@@ -107,7 +107,7 @@ def _known_options(host: Host, stock: str, commands: Sequence[Command], words: S
 
 def _newer_options(host: Host, stock: str, words: Sequence[str]) -> list[Option]:
     """Options in `words` that this OpenROAD's own help lists, so that a newer build than we know still works."""
-    listed = re.findall(r"\[(-\w+)", " ".join(host.call_list("array", "get", "sta::cmd_args", stock)))
+    listed = re.findall(r"\[(-\w+)", control.stock_help(host, stock))
     return [
         Option(word[1:], "flag" if re.match(r"-[a-z]", following) else "text", "")
         for word, following in zip(words, [*words[1:], "-end"], strict=False)

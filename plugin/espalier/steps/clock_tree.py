@@ -5,16 +5,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from espalier.analysis.temperature import resistance_ratio, solve_temperature
-from espalier.checks.clock_sources import ClockNet, check_same_sources, loads_by_source
+from espalier.checks.clock_sources import check_same_sources
 from espalier.core.arrays import Floats
-from espalier.core.errors import Declined, HostError
 from espalier.cts.synthesis import synthesize
 from espalier.formats.temperature import read_temperature_map
 from espalier.host.db.clock_cells import ClockCells
 from espalier.host.db.clock_network import read_clock_network
 from espalier.host.db.clock_timer import HostTimer
-from espalier.host.db.clock_writer import ClockWriter
-from espalier.host.link import tcl_list
+from espalier.host.db.clock_writer import ClockWriter, prepare_placement, routed_nets, sources_of_pins
 from espalier.host.link.connection import Host
 from espalier.host.sta.clock_constraints import ClockConstraints
 from espalier.host.sta.pin_latencies import unset_pin_latencies
@@ -29,44 +27,23 @@ _LISTED = 5
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
-    routed = host.call_list("espalier::host::routed_nets")
+    routed = routed_nets(host)
     cells, constraints = ClockCells(host), ClockConstraints(host)
-    fillers = _prepare_placement(host)
+    fillers = prepare_placement(host)
     limits = Limits(options["max_transition"] or math.inf, options["max_capacitance"] or math.inf)
     network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"], limits)
     kit, goals = _kit(host, cells, network, options), read_goals(network, options)
     network.cell_limits = cells.limits(_driver_cells(network, kit))
-    before = _sources_of_pins(host, network)
+    before = sources_of_pins(host, network)
     cells.complete_wires()
     unset_pin_latencies(host, network)
     writer = ClockWriter(host, network)
     outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells))
     writer.finish()
-    check_same_sources(before, _sources_of_pins(host, network))
+    check_same_sources(before, sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
     _log_side_effects(host, network, fillers, writer.drop_routes(routed))
     return log_outcome(host, network, outcome, options)
-
-
-def _prepare_placement(host: Host) -> int:
-    """Remove the fillers, whose number is returned, and legalise.
-
-    Every flow legalises after this step, which can flip a mirrored register and so move its pin by its width.
-    """
-    if unplaced := host.call_list("espalier::host::unplaced_cells"):
-        raise Declined(
-            f"{len(unplaced)} cells are not placed, {unplaced[0]} among them. Run global_placement first.", 104
-        )
-    fillers = host.call_list("espalier::host::filler_cells")
-    host.call("espalier::host::destroy_cells", fillers)
-    try:
-        if host.call_list("odb::dbBlock_getRows", host.call("ord::get_db_block")):
-            host.call("espalier::host::legalise")
-    except HostError as error:
-        if "DPL-0386" in str(error):
-            raise Declined("A port has no place. Run place_pins first.", 101) from None
-        raise Declined(f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146) from None
-    return len(fillers)
 
 
 def _driver_cells(network: ClockNetwork, kit: ClockKit) -> list[Cell]:
@@ -105,15 +82,6 @@ def _heat(host: Host, options: Mapping[str, Any]) -> Callable[[Floats], Floats] 
         return None
     # Only differences across the die make skew; the corner answers for its overall temperature.
     return lambda points: resistance_ratio(temperatures.at(points), reference=temperatures.celsius.mean())
-
-
-def _sources_of_pins(host: Host, network: ClockNetwork) -> dict[str, str]:
-    sources, nets = [branch.net for branch in network.branches], {}
-    for name, *lists in map(tcl_list.split, host.call_list("espalier::host::buffered_nets", sources)):
-        drivers, loads, buffered = map(tcl_list.split, lists)
-        beyond = {pin: net or None for pin, net in zip(buffered[::2], buffered[1::2], strict=True)}
-        nets[name] = ClockNet(drivers, loads, beyond)
-    return loads_by_source(nets, sources)
 
 
 def _trunk_drivers(tree: ClockTree, which: str) -> list[Driver]:

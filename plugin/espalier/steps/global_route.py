@@ -11,7 +11,13 @@ import numpy as np
 from espalier.formats.congestion_report import congestion_report
 from espalier.host.db.route_controls import skip_nets_over
 from espalier.host.db.route_reader import RoutingDesign, Slacks, overloaded_nets, read_design, read_slacks
-from espalier.host.db.route_segments import foreign_nets, read_segments, write_busy_cells, write_routes
+from espalier.host.db.route_segments import (
+    estimate_parasitics,
+    foreign_nets,
+    read_segments,
+    write_busy_cells,
+    write_routes,
+)
 from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -38,7 +44,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     figures = keep(host, design, routes, np.ones(len(nets), bool), options)
     write_busy_cells(host, design.grid, busy_cells(design.grid, nets, design.free))
     if retimes:
-        host.call("estimate_parasitics", "-global_routing")  # those of the last round, kept or not, were still there
+        estimate_parasitics(host)  # those of the last round, kept or not, were still there
     host.info(200, f"Routed {len(design.held.nets)} nets: {summary(figures)}.")
     return figures
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from espalier.checks.routes import describe_faults, route_faults
-from espalier.core.arrays import Bools
+from espalier.core.arrays import Array, Bools
 from espalier.core.errors import Declined, InputError
 from espalier.formats.congestion_report import congestion_report
 from espalier.host.db import route_reader
 from espalier.host.db.bus_store import drop_wires
 from espalier.host.db.route_reader import RoutingDesign, Slacks
-from espalier.host.db.route_segments import read_segments, write_routes
+from espalier.host.db.route_segments import read_guides, read_segments, write_routes
 from espalier.host.link.connection import Host
+from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.router import reroute_nets
 from espalier.route.settings import Settings
-from espalier.steps.route_report import figures_of, layer_table
 
 NO_WIRE_RC = "Wires have no resistance or capacitance. Give them with set_wire_rc and set_layer_rc."
 
@@ -87,7 +87,7 @@ def keep(
     usage = routes.usage(grid, nets.demand)
     figures, report = figures_of(grid, routes, usage), options["congestion_report_file"]
     if options["verbose"]:
-        host.call("sta::report_line", "\n".join(layer_table(grid, usage)))
+        host.print("\n".join(layer_table(grid, usage)))
     if report:
         write_text(host, report, congestion_report(grid, nets, routes) if figures["overflow"] else "")
     if figures["overflow"]:
@@ -103,8 +103,33 @@ def keep(
     write_routes(host, grid, nets, routes, allow_congestion=options["allow_congestion"])
     drop_wires(host, design.buses.wired_bits - set(nets.names[held.bits]))  # their pins have moved
     if options["guide_file"]:
-        write_text(host, options["guide_file"], host.dump("write_guides").decode())
+        write_text(host, options["guide_file"], read_guides(host))
     return figures
+
+
+def figures_of(grid: Grid, routes: Routes, usage: Array) -> dict[str, float]:
+    """The wirelength is that of the guides, as OpenROAD counts it: each wire reaches half a g-cell past its ends."""
+    lengths = routes.lengths(grid)
+    return {
+        "nets": int(np.count_nonzero(np.bincount(routes.nets))),
+        "wirelength": float(lengths.sum() + np.count_nonzero(lengths)) * grid.tile[0] / grid.units,
+        "vias": routes.via_count,
+        "overflow": int(grid.overflow(usage).sum()),
+    }
+
+
+def layer_table(grid: Grid, usage: Array) -> list[str]:
+    """Tracks, summed over all of each layer's edges."""
+    width = max(len(name) for name in ("Layer", *grid.layers.names))
+    lines = [f"{'Layer':{width}}  {'Direction':10} {'Capacity':>10} {'Used':>10} {'Share':>7} {'Overflow':>9}"]
+    totals = (values.sum(axis=(1, 2)) for values in (grid.capacity, usage, grid.overflow(usage)))
+    for name, horizontal, capacity, used, over in zip(grid.layers.names, grid.layers.horizontal, *totals, strict=True):
+        if capacity or used:
+            direction = "horizontal" if horizontal else "vertical"
+            lines.append(
+                f"{name:{width}}  {direction:10} {capacity:10} {used:10} {used / max(capacity, 1):7.1%} {over:9}"
+            )
+    return lines
 
 
 def summary(figures: Mapping[str, float]) -> str:

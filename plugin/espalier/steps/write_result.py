@@ -10,7 +10,7 @@ from espalier.host.link.connection import Host
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     """Write the result file. The design is only read."""
-    path = host.call("file", "normalize", options["file"])
+    path = host.absolute(options["file"])
     content = snapshot_bytes(take_snapshot(host))
     try:
         host.write(path, content)

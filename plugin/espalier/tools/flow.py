@@ -15,6 +15,7 @@ from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.core.resources import resource
 from espalier.formats.register_table import register_csv
 from espalier.formats.snapshot import write_snapshot
+from espalier.host import flow
 from espalier.host.db.schedule_store import read_schedule
 from espalier.host.db.snapshot import take_snapshot
 from espalier.host.link.connection import Host
@@ -60,10 +61,10 @@ def run_flow(
     signoff = Signoff(design) if design.signoff_corners else None
     with _draft_of(folder, design) as draft:
         with open_openroad(openroad, log=draft / LOG, threads=threads, env=environment) as host:
-            flow = _Flow(host, design, settings, draft, progress)
-            flow.run(signoff)
-            with flow.step("Measuring"):
-                results = flow.finish(folder, threads)
+            running = _Flow(host, design, settings, draft, progress)
+            running.run(signoff)
+            with running.step("Measuring"):
+                results = running.finish(folder, threads)
         if signoff:
             with open_openroad(openroad, log=draft / SIGNOFF_LOG, threads=threads, env=environment) as host:
                 figures = _Flow(host, signoff.design, settings, draft, progress).sign_off(signoff, results.parasitics)
@@ -79,24 +80,23 @@ class _Flow:
 
     def run(self, signoff: Signoff | None) -> None:
         with self.step("Reading the design"):
-            self.host.call("source", resource("flows/standalone/flow.tcl"))
-            self.host.call("espalier::flow::open_design", self._tcl_settings())
+            flow.open_design(self.host, self._tcl_settings())
         if signoff:
-            signoff.check_cells(self.host.call_list("espalier::flow::used_masters"))
+            signoff.check_cells(flow.used_masters(self.host))
         log = self.draft / LOG
         stages = STAGES[: STAGES.index(self.settings.stop_after) + 1]
         for name, (stage, title) in _STEPS.items():
             if stage in stages and (name != "extract" or self.design.rcx_rules):
                 with self.step(title):
                     start = time.monotonic() - compiling_seconds(log)
-                    self.host.call(f"espalier::flow::{name}")
+                    flow.run_stage(self.host, name)
                     self.seconds[name] = max(time.monotonic() - compiling_seconds(log) - start, 0)
 
     def finish(self, folder: Path, threads: int) -> Results:
         host, stage = self.host, self.settings.stop_after
-        host.call("espalier::flow::save", SAVED_AS[stage])
+        flow.save(host, SAVED_AS[stage])
         write_snapshot(snapshot := take_snapshot(host), self.draft / SNAPSHOT)
-        clock = host.call("espalier::flow::main_clock")
+        clock = flow.main_clock(host)
         figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
         figures |= measure.clock_figures(host, snapshot, clock) | measure.cell_figures(host)
         if "cts" in self.settings.steps and (schedule := read_schedule(host)):
@@ -121,16 +121,15 @@ class _Flow:
             parasitics="extracted" if "extract" in self.seconds else estimate,
             compiled=compiling_seconds(self.draft / LOG) > 0,
             threads=threads,
-            versions={"espalier": espalier.__version__, "openroad": host.call("ord::openroad_version")},
+            versions={"espalier": espalier.__version__, "openroad": flow.openroad_version(host)},
         )
 
     def sign_off(self, signoff: Signoff, parasitics: str) -> dict[str, float]:
         saved = self.draft / SAVED_AS[self.settings.stop_after]
         self.design = replace(self.design, placed=saved.with_suffix(".odb"), is_odb=True, sdc=saved.with_suffix(".sdc"))
         with self.step("Sign-off corners", SIGNOFF_LOG):
-            self.host.call("source", resource("flows/standalone/flow.tcl"))
-            self.host.call("espalier::flow::open_result", self._tcl_settings(), parasitics)
-            signoff.check_cells(self.host.call_list("espalier::flow::used_masters"))
+            flow.open_result(self.host, self._tcl_settings(), parasitics)
+            signoff.check_cells(flow.used_masters(self.host))
             return signoff.figures(self.host)
 
     @contextlib.contextmanager
@@ -142,13 +141,13 @@ class _Flow:
         except HostError as error:
             raise EspalierError(f"{title} failed. {_explained(str(error), log)}\nThe log is {log}", 306) from None
 
-    def _tcl_settings(self) -> list[object]:
+    def _tcl_settings(self) -> dict[str, object]:
         design, settings = self.design, self.settings
 
         def stock_args(step: str, given: str | None, default: str) -> str:
             return given if given is not None else "" if step in settings.steps else default
 
-        values = {
+        return {
             "out": self.draft,
             "hook": resource("tcl/hook.tcl") if settings.steps else "",
             "lef": design.lef,
@@ -165,7 +164,6 @@ class _Flow:
             "repair_args": settings.repair_args,
             "detail_args": settings.detail_args,
         }
-        return [word for pair in values.items() for word in pair]
 
 
 def _rounded(figures: dict[str, float]) -> dict[str, float]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from espalier.core.errors import EspalierError, HostError, InputError
 from espalier.formats.snapshot import read_snapshot
+from espalier.host import flow
 from espalier.host.db.snapshot import take_snapshot
 from espalier.host.link import tcl_list
 from espalier.host.link.session import open_openroad
@@ -129,7 +130,7 @@ def _from_script(script: str, odb: Path, openroad: str | None) -> Snapshot:
         log = Path(folder, "openroad.log")
         try:
             with open_openroad(openroad, log=log) as host:
-                host.call("eval", script)
+                flow.run_script(host, script)
                 return take_snapshot(host)
         except HostError as error:
             said = "\n".join(log.read_text(errors="replace").splitlines()[-5:]) if log.is_file() else ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from espalier.core.arrays import Floats
 from espalier.formats.liberty import read_liberty
+from espalier.host import flow
 from espalier.host.link.connection import Host
 from espalier.model.snapshot import Role, Snapshot
 from espalier.tools.job import Design
@@ -16,7 +17,7 @@ _PS, _MW = 1e12, 1e3
 
 def timing_figures(host: Host, corner: str | None = None) -> dict[str, float]:
     """At one corner, or the worst of all."""
-    timing = _numbers(host, "timing") if corner is None else _numbers(host, "corner_timing", corner)
+    timing = flow.figures(host, "timing") if corner is None else flow.figures(host, "corner_timing", corner)
     figures = {name: count for name, count in timing.items() if name.endswith("_violations")}
     times = ("setup_slack", "total_negative_slack", "hold_slack")
     figures |= {f"{name}_ps": timing[name] * _PS for name in times if name in timing}
@@ -26,19 +27,17 @@ def timing_figures(host: Host, corner: str | None = None) -> dict[str, float]:
 
 
 def cell_figures(host: Host) -> dict[str, float]:
-    return _numbers(host, "cells")
+    return flow.figures(host, "cells")
 
 
 def power_figures(host: Host, design: Design) -> dict[str, float]:
     volts = read_liberty(design.first_corner_liberty[0]).library.voltage
-    ports = float(host.call("espalier::flow::port_clock_load")) * volts**2
-    return {f"{group}_power_mw": (watts + ports) * _MW for group, watts in _numbers(host, "power").items()}
+    ports = flow.figure(host, "port_clock_load") * volts**2
+    return {f"{group}_power_mw": (watts + ports) * _MW for group, watts in flow.figures(host, "power").items()}
 
 
 def clock_figures(host: Host, snapshot: Snapshot, clock: str) -> dict[str, float]:
-    sizes = host.call_list("espalier::flow::master_sizes")
-    areas = dict(zip(sizes[::3], map(float, sizes[1::3]), strict=True))
-    macros = [name for name, is_macro in zip(sizes[::3], sizes[2::3], strict=True) if is_macro == "1"]
+    areas, macros = flow.master_sizes(host)
     nodes = snapshot.clock
     on_macro = np.isin(nodes.masters, macros)
     in_tree = np.flatnonzero(np.isin(nodes.roles, (Role.CELL, Role.LOAD)) & ~on_macro)
@@ -68,7 +67,7 @@ def global_route_figures(snapshot: Snapshot) -> dict[str, float]:
 
 
 def detailed_route_figures(host: Host, snapshot: Snapshot, metrics: Path) -> dict[str, float]:
-    lengths, routed = _numbers(host, "wire_lengths"), json.loads(metrics.read_bytes())
+    lengths, routed = flow.figures(host, "wire_lengths"), json.loads(metrics.read_bytes())
     clock_nets = (snapshot.nets.names[net] for net in np.flatnonzero(snapshot.clock_nets))
     return {
         "global_wire_um": snapshot.wire_by_layer().sum(),
@@ -76,10 +75,5 @@ def detailed_route_figures(host: Host, snapshot: Snapshot, metrics: Path) -> dic
         "clock_wire_um": sum(lengths.get(name, 0) for name in clock_nets),
         "vias": routed["route__vias"],
         "drc_violations": routed["route__drc_errors"],
-        "antenna_violations": int(host.call("espalier::flow::antenna_violations")),
+        "antenna_violations": int(flow.figure(host, "antenna_violations")),
     }
-
-
-def _numbers(host: Host, query: str, *arguments: str) -> dict[str, float]:
-    words = host.call_list(f"espalier::flow::{query}", *arguments)
-    return dict(zip(words[::2], map(float, words[1::2]), strict=True))

@@ -8,6 +8,7 @@ from typing import Any
 
 from espalier.core.errors import HostError, InputError
 from espalier.core.resources import resource
+from espalier.host import flow
 from espalier.host.link import tcl_list
 from espalier.host.link.session import open_openroad
 from espalier.tools.job_keys import checked
@@ -41,7 +42,7 @@ def siliconcompiler_job(path: Path, openroad: str | None) -> dict[str, Any]:
     """Checked values for `make_job`: the design that entered CTS. Nothing in the build folder is written."""
     node = _node(path, "cts")
     facts, (placed, sdc) = _facts(node, openroad), _design(node / "inputs")
-    values, buffers = _pairs(facts["cts"]), tcl_list.split(facts["buffers"])
+    values, buffers = tcl_list.pairs(facts["cts"]), tcl_list.split(facts["buffers"])
     words: list[object] = [
         "-sink_clustering_enable",
         "-repair_clock_nets",
@@ -109,17 +110,11 @@ def _facts(node: Path, openroad: str | None) -> dict[str, str]:
     with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
         try:
             with open_openroad(openroad, log=Path(folder, "log"), env={_NODE: str(node)}) as host:
-                host.call("source", resource("flows/siliconcompiler/node.tcl"))
-                return _pairs(host.call("espalier_node_facts"))
+                return flow.siliconcompiler_facts(host)
         except HostError as error:
             fix = "SiliconCompiler and the PDK must be where they were."
             raise InputError(f"Cannot read {node / _MANIFEST}: {error}. {fix}", _NUMBER) from None
 
 
 def _corners(facts: dict[str, str]) -> dict[str, list[str]]:
-    return {name: tcl_list.split(files) for name, files in _pairs(facts["corners"]).items()}
-
-
-def _pairs(text: str) -> dict[str, str]:
-    words = tcl_list.split(text)
-    return dict(zip(words[::2], words[1::2], strict=True))
+    return {name: tcl_list.split(files) for name, files in tcl_list.pairs(facts["corners"]).items()}

@@ -6,7 +6,9 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from espalier.checks.clock_sources import ClockNet, loads_by_source
 from espalier.core.errors import Declined, HostError
+from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.model.clock_network import OUTSIDE, Branch, ClockNetwork, Load
 from espalier.model.clock_tree import ClockTree, Driver, Placement
@@ -129,6 +131,40 @@ class ClockWriter:
     def _place(self, driver: Driver, place: Placement) -> tuple[object, ...]:
         name = driver.instance if isinstance(driver, Branch) else self._names[driver][0]
         return name, place.cell.name, place.x, place.y, place.orientation
+
+
+def routed_nets(host: Host) -> list[str]:
+    return host.call_list("espalier::host::routed_nets")
+
+
+def prepare_placement(host: Host) -> int:
+    """Remove the fillers, whose number is returned, and legalise.
+
+    Every flow legalises after this step, which can flip a mirrored register and so move its pin by its width.
+    """
+    if unplaced := host.call_list("espalier::host::unplaced_cells"):
+        raise Declined(
+            f"{len(unplaced)} cells are not placed, {unplaced[0]} among them. Run global_placement first.", 104
+        )
+    fillers = host.call_list("espalier::host::filler_cells")
+    host.call("espalier::host::destroy_cells", fillers)
+    try:
+        if host.call_list("odb::dbBlock_getRows", host.call("ord::get_db_block")):
+            host.call("espalier::host::legalise")
+    except HostError as error:
+        if "DPL-0386" in str(error):
+            raise Declined("A port has no place. Run place_pins first.", 101) from None
+        raise Declined(f"The placement cannot be made legal ({error}). Mend it, or enlarge the core.", 146) from None
+    return len(fillers)
+
+
+def sources_of_pins(host: Host, network: ClockNetwork) -> dict[str, str]:
+    sources, nets = [branch.net for branch in network.branches], {}
+    for name, *lists in map(tcl_list.split, host.call_list("espalier::host::buffered_nets", sources)):
+        drivers, loads, buffered = map(tcl_list.split, lists)
+        beyond = {pin: net or None for pin, net in zip(buffered[::2], buffered[1::2], strict=True)}
+        nets[name] = ClockNet(drivers, loads, beyond)
+    return loads_by_source(nets, sources)
 
 
 def _stem(branch: Branch) -> str:

@@ -14,7 +14,7 @@ from espalier.host.db.route_controls import declining
 from espalier.host.db.route_def import Def
 from espalier.host.db.route_grid import read_grid, read_technology
 from espalier.host.db.route_nets import Netlist, read_netlist, read_ports
-from espalier.host.db.route_segments import net_names, parse_segments, read_segments
+from espalier.host.db.route_segments import net_names, parse_segments
 from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -130,14 +130,6 @@ def read_design(host: Host, segments: bytes = b"", *, editing: bool = True) -> R
     routes, terminals = parse_segments(segments, grid, nets), Terminals(netlist.pin_names, netlist.on_block)
     design = RoutingDesign(grid if editing else held.grid, free, nets, routes, terminals, buses, held)
     return design.with_plain_wires(design.too_wide())
-
-
-def read_congestion(host: Host) -> tuple[Grid, Array] | None:
-    """The grid and what the routes take of its capacity, or None if there are no routes. Nothing is changed."""
-    if not has_routes(host):
-        return None
-    design = read_design(host, read_segments(host), editing=False)
-    return design.grid, design.routes.usage(design.grid, design.nets.demand)
 
 
 def dont_touch_nets(host: Host) -> set[str]:

@@ -85,6 +85,15 @@ def read_segments(host: Host) -> bytes:
     return host.dump("grt::write_segments")
 
 
+def read_guides(host: Host) -> str:
+    return host.dump("write_guides").decode()
+
+
+def estimate_parasitics(host: Host) -> None:
+    """Have the timer see the routes as they are now."""
+    host.call("estimate_parasitics", "-global_routing")
+
+
 def _blocks(content: bytes) -> list[bytes]:
     return content.split(b"\n)\n")[:-1]
 

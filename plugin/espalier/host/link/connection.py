@@ -44,9 +44,13 @@ class Host:
             (path := Path(folder, "feed")).write_bytes(content)
             return self.call(*words, path)
 
+    def absolute(self, path: str) -> str:
+        """A path as the host takes it, from its working folder."""
+        return self.call("file", "normalize", path)
+
     def read(self, path: str, most: int = -1) -> bytes:
         """A file that the host or the user names, or its first `most` bytes."""
-        with Path(self.call("file", "normalize", path)).open("rb") as file:
+        with Path(self.absolute(path)).open("rb") as file:
             return file.read(most)
 
     def write(self, path: str, content: bytes) -> None:
@@ -65,6 +69,10 @@ class Host:
         if key not in self._kept:
             self._kept[key] = parse(read), files
         return cast(Parsed, self._kept[key][0])
+
+    def print(self, text: str) -> None:
+        """Add lines to the host's log."""
+        self.call("sta::report_line", text)
 
     def log(self, level: str, number: int, text: str) -> None:
         """Log `[<level> ESP-<number>] text`."""

@@ -73,3 +73,9 @@ def _closing_brace(text: str, start: int) -> int:
             raise ValueError("unmatched open brace in a Tcl list")
         depth += 1 if brace == "{" else -1
     return at
+
+
+def pairs(text: str) -> dict[str, str]:
+    """A Tcl dict."""
+    words = split(text)
+    return dict(zip(words[::2], words[1::2], strict=True))

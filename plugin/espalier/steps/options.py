@@ -1,0 +1,191 @@
+"""The options of every command, each in a tuple that is named after the command's module."""
+
+from espalier.clock.topology import TOPOLOGIES
+from espalier.core.options import Option
+
+_FASTEST_GATE = 5.0  # ps: no cell of any process has a shorter delay or slew, so a smaller number was meant in ns
+LOGGED_REGISTERS = 50  # a screenful
+
+CLOCK_TREE = (
+    Option(
+        "objective",
+        "text",
+        "`timing` clocks each register when its slack is best served; `skew` clocks them all together.",
+        default="timing",
+        choices=("timing", "skew"),
+    ),
+    Option(
+        "topology", "text", "How each level's pins are first grouped.", default="dim_sum", choices=tuple(TOPOLOGIES)
+    ),
+    Option("effort", "float", "Scales the time spent improving the tree.", default=1.0, minimum=0.0, maximum=100.0),
+    Option("max_skew", "float", "The most that `timing` may put between two registers.", minimum=0.0, unit="ps"),
+    Option(
+        "max_latency",
+        "float",
+        "The latest that a register may be clocked, from the clock's source.",
+        minimum=0.0,
+        unit="ps",
+        doubtful=_FASTEST_GATE,
+    ),
+    Option(
+        "exclude_pins", "names", "Clock pins or cells, as names or patterns, that get the clock but are not balanced."
+    ),
+    Option(
+        "skew_groups",
+        "names",
+        "Groups of clock pins or cells, each a list of names or patterns, whose members are clocked together.",
+    ),
+    Option(
+        "hold_margin",
+        "float",
+        "Hold slack that skew may not use, kept for corners that are not loaded. By default 0.3 of a buffer's delay.",
+        minimum=0.0,
+        unit="ps",
+    ),
+    Option(
+        "max_slew",
+        "float",
+        "The slew to build for at registers. By default it follows from the library's speed.",
+        minimum=0.0,
+        unit="ps",
+        doubtful=_FASTEST_GATE,
+    ),
+    Option(
+        "max_transition",
+        "float",
+        "A hard limit on the slew of every clock net, beside those of the libraries and the SDC.",
+        minimum=0.0,
+        unit="ps",
+        doubtful=_FASTEST_GATE,
+    ),
+    Option(
+        "max_capacitance",
+        "float",
+        "A hard limit on the load of every clock net, beside those of the libraries and the SDC.",
+        minimum=0.0,
+        unit="fF",
+    ),
+    Option("buf_list", "names", "The buffers to use, as names or patterns. By default all that are not dont-use."),
+    Option("root_buf", "names", "Each clock source drives one of these buffers, and nothing else."),
+    Option("library", "text", "Take buffers from this Liberty library alone."),
+    Option("clk_nets", "names", "Build trees only on these nets and the branches below them."),
+    Option("skip_nets", "names", "Leave these nets as they are."),
+    Option("sink_clustering_size", "int", "The most registers on one buffer.", minimum=1),
+    Option(
+        "sink_clustering_max_diameter",
+        "float",
+        "The largest half-perimeter round the registers of one buffer.",
+        minimum=0.0,
+        unit="um",
+    ),
+    Option("macro_clustering_size", "int", "The most macros on one buffer.", minimum=1),
+    Option(
+        "macro_clustering_max_diameter",
+        "float",
+        "The largest half-perimeter round the macro pins of one buffer.",
+        minimum=0.0,
+        unit="um",
+    ),
+    Option("distance_between_buffers", "float", "The longest wire from a driver to a pin.", minimum=0.0, unit="um"),
+    Option("no_insertion_delay", "flag", "Balance macros at their pins, ignoring the clock's delay inside them."),
+    Option(
+        "apply_ndr",
+        "text",
+        "Which trunk nets get double spacing: those at the sources, the upper half, or all.",
+        default="none",
+        choices=("none", "root_only", "half", "full"),
+    ),
+    Option("temperature_map", "path", "Lower the worse of the skews with uniform wires and with this map's (TACO)."),
+    Option("thermal", "flag", "Likewise, with a map solved from the cells' power."),
+)
+
+SEARCH = (  # `espalier route` takes these too
+    Option("method", "text", "How nets are first laid", "patterns", choices=("patterns", "boxrouter")),
+    Option(
+        "effort", "int", "Above 1, negotiate more gently, and time the routes and try again", 1, minimum=1, maximum=20
+    ),
+    Option("congestion_iterations", "int", "The most rounds of negotiation against overflow", 50, minimum=0),
+    Option("wire_density", "flag", "Keep wires away from critical nets and dense metal, for coupling and polishing"),
+)
+ROUTING = (
+    Option("guide_file", "path", "Also write the route guides to this file"),
+    Option("congestion_report_file", "path", "Write the edges that overflow to this file, for the DRC viewer"),
+    Option("allow_congestion", "flag", "Keep routes that overflow, with a warning"),
+    Option("verbose", "flag", "Log progress and the use of each layer"),
+    Option("timing_weight", "float", "How much wire a shorter clock period is worth; 0 ignores timing", 1.0, minimum=0),
+    Option("via_cost", "float", "The cost of a via", 0.6, minimum=0, maximum=3, unit="g-cells of wire"),
+)
+
+GLOBAL_ROUTE = (
+    *ROUTING,
+    *SEARCH,
+    Option("skip_large_fanout_nets", "int", "Leave nets with more pins than this unrouted, from now on", minimum=1),
+    Option(
+        "congestion_report_iter_step",
+        "int",
+        "Also write the congestion report after every so many rounds, with the round in its name",
+        minimum=0,
+    ),
+    Option("incremental", "flag", "Route only the nets that OpenROAD has rerouted since Espalier's last routing step"),
+)
+
+BUSES = (
+    Option("buses", "names", "Patterns such as data[*], of nets, ports or macro pins. With none, buses are found"),
+    Option("min_bits", "int", "The fewest bits of a bus that is found", 8, minimum=2),
+    Option("router", "text", "What routes a bus", "auto", choices=("auto", "streak", "march")),
+    Option("selection", "text", "How Streak chooses among shapes", "greedy", choices=("greedy", "ilp")),
+    Option(
+        "length_tolerance",
+        "float",
+        "The share by which Streak lets a bit be shorter than its longest peer. If not given, buses between macros "
+        "and ports are matched as far as 2% more wire allows, and others not at all",
+        minimum=0,
+        maximum=1,
+    ),
+    Option(
+        "restore", "flag", "Route no bus, but put back those that the design has and move other nets out of the way"
+    ),
+    *ROUTING,
+)
+
+STEINER_TREES = ROUTING
+
+ASSIGN_LAYERS = (
+    Option(
+        "objective",
+        "text",
+        "What to make the least of: vias and slack-weighted delay in every net, vias alone, the delay of the critical "
+        "nets (tila), that and slew violations (tila_s), or the delay to their worst sinks (cpla)",
+        "slack",
+        choices=("slack", "vias", "vias_ilp", "tila", "tila_s", "cpla", "cpla_sdp"),
+    ),
+    Option(
+        "critical_percent",
+        "float",
+        "The share of the nets that tila, tila_s, cpla and cpla_sdp take as critical. By default 1, or 0.5 for cpla.",
+        minimum=0,
+        maximum=100,
+    ),
+    Option(
+        "max_slew",
+        "float",
+        "The limit for tila_s. By default five times the mean delay of a net with its driver.",
+        minimum=0.001,
+        unit="ps",
+    ),
+    *ROUTING,
+)
+
+REPORT = (
+    Option("file", "path", "Write the report to this file instead of the log"),
+    Option(
+        "registers",
+        "int",
+        f"List this many registers, those furthest from balance. By default {LOGGED_REGISTERS}, or in a file all",
+        minimum=0,
+    ),
+    Option("csv", "path", "Also write the table of all registers to this file"),
+    Option("sdc", "path", "Also write the clock schedule to this file, to be edited and read before another tree"),
+)
+
+WRITE_RESULT = (Option("file", "path", "The result file, which `espalier view` opens.", default="result.espalier"),)
