@@ -3,7 +3,7 @@
 import numpy as np
 
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.formats.def_wires import read_wires
+from espalier.formats.def_file import read_wires
 from espalier.model.buses import MARCH
 from espalier.model.snapshot import Segments, Snapshot
 

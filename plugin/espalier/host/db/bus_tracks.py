@@ -6,9 +6,9 @@ import numpy as np
 
 from espalier.bus.grouping import plain, stem
 from espalier.core.arrays import Ints
+from espalier.formats.def_file import Def
 from espalier.host.db.bus_rules import read_rules, spacings
 from espalier.host.db.route_cells import Cells, read_master
-from espalier.host.db.route_def import Def
 from espalier.host.db.route_grid import fixed_shapes, read_technology
 from espalier.host.db.route_nets import read_ports
 from espalier.host.link.connection import Host

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.core.arrays import Ints
-from espalier.host.db.route_def import Placement
+from espalier.formats.def_file import Placement
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 

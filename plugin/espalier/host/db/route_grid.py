@@ -7,9 +7,9 @@ import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.errors import Declined
+from espalier.formats.def_file import Def
 from espalier.host.db.route_cells import Cells, Master, shapes_of
 from espalier.host.db.route_controls import Controls, as_dict, read_controls
-from espalier.host.db.route_def import Def
 from espalier.host.link.connection import Host
 from espalier.model.capacity import Tracks, count_tracks, covered_share, derated
 from espalier.model.grid import Grid, Layers

@@ -9,9 +9,9 @@ import numpy as np
 from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.core.errors import Declined
 from espalier.core.ragged import offsets_of, owners
+from espalier.formats.def_file import Def
 from espalier.host.db.route_cells import Cells, MasterPin, shapes_of
 from espalier.host.db.route_controls import declining
-from espalier.host.db.route_def import Def
 from espalier.host.db.route_grid import Technology
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host

@@ -8,10 +8,10 @@ from espalier.bus.grouping import Terminals
 from espalier.bus.keeping import Held, hold, nets_on
 from espalier.core.arrays import Array
 from espalier.core.errors import Declined
+from espalier.formats.def_file import Def
 from espalier.host.db.bus_store import StoredBuses, read_buses
 from espalier.host.db.route_cells import Cells, read_master
 from espalier.host.db.route_controls import declining
-from espalier.host.db.route_def import Def
 from espalier.host.db.route_grid import read_grid, read_technology
 from espalier.host.db.route_nets import Netlist, read_netlist, read_ports
 from espalier.host.db.route_segments import net_names, parse_segments
