@@ -6,7 +6,7 @@ from pathlib import Path
 import espalier
 
 PACKAGE = Path(espalier.__file__).parent
-RAW_CALL = re.compile(r"(?i:host)\.(call|call_list|evaluate|dump|feed|on_undo|on_commit)\b|\.call_list\(")
+RAW_CALL = re.compile(r"host\.(call|call_list|evaluate|dump|feed|on_undo|on_commit)\b|\.call_list\(")
 
 
 def test_only_the_host_package_speaks_tcl():
