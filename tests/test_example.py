@@ -19,10 +19,11 @@ def test_the_example_routes_clean(example_results):
     assert (example_results / "drc.rpt").read_text() == ""
 
 
-def test_the_example_is_faster_on_less_clock_power_than_stock(example_comparison):
+def test_the_example_keeps_its_gain_in_period_and_clock_power_over_stock(example_comparison):
+    """On the wheel the ratios are 0.86 and 0.36. The margin is for noise, and for other hosts' stock trees."""
     stock, ours = (read_results(example_comparison / side).figures for side in ("stock", "espalier"))
-    assert ours["period_ps"] < stock["period_ps"]
-    assert ours["clock_power_mw"] < stock["clock_power_mw"]
+    assert ours["period_ps"] < 0.92 * stock["period_ps"]
+    assert ours["clock_power_mw"] < 0.48 * stock["clock_power_mw"]
 
 
 def test_the_saved_netlists_differ_only_in_their_clock_trees(espalier_cli, example_results, example, tmp_path):
