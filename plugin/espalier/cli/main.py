@@ -20,6 +20,7 @@ SUBCOMMANDS = {
     "replay": "run a saved step again, with no design files and no OpenROAD",
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
+    "droplets": "turn a biochip case into an electrode sequence and an animation, or check a sequence",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
     "sweep": "try many settings on one or many designs, and print the best trade-offs",
     "cluster": "start a node of a Ray cluster for `sweep --ray`, with a token and by default for this machine alone",

@@ -147,7 +147,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         236: warning("No net is critical, so layers ignore timing.", "Check the clocks and `-timing_weight`."),
         240: error("An ISPD routing problem cannot be read.", "Correct the line that the message names."),
         241: error("An ISPD routing result is not valid.", "Correct the net that the message names."),
-        242: error("A contest result cannot be written there.", "Name another file, in a folder that exists."),
+        242: error("A result cannot be written there.", "Name another file, in a folder that exists."),
         580: error("OpenROAD's router refuses a setting.", "Look up the message of its own that is named."),
         581: error("A pin is outside the die.", "Move its cell inside."),
         582: warning("Guides have no room for some non-default rules.", "Relax the rules, or allow more layers."),
@@ -251,6 +251,12 @@ TOPICS: dict[str, dict[int, Message]] = {
         # 1200 to 1249
     },
     "Cooling and droplet studies": {
-        # 1250 to 1299
+        1250: error("A biochip case cannot be read, or has a section that is not supported.", "Correct that line."),
+        1251: error("A biochip case is beyond a limit.", "Split the assay."),
+        1252: error("A biochip case contradicts itself.", "Move the droplet or the blockage that it names."),
+        1253: error("A droplet could not arrive in time even alone.", "Open a way, or allow more time."),
+        1254: error("An electrode sequence cannot be read.", "Correct that line."),
+        1255: error("No route was found for some droplets.", "Allow more time or room, or raise `--effort`."),
+        1256: error("A droplet plan failed its own check.", "Report the case."),
     },
 }

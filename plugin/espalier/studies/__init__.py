@@ -1,0 +1,1 @@
+"""Studies beside the flow, one folder each. Only their subcommands import them."""
