@@ -123,7 +123,7 @@ def test_priced_bits_get_fast_layers_and_keep_shallow_trees():
     horseshoe = [(0, 0), (10, 0), (20, 0), (28, 0), (28, 10), (28, 20), (20, 20), (10, 20), (0, 20)]
     nets = designs.nets_of(grid, [[(0, 25), (28, 27)]] * 2 + [horseshoe])
     plain = routed(grid, nets)
-    nets.pins.prices[[1, -1]] = 1e13
+    nets.pins.prices[[1, -1]] = 10.0
     fast = routed(grid, nets)
     assert plain.routes.layers.max() == 2 and fast.shared.tolist() == [True, True, False]
     assert [fast.routes.layers[fast.routes.nets == net].max() > 2 for net in range(3)] == [True, False, True]

@@ -3,7 +3,7 @@
 import pytest
 
 from espalier.host.link import tcl_list
-from espalier.host.sta.constraints import read_constraints
+from espalier.host.sta.sdc import Sdc
 
 NAMES = [
     "div$_DFF_P_/Q",
@@ -34,7 +34,7 @@ def test_any_clock_name_comes_back(example_host):
     for value, name in enumerate(NAMES, 1):
         host.call("create_clock", "-name", name, "-period", 900, "-add", "clk", "-comment", "{[exit 3]} $x")
         host.call("apply", ["name value", CONSTRAIN], name, value)
-    latencies = read_constraints(host).source_latencies
+    latencies = Sdc(host).source_latencies()
     assert [latencies[name][0] for name in NAMES] == pytest.approx(range(1, len(NAMES) + 1))
     made = {words[2]: words[3:] for words in statements(host, "create_clock")}
     assert all(made[name][-1] == "get_ports clk" and len(made[name]) == 4 for name in NAMES)

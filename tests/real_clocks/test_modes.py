@@ -6,6 +6,7 @@ import pytest
 from espalier.core.errors import HostError
 from espalier.host.link.session import open_openroad
 from espalier.host.sta.modes import in_every_mode
+from espalier.host.sta.sdc import Sdc
 from espalier.host.sta.slacks import read_slacks
 
 from .chips import Chip, chain
@@ -60,8 +61,10 @@ def propagated(host):
 
 def test_the_slacks_are_the_worst_of_every_mode(two_modes):
     pins = two_modes.call_list("eval", "lmap pin [get_pins */CK] {get_full_name $pin}")
-    slacks = in_every_mode(two_modes, lambda: read_slacks(two_modes, pins))
-    for ours, side in zip(slacks.endpoint_slacks(np.zeros(len(pins)), 0.0), ("max", "min"), strict=True):
+    slacks = in_every_mode(two_modes, Sdc(two_modes), lambda sdc: read_slacks(two_modes, pins, sdc=sdc))
+    for pairs, side in ((slacks.setup, "max"), (slacks.hold, "min")):
+        ours = np.full(len(slacks.endpoints), np.inf)
+        np.minimum.at(ours, pairs.endpoint, pairs.slack)
         ends = f"find_timing_paths -path_delay {side} -group_path_count 999"
         script = f"lmap end [{ends}] {{list [get_full_name [$end pin]] [$end slack]}}"
         theirs = {}

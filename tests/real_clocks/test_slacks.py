@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from espalier.host.sta.slacks import read_slacks
+from espalier.host.sta.sdc import Sdc
+from espalier.host.sta.slacks import TimerReader, read_slacks
 from espalier.model.cells import FALL
 
 from .chips import CLOCK, Chip, chain
@@ -82,6 +83,24 @@ def timer_slacks(host, endpoints):
     return slacks
 
 
+def endpoint_slacks(slacks, arrivals, mean):
+    """Each endpoint's setup and hold slack, with the pins clocked at `arrivals` and the mean node at `mean`."""
+    times, worst = np.r_[arrivals, 0.0, mean], np.full((2, len(slacks.endpoints)), np.inf)
+    for side, pairs, sign in zip(worst, (slacks.setup, slacks.hold), (1, -1), strict=True):
+        np.minimum.at(side, pairs.endpoint, pairs.slack + sign * (times[pairs.capture] - times[pairs.launch]))
+    return worst
+
+
+def pin_clocks(host, pins):
+    reader = TimerReader(host, pins, Sdc(host))
+    reader.design()
+    return reader.pin_clocks
+
+
+def latencies(host, pins):
+    return pin_clocks(host, pins).latencies[:, :2].mean(axis=1)
+
+
 def trials(host, pins, slacks, spread=400, count=4):
     """Our endpoint slacks and the timer's, each time that the pins are given new ideal latencies."""
     rng = np.random.default_rng(5)
@@ -89,7 +108,7 @@ def trials(host, pins, slacks, spread=400, count=4):
         arrivals = rng.uniform(0, spread, len(pins)).round()
         for pin, arrival in zip(pins, arrivals, strict=True):
             host.call("set_clock_latency", arrival, pin)
-        yield np.array(slacks.endpoint_slacks(arrivals, 0.0)), timer_slacks(host, slacks.endpoints)
+        yield endpoint_slacks(slacks, arrivals, 0.0), timer_slacks(host, slacks.endpoints)
 
 
 @pytest.fixture
@@ -133,7 +152,7 @@ def test_past_the_cap_on_launches_no_failure_is_hidden(host, opened):
     rng, failures = np.random.default_rng(6), np.zeros(2)
     for _ in range(500):
         arrivals = rng.normal(0, 200, len(pins)) * (rng.random(len(pins)) < 0.1)
-        exact, ours = (np.min(each.endpoint_slacks(arrivals, arrivals.mean()), axis=1) for each in (full, capped))
+        exact, ours = (np.min(endpoint_slacks(each, arrivals, arrivals.mean()), axis=1) for each in (full, capped))
         assert (ours[exact < 0] < 0).all()
         failures += exact < 0
     assert failures.min() > 20
@@ -154,7 +173,7 @@ def test_ports_and_other_registers_belong_to_the_extra_nodes(host, opened):
     }
     # The port loses its clock's ideal latency once the clock is propagated.
     port = slacks.endpoints.index("clk_out")
-    assert slacks.endpoint_slacks(slacks.latencies, 0)[0][port] == pytest.approx(
+    assert endpoint_slacks(slacks, latencies(host, ["a_0/CK", "a_2/CK"]), 0)[0][port] == pytest.approx(
         timer_slacks(host, slacks.endpoints)[0, port] - 40, abs=0.02
     )
 
@@ -173,9 +192,9 @@ def test_a_latency_on_a_gate_holds_for_the_registers_behind_it(host, opened):
     pins = opened(Chip(GATES + logic(("clk", "gated"))))
     plain = read_slacks(host, pins)
     host.call("set_clock_latency", 80, "icg/GCK")
-    wished = read_slacks(host, pins)
-    assert wished.latencies[pins.index("r1/CK")] == pytest.approx(80)
-    assert wished.setup.slack == pytest.approx(plain.setup.slack, abs=0.02)
+    shifted = read_slacks(host, pins)
+    assert latencies(host, pins)[pins.index("r1/CK")] == pytest.approx(80)
+    assert shifted.setup.slack == pytest.approx(plain.setup.slack, abs=0.02)
 
 
 TREE = "BUF_X2 t0 (.A(clk), .Y(c0)); BUF_X1 t1 (.A(c0), .Y(c1)); INV_X1 t2 (.A(c1), .Y(c2));"
@@ -188,10 +207,10 @@ PROPAGATED = Chip(
 def test_propagated_clocks_are_taken_out_of_the_slacks(host, opened):
     pins = opened(PROPAGATED)
     slacks = read_slacks(host, pins)
-    assert slacks.edges[pins.index("r2/CK")] == FALL
-    assert (slacks.periods == pytest.approx(1000)) and np.ptp(slacks.latencies) > 30
+    assert pin_clocks(host, pins).edges[pins.index("r2/CK")] == FALL
+    assert (slacks.periods == pytest.approx(1000)) and np.ptp(latencies(host, pins)) > 30
     theirs = timer_slacks(host, slacks.endpoints)
-    assert np.array(slacks.endpoint_slacks(slacks.latencies, 0.0)) == pytest.approx(theirs, abs=0.5)
+    assert endpoint_slacks(slacks, latencies(host, pins), 0.0) == pytest.approx(theirs, abs=0.5)
     assert host.call("sta::crpr_enabled") == "1"
 
 

@@ -11,9 +11,9 @@ TILE = 100
 def grid_of(side, tracks=(0, 3, 3, 2, 2)):
     """Horizontal layers first, with far less resistance on the fourth and fifth."""
     count = len(tracks)
-    horizontal, ohms = np.arange(count) % 2 == 0, np.where(np.arange(count) < 3, 100.0, 10.0)
+    horizontal, kohms = np.arange(count) % 2 == 0, np.where(np.arange(count) < 3, 0.1, 0.01)
     names = tuple(f"M{layer + 1}" for layer in range(count))
-    layers = Layers(names, horizontal, ohms, np.full(count, 2e-16), np.full(count - 1, 10.0))
+    layers = Layers(names, horizontal, kohms, np.full(count, 0.2), np.full(count - 1, 0.01))
     capacity = np.tile(np.array(tracks, np.int32)[:, None, None], (1, side, side))
     capacity[horizontal, :, -1] = capacity[~horizontal, -1] = 0
     return Grid((0, 0, side * TILE, side * TILE), (TILE, TILE), layers, capacity)
@@ -25,13 +25,13 @@ def nets_of(grid, places):
     on = np.zeros((2, len(points)), np.int8)
     return Nets(
         offsets_of([len(pins) for pins in places]),
-        Pins(grid.cell_at(points), points, *on, np.full(len(points), 1e-15), np.zeros(len(points))),
+        Pins(grid.cell_at(points), points, *on, np.ones(len(points)), np.zeros(len(points))),
         np.array([f"n{net}" for net in range(count)], object),
         np.ones(count, np.int8),
         np.full(count, len(grid.layers) - 1, np.int8),
         np.ones((count, len(grid.layers)), np.int16),
         np.zeros(count, bool),
-        np.full(count, 100.0),
+        np.full(count, 0.1),
     )
 
 

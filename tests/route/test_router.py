@@ -52,7 +52,7 @@ def test_negotiation_removes_the_overflow_that_the_first_trees_leave(make_chip, 
 
 def test_the_thread_count_changes_nothing(make_chip, monkeypatch):
     grid, nets = make_chip(0, count=2000, side=56)
-    nets.pins.prices[::7] = 1e12
+    nets.pins.prices[::7] = 1.0
     results = []
     for count in (1, 4):
         monkeypatch.setattr(threads, "_count", count)
@@ -112,7 +112,7 @@ def test_a_critical_net_gets_a_shallow_tree_on_faster_layers(make_grid, make_net
     horseshoe = [(0, 0), (10, 0), (20, 0), (28, 0), (28, 10), (28, 20), (20, 20), (10, 20), (0, 20)]
     nets = make_nets(grid, [horseshoe])
     plain = route_nets(grid, nets, Settings())
-    nets.pins.prices[-1] = 1e13
+    nets.pins.prices[-1] = 10.0
     fast = route_nets(grid, nets, Settings())
     assert plain.layers.max() == 2 < fast.layers.max()
     assert stretch(grid, nets, fast) < 2 < stretch(grid, nets, plain)
@@ -250,7 +250,7 @@ def test_retiming_keeps_the_rounds_that_help_and_no_other(make_chip):
         """Each sink is due at once, but the last round is reported a nanosecond late."""
         trials.append(routes)
         late = delays(grid, nets, routes)
-        return Timing(-late.max() - 1e-9 * (len(trials) == 3), 1e12 * (late > 0.6 * late.max()))
+        return Timing(-late.max() - 1e3 * (len(trials) == 3), 1.0 * (late > 0.6 * late.max()))
 
     best = retime(grid, nets, first, Settings(effort=3), time, lambda *round_: rounds.append(round_))
     assert [kept for _, _, kept in rounds] == [True, True, False] and best is trials[1]

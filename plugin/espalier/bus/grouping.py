@@ -9,6 +9,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.errors import InputError
+from espalier.model.names import plain
 from espalier.model.nets import Nets
 
 _INDEX = re.compile(r"(?<=[\[<(])\d+(?=[\]>)][^\d/]*$)")
@@ -73,11 +74,6 @@ def found_groups(nets: Nets, terminals: Terminals, least: int) -> Groups:
 def between_blocks(nets: Nets, terminals: Terminals) -> Bools:
     """Which nets have no pin on a standard cell."""
     return np.bincount(nets.pin_nets[~terminals.on_block], minlength=len(nets)) == 0
-
-
-def plain(name: str) -> str:
-    """A name without the database's backslashes."""
-    return name.replace("\\", "")
 
 
 def stem(name: str) -> str:

@@ -14,7 +14,7 @@ from espalier.cts.schedule import Scheduler
 from espalier.cts.state import BUFFER, NONE, SINK, State
 from espalier.cts.update import refresh
 from espalier.model.cells import FALL, RISE
-from espalier.timing.clock_timer import ClockTimer
+from espalier.timing.slacks import ClockTimer
 
 
 class Calibrator:

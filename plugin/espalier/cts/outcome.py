@@ -15,7 +15,7 @@ from espalier.cts.state import State
 from espalier.cts.update import refresh
 from espalier.model.clock_network import Load
 from espalier.model.clock_tree import ClockTree, Limiter, PinSchedule
-from espalier.timing.clock_timer import ClockTimer
+from espalier.timing.slacks import ClockTimer
 
 UNCHECKED_HOLD = "hold that the timer does not check"
 _PORT = "an input port"

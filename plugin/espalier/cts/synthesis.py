@@ -18,8 +18,7 @@ from espalier.cts.timed_pins import TimedPins
 from espalier.cts.weights import Weights
 from espalier.model.clock_network import ClockNetwork
 from espalier.model.clock_tree import ClockGoals, ClockKit
-from espalier.timing.clock_timer import ClockTimer
-from espalier.timing.slacks import Slacks
+from espalier.timing.slacks import ClockTimer, Slacks
 
 
 def synthesize(network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: ClockTimer) -> Outcome:

@@ -9,8 +9,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.cts.problem import Problem
 from espalier.cts.state import State
 from espalier.model.clock_network import Branch, Load
-from espalier.timing.clock_timer import Reference
-from espalier.timing.slacks import NO_PAIRS, Pairs, Slacks, joined
+from espalier.timing.slacks import NO_PAIRS, Pairs, Reference, Slacks, joined
 
 
 class TimedPins:

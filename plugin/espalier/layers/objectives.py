@@ -12,7 +12,7 @@ INCREMENTAL = ("tila", "tila_s", "cpla", "cpla_sdp")
 def objective_named(
     name: str, via: float, share: float | None = None, max_slew: float | None = None
 ) -> Callable[[Assignment], None]:
-    """`share` is that of the nets that are critical, and `max_slew` is in seconds. None is the thesis's choice."""
+    """`share` is that of the nets that are critical, and `max_slew` is in ps. None is the thesis's choice."""
     if name == "slack":
         return partial(assign_by_price, via=via)
     # SciPy's solvers take long to import, and the default needs none.

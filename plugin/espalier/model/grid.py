@@ -13,7 +13,7 @@ class Layers:
 
     Attributes:
         horizontal: whether each layer's wires run along x.
-        resistance, capacitance: of a wire one g-cell long, in ohms and farads.
+        resistance, capacitance: of a wire one g-cell long, in kOhm and fF.
         via_resistance: from each layer to the next.
     """
 

@@ -18,8 +18,8 @@ class Pins:
         cells: the g-cell in which a route must reach the pin.
         points: n x 2, where in that cell it is, in database units.
         low, high: the layers on which it has shapes.
-        loads: farads.
-        prices: what a second of delay to the pin costs, in g-cells of wire. Zero where timing does not matter.
+        loads: fF.
+        prices: what a ps of delay to the pin costs, in g-cells of wire. Zero where timing does not matter.
     """
 
     cells: Ints
@@ -42,7 +42,7 @@ class Nets:
         lowest, highest: the layers that its wires may use. Vias go beyond them to reach pins.
         demand: nets x layers, the capacity that one of its wires takes.
         clock: whether it carries a clock.
-        drive: its driver's resistance, in ohms.
+        drive: its driver's resistance, in kOhm.
         alpha: from 0 for the shortest tree to 1 for the shortest paths from its driver. NaN leaves that to the router.
     """
 
@@ -66,7 +66,7 @@ class Nets:
 
     @property
     def prices(self) -> Floats:
-        """What a second of delay to all of its pins costs each net."""
+        """What a ps of delay to all of its pins costs each net."""
         return np.bincount(self.pin_nets, self.pins.prices, len(self)).astype(np.float64)
 
     def named(self, names: Container[str]) -> Bools:

@@ -16,8 +16,8 @@ def with_load_prices(grid: Grid, nets: Nets, heavy: Bools) -> Nets:
 
     The delay at a driver's own pin is its resistance times the whole load, so that is the delay which is priced.
     """
-    seconds = nets.drive * grid.layers.capacitance[nets.lowest]
-    heavy = heavy & (seconds > 0)
+    delays = nets.drive * grid.layers.capacitance[nets.lowest]
+    heavy = heavy & (delays > 0)
     prices = np.where(heavy[nets.pin_nets], 0.0, nets.pins.prices)
-    prices[nets.offsets[:-1][heavy]] = _LOAD_PRICE / seconds[heavy]
+    prices[nets.offsets[:-1][heavy]] = _LOAD_PRICE / delays[heavy]
     return replace(nets, pins=replace(nets.pins, prices=prices))

@@ -27,4 +27,4 @@ def _objective(options: Mapping[str, Any]) -> Callable[[Assignment], None]:
     for option, takers in (("critical_percent", INCREMENTAL), ("max_slew", ("tila_s",))):
         if options[option] is not None and name not in takers:
             raise InputError(f"-{option} has no effect on -objective {name}. It is for {', '.join(takers)}.", 235)
-    return objective_named(name, options["via_cost"], percent and percent / 100, slew and slew * 1e-12)
+    return objective_named(name, options["via_cost"], percent and percent / 100, slew)

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.host.sta.clock_constraints import plain
 from espalier.model.clock_network import ClockNetwork, Load
 from espalier.model.clock_tree import ClockGoals
+from espalier.model.names import plain
 
 
 def read_goals(network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:

@@ -5,8 +5,8 @@ from typing import Any
 
 from espalier.cts.outcome import Outcome
 from espalier.host.link.connection import Host
-from espalier.host.sta.paths import plain_names
 from espalier.model.clock_network import ClockNetwork
+from espalier.model.names import plain
 from espalier.model.schedule import Schedule
 from espalier.steps.clock_schedule import keep_schedule
 
@@ -43,7 +43,7 @@ def log_outcome(host: Host, network: ClockNetwork, outcome: Outcome, options: Ma
             "{scheduled_sinks} sinks, {model_period:.1f} ps reached.".format_map(figures),
         )
     if outcome.limiter and outcome.limiter.names:
-        names = " -> ".join(plain_names(outcome.limiter.names))
+        names = " -> ".join(map(plain, outcome.limiter.names))
         host.info(143, f"The period is limited by {_LIMITS[outcome.limiter.kind].format(names)}.")
     if outcome.balanced_because:
         what = "No skew is added to what you set" if schedule.is_skewed else "The tree is balanced, with no useful skew"
@@ -70,7 +70,7 @@ def _log_shifts(host: Host, schedule: Schedule) -> dict[str, float]:
     least = max(round(_NOTABLE * max(schedule.latencies.values(), default=0)), 1)
     early, late = (sum(sign * shift > least for shift, _ in shifts) for sign in (-1, 1))
     if shifts:
-        first, last = plain_names([shifts[0][1], shifts[-1][1]])
+        first, last = map(plain, [shifts[0][1], shifts[-1][1]])
         host.info(
             614,
             f"Of {len(shifts)} registers, {early} are clocked more than {least} ps early and {late} more than {least} "

@@ -14,9 +14,8 @@ from espalier.host.db.clock_network import read_clock_network
 from espalier.host.db.clock_timer import HostTimer
 from espalier.host.db.clock_writer import ClockWriter, prepare_placement, routed_nets, sources_of_pins
 from espalier.host.link.connection import Host
-from espalier.host.sta.clock_constraints import ClockConstraints
-from espalier.host.sta.pin_latencies import unset_pin_latencies
 from espalier.host.sta.power import read_cell_power
+from espalier.host.sta.sdc import Sdc
 from espalier.model.cells import Cell
 from espalier.model.clock_network import ClockNetwork, Limits
 from espalier.model.clock_tree import ClockKit, ClockTree, Driver
@@ -28,7 +27,7 @@ _LISTED = 5
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     routed = routed_nets(host)
-    cells, constraints = ClockCells(host), ClockConstraints(host)
+    cells, constraints = ClockCells(host), Sdc(host)
     fillers = prepare_placement(host)
     limits = Limits(options["max_transition"] or math.inf, options["max_capacitance"] or math.inf)
     network = read_clock_network(host, cells, constraints, options["clk_nets"], options["skip_nets"], limits)
@@ -36,14 +35,20 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     network.cell_limits = cells.limits(_driver_cells(network, kit))
     before = sources_of_pins(host, network)
     cells.complete_wires()
-    unset_pin_latencies(host, network)
+    constraints.unset_pin_latencies(_pins_on_trees(network))
     writer = ClockWriter(host, network)
-    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells))
+    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells, constraints))
     writer.finish()
     check_same_sources(before, sources_of_pins(host, network))
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
     _log_side_effects(host, network, fillers, writer.drop_routes(routed))
     return log_outcome(host, network, outcome, options)
+
+
+def _pins_on_trees(network: ClockNetwork) -> list[str]:
+    """Those that may have a latency of their own."""
+    drivers = [f"{branch.instance}/{branch.pin}" if branch.instance else branch.pin for branch in network.branches]
+    return [load.name for load in network.loads if load.offset is not None] + drivers
 
 
 def _driver_cells(network: ClockNetwork, kit: ClockKit) -> list[Cell]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from espalier.formats.congestion_report import congestion_report
 from espalier.host.db.route_controls import skip_nets_over
-from espalier.host.db.route_reader import RoutingDesign, Slacks, overloaded_nets, read_design, read_slacks
+from espalier.host.db.route_reader import RoutingDesign, overloaded_nets, read_design
 from espalier.host.db.route_segments import (
     estimate_parasitics,
     foreign_nets,
@@ -19,6 +19,7 @@ from espalier.host.db.route_segments import (
     write_routes,
 )
 from espalier.host.link.connection import Host
+from espalier.host.sta.slacks import read_slacks
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
@@ -28,6 +29,7 @@ from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
 from espalier.route.strain import busy_cells, easy_tracks
 from espalier.steps.route_result import keep, overflow_of, priced_nets, require_routes, slacks_for, summary, write_text
+from espalier.timing.slacks import Slacks
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
@@ -114,7 +116,7 @@ def _retimed(
         return Timing(slacks.worst, priced_nets(design, slacks, options).pins.prices)
 
     def report(round_: int, slack: float, kept: bool) -> None:
-        host.info(213, f"Timing round {round_}: worst slack {slack * 1e12:.1f} ps, {'kept' if kept else 'dropped'}.")
+        host.info(213, f"Timing round {round_}: worst slack {slack:.1f} ps, {'kept' if kept else 'dropped'}.")
 
     return retime(design.grid, nets, routes, replace(settings, progress=None), time, report)
 

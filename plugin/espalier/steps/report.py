@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from espalier.bus.grouping import plain
 from espalier.bus.streak.measures import group_regularity, longest_paths
 from espalier.core.arrays import Bools, Ints
 from espalier.core.columns import aligned
@@ -21,6 +20,7 @@ from espalier.host.link.connection import Host
 from espalier.host.sta.register_timing import read_register_rows
 from espalier.host.sta.schedule_sdc import schedule_sdc
 from espalier.model.buses import NO_ROUTER
+from espalier.model.names import plain
 from espalier.model.routes import Routes
 from espalier.model.schedule import CHECKS, RegisterRow
 from espalier.model.snapshot import Role

@@ -12,14 +12,16 @@ from espalier.core.errors import Declined, InputError
 from espalier.formats.congestion_report import congestion_report
 from espalier.host.db import route_reader
 from espalier.host.db.bus_store import drop_wires
-from espalier.host.db.route_reader import RoutingDesign, Slacks
+from espalier.host.db.route_reader import RoutingDesign
 from espalier.host.db.route_segments import read_guides, read_segments, write_routes
 from espalier.host.link.connection import Host
+from espalier.host.sta.slacks import read_slacks
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 from espalier.route.router import reroute_nets
 from espalier.route.settings import Settings
+from espalier.timing.slacks import Slacks
 
 NO_WIRE_RC = "Wires have no resistance or capacitance. Give them with set_wire_rc and set_layer_rc."
 
@@ -31,7 +33,7 @@ def slacks_for(host: Host, options: Mapping[str, Any], *, routed: bool) -> Slack
     if not route_reader.has_wire_rc(host):
         host.warn(203, f"{NO_WIRE_RC} Until then, routes ignore timing.")
         return None
-    return route_reader.read_slacks(host, routed=routed)
+    return read_slacks(host, routed=routed)
 
 
 def priced_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[str, Any]) -> Nets:

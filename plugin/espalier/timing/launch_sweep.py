@@ -11,7 +11,7 @@ import numpy as np
 
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
-from espalier.timing.graph import Cone
+from espalier.timing.cones import Cone
 
 _BISECTIONS = 16
 
@@ -21,15 +21,15 @@ class Marks(NamedTuple):
 
     Attributes:
         launches, starts: the launch that starts here, or -1, and when.
-        required: finite at endpoints.
-        deadlines, owners: the earliest required time downstream, less the delay to it, and the endpoint that sets it.
+        at_endpoints: the required time, finite only at endpoints.
+        required, owners: the earliest required time downstream, less the delay to it, and the endpoint that sets it.
         cutoffs: an arrival before this is of no interest.
     """
 
     launches: Ints
     starts: Floats
+    at_endpoints: Floats
     required: Floats
-    deadlines: Floats
     owners: Ints
     cutoffs: Floats
 
@@ -71,7 +71,7 @@ def sweep_launches(cone: Cone, steps: Floats, marks: Marks, rest: int, most: int
     used = _assign_slots(cone, last_use, slots, np.empty(count, np.int64))
     lists = _Lists(slots, np.zeros(used, np.int64), np.empty((used, most + 1), np.int64), np.empty((used, most + 1, 2)))
     merged = _Merged(np.full(rest + 1, -1), np.empty(rest + 1, np.int64), np.empty((rest + 1, 2)), np.empty(rest + 1))
-    room = np.count_nonzero(np.isfinite(marks.required).any(axis=1)) * (most + 1)
+    room = np.count_nonzero(np.isfinite(marks.at_endpoints).any(axis=1)) * (most + 1)
     found = Found(
         np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room), np.full(rest, np.inf), np.full(rest, -1)
     )
@@ -109,7 +109,7 @@ def _sweep(cone: Cone, steps: Floats, marks: Marks, lists: _Lists, merged: _Merg
             launch, rise, fall = merged.launches[place], merged.times[place, 0], merged.times[place, 1]
             merged.places[launch] = -1
             lists.launches[slot, place], lists.times[slot, place, 0], lists.times[slot, place, 1] = launch, rise, fall
-            slack = min(marks.required[vertex, 0] - rise, marks.required[vertex, 1] - fall)
+            slack = min(marks.at_endpoints[vertex, 0] - rise, marks.at_endpoints[vertex, 1] - fall)
             if slack < np.inf:
                 found.launches[rows], found.vertices[rows], found.slacks[rows] = launch, vertex, slack
                 rows += 1
@@ -153,9 +153,9 @@ def _add(merged: _Merged, size: int, launch: int, rise: float, fall: float) -> i
 @kernel(allocates=False)
 def _fold(marks: Marks, merged: _Merged, found: Found, vertex: int, size: int, most: int) -> int:
     """Keep the `most` critical entries, and replace the others with one for the rest; return the new size."""
-    rest, due_rise, due_fall = len(merged.places) - 1, marks.deadlines[vertex, 0], marks.deadlines[vertex, 1]
+    rest, required_rise, required_fall = len(merged.places) - 1, marks.required[vertex, 0], marks.required[vertex, 1]
     for place in range(size):
-        merged.slacks[place] = min(due_rise - merged.times[place, 0], due_fall - merged.times[place, 1])
+        merged.slacks[place] = min(required_rise - merged.times[place, 0], required_fall - merged.times[place, 1])
     low, high, ties = _threshold(merged.slacks, size, most)
     kept, rest_rise, rest_fall = 0, -np.inf, -np.inf
     for place in range(size):
@@ -169,7 +169,7 @@ def _fold(marks: Marks, merged: _Merged, found: Found, vertex: int, size: int, m
         rest_rise, rest_fall = max(rest_rise, rise), max(rest_fall, fall)
         if launch != rest and slack < found.folded_slacks[launch]:
             found.folded_slacks[launch] = slack
-            found.folded_owners[launch] = marks.owners[vertex, 0 if slack == due_rise - rise else 1]
+            found.folded_owners[launch] = marks.owners[vertex, 0 if slack == required_rise - rise else 1]
     return _add(merged, kept, rest, rest_rise, rest_fall)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.timing.graph import Cone, TimingGraph, cone_from, spread_arrivals, spread_deadlines
+from espalier.timing.cones import Cone, DelayGraph, cone_from, propagate_arrivals, propagate_required
 from espalier.timing.launch_sweep import Marks, sweep_launches
 from espalier.timing.slacks import NO_PAIRS, Pairs
 
@@ -55,7 +55,7 @@ class TimedDesign:
         pin_count: nodes below this are clock pins; then come the fixed node and the mean node.
     """
 
-    graph: TimingGraph
+    graph: DelayGraph
     starts: Paths
     ends: Paths
     changes: Paths
@@ -77,27 +77,57 @@ def pair_slacks(design: TimedDesign, side: int, reach: float, most: int, gains: 
     for tag in np.unique(design.starts.tags):
         starts = design.starts.rows(design.starts.tags == tag)
         cone, local = cone_from(design.graph, starts.vertices)
-        for ends, blocked, is_exact in variants(design, tag, local):
+        for ends, blocked, is_exact in _variants(design, tag, local):
             for analysis in analyses:
-                sweep = Sweep(design, cone, local, analysis, blocked)
+                sweep = _Sweep(design, cone, local, analysis, blocked)
                 found[analysis] += sweep.pairs(starts, ends, is_exact, reach, most, gains)
     for analysis in analyses:
         found[analysis].append(_unexplained(design, analysis, found[analysis]))
     return _worst([pairs for part in found.values() for pairs in part], design.pin_count + 2)
 
 
-def hold_pairs(graph: TimingGraph, starts: Paths, ends: Paths, pin_count: int, reach: float, most: int) -> Pairs:
+def hold_pairs(graph: DelayGraph, starts: Paths, ends: Paths, pin_count: int, reach: float, most: int) -> Pairs:
     """The hold pairs that the graph alone gives, as `pair_slacks` prunes them. Tags and `ends.arrivals` are ignored."""
     cone, local = cone_from(graph, starts.vertices)
     ends = ends._replace(arrivals=np.full_like(ends.required, -_FAR)).rows(local[ends.vertices] >= 0)
     none = np.zeros(0, np.int64)
     design = TimedDesign(graph, starts, ends, ends, none, none, none > 0, pin_count)
     analyses = graph.delays.shape[2]
-    sweeps = (Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
+    sweeps = (_Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
     return _worst([pairs for sweep in sweeps for pairs in sweep.pairs(starts, ends, False, reach, most)], pin_count + 2)
 
 
-def variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths, Bools, bool]]:
+def pin_slacks(design: TimedDesign, delays: Floats) -> Floats:
+    """[into or out of, pin, analysis], with each pin clocked `delays` [pin, analysis] later; infinite with no path.
+
+    Two sweeps of the graph for each tag and analysis. Shared clock paths get no credit.
+    """
+    count = design.pin_count
+    delays = np.r_[delays, np.zeros((2, delays.shape[1]))]  # ports stay as they are
+    worst = np.full((2, *delays.shape), np.inf)
+    for tag in np.unique(design.starts.tags):
+        starts = design.starts.rows(design.starts.tags == tag)
+        cone, local = cone_from(design.graph, starts.vertices)
+        for ends, blocked, _ in _variants(design, tag, local):
+            for analysis, delay in enumerate(delays.T):
+                sweep = _Sweep(design, cone, local, analysis, blocked)
+                launched = sweep.sign * (starts.arrivals[:, analysis] + delay[starts.nodes])
+                due = sweep.sign * (ends.required[:, analysis] + delay[ends.nodes])
+                arrivals, required = (np.full((len(cone.vertices), 2), time) for time in (-np.inf, np.inf))
+                np.fmax.at(arrivals, _places(starts, local), launched)
+                np.fmin.at(required, _places(ends, local), due)
+                propagate_arrivals(cone, sweep.steps, arrivals)
+                propagate_required(cone, sweep.steps, required, np.zeros(required.shape, np.int64))
+                np.fmin.at(worst[0, :, analysis], ends.nodes, due - arrivals[_places(ends, local)])
+                np.fmin.at(worst[1, :, analysis], starts.nodes, required[_places(starts, local)] - launched)
+    return worst[:, :count]
+
+
+def _places(paths: Paths, local: Ints) -> tuple[Ints, Ints]:
+    return local[paths.vertices], paths.edges
+
+
+def _variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths, Bools, bool]]:
     """The paths that keep their tag, and those that may not: their ends, where they stop, and if the tag is known."""
     ends, changes = design.ends, design.changes
     reached = local[ends.vertices] >= 0
@@ -118,7 +148,7 @@ def variants(design: TimedDesign, tag: int, local: Ints) -> Iterator[tuple[Paths
         yield ends.rows(reached & successors[ends.tags]), any_tag, False
 
 
-class Sweep:
+class _Sweep:
     """One cone in one analysis. For hold, every time is negated."""
 
     def __init__(self, design: TimedDesign, cone: Cone, local: Ints, analysis: int, blocked: Bools) -> None:
@@ -141,7 +171,7 @@ class Sweep:
         required = self._of(ends.required) - latencies
         timer_slacks = self._table(ends, required - arrivals, np.minimum).min(axis=1)
         if is_exact:  # delay that the graph lacks is charged to every launch
-            ours = self._spread(starts, self._of(starts.arrivals))[at, ends.edges]
+            ours = self._propagated(starts, self._of(starts.arrivals))[at, ends.edges]
             required -= np.where(np.isfinite(ours), np.maximum(arrivals - ours, 0), 0)
         launched = self._of(starts.arrivals) - self._of(starts.latencies)
         if gains is not None:
@@ -181,16 +211,16 @@ class Sweep:
         worst.at(table.ravel(), 2 * self.local[paths.vertices] + paths.edges, times)
         return table
 
-    def _spread(self, starts: Paths, times: Floats) -> Floats:
+    def _propagated(self, starts: Paths, times: Floats) -> Floats:
         table = self._table(starts, times, np.maximum)
-        spread_arrivals(self.cone, self.steps, table)
+        propagate_arrivals(self.cone, self.steps, table)
         return table
 
     def _port_rows(self, starts: Paths, launched: Floats, due: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """The fixed and the mean node may be any distance from the pins in time, so all their pairs are kept."""
         for node in (self.pin_count, self.pin_count + 1):
             if (chosen := starts.nodes == node).any():
-                slacks = np.minimum(*(due - self._spread(starts.rows(chosen), launched[chosen])).T)
+                slacks = np.minimum(*(due - self._propagated(starts.rows(chosen), launched[chosen])).T)
                 vertices = np.flatnonzero(np.isfinite(slacks))
                 yield np.full(len(vertices), node), vertices, slacks[vertices]
 
@@ -199,13 +229,13 @@ class Sweep:
         starts, launched = starts.rows(chosen), launched[chosen]
         launches = np.full(len(due), -1)
         launches[self.local[starts.vertices]] = starts.nodes
-        worst = np.minimum(np.minimum(*(due - self._spread(starts, launched)).T), _FAR)
+        worst = np.minimum(np.minimum(*(due - self._propagated(starts, launched)).T), _FAR)
         widest = np.where(is_fixed, worst + reach, np.minimum(worst + reach, np.maximum(worst, reach)))
         cutoffs = due - np.minimum(widest, _FAR)[:, None] - _TOLERANCE
-        deadlines, owners = due.copy(), np.repeat(np.arange(len(due)), 2).reshape(-1, 2)
-        spread_deadlines(self.cone, self.steps, cutoffs, owners.copy())
-        spread_deadlines(self.cone, self.steps, deadlines, owners)
-        return Marks(launches, self._table(starts, launched, np.maximum), due, deadlines, owners, cutoffs)
+        upstream, owners = due.copy(), np.repeat(np.arange(len(due)), 2).reshape(-1, 2)
+        propagate_required(self.cone, self.steps, cutoffs, owners.copy())
+        propagate_required(self.cone, self.steps, upstream, owners)
+        return Marks(launches, self._table(starts, launched, np.maximum), due, upstream, owners, cutoffs)
 
 
 def _layers(ends: Paths) -> Iterator[Bools]:

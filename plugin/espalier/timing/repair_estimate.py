@@ -8,7 +8,7 @@ import numpy as np
 
 from espalier.core.arrays import Bools, Floats, Ints
 from espalier.model.cells import Cell
-from espalier.timing.graph import TimingGraph
+from espalier.timing.cones import DelayGraph
 
 _SLEW_DELAY = 0.2  # ps by which the next gate is slower for each ps of slew
 # These two were fitted to what OpenROAD's repair_timing gains on ten chips of four processes.
@@ -49,7 +49,7 @@ def drive_of(cell: Cell, output: str) -> Drive | None:
     return Drive(*np.mean(lines, axis=0)) if lines else None
 
 
-def repair_gains(graph: TimingGraph, kinds: Sequence[Gates], buffers: Sequence[Drive]) -> Floats:
+def repair_gains(graph: DelayGraph, kinds: Sequence[Gates], buffers: Sequence[Drive]) -> Floats:
     """The ps that each vertex's gate gains from another size, from one buffer after it, or from being taken out.
 
     Each gate is taken alone, and pays for any load that it adds to the one before it. The cost is linear in the graph.

@@ -3,14 +3,14 @@
 import numpy as np
 
 from espalier.core.arrays import Bools, Floats, Ints
-from espalier.timing.graph import TimingGraph, cone_from, spread_arrivals
+from espalier.timing.cones import DelayGraph, cone_from, propagate_arrivals
 from espalier.timing.pairs import Paths
 from espalier.timing.slacks import NO_PAIRS, Pairs
 
 _SCAN_INPUTS = 3  # data, scan-in and scan enable
 
 
-def unstitched_pairs(graph: TimingGraph, starts: Paths, ends: Paths, inputs: Ints, pin_count: int) -> Pairs:
+def unstitched_pairs(graph: DelayGraph, starts: Paths, ends: Paths, inputs: Ints, pin_count: int) -> Pairs:
     """Pairs through the mean node that keep hold from each unstitched scan cell to each other, over a bare wire.
 
     Libraries mark scan pins in many ways or none, so the cells are known by their wiring, in linear time. `ends` are
@@ -45,9 +45,9 @@ def unstitched_pairs(graph: TimingGraph, starts: Paths, ends: Paths, inputs: Int
     return Pairs(launches, np.r_[mean, cells], np.full(len(launches), slack / 2), np.arange(len(launches)))
 
 
-def _fed_by_another(graph: TimingGraph, starts: Paths, vertices: Ints, nodes: Ints) -> Bools:
+def _fed_by_another(graph: DelayGraph, starts: Paths, vertices: Ints, nodes: Ints) -> Bools:
     cone, local = cone_from(graph, starts.vertices)
     extremes: Floats = np.full((len(cone.vertices) + 1, 2), -np.inf)  # the greatest launch, and the least negated
     extremes[local[starts.vertices]] = np.c_[starts.nodes, -starts.nodes]
-    spread_arrivals(cone, np.tile([[0.0, -np.inf], [-np.inf, 0.0]], (len(cone.tails), 1, 1)), extremes)
+    propagate_arrivals(cone, np.tile([[0.0, -np.inf], [-np.inf, 0.0]], (len(cone.tails), 1, 1)), extremes)
     return (extremes[local[vertices]] > np.c_[nodes, -nodes]).any(axis=1)

@@ -1,11 +1,14 @@
-"""How timing depends on when each register is clocked. Times are in ps."""
+"""Slack, how it depends on when each register is clocked, and what a clock tree asks of the host's timer. In ps."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from espalier.core.arrays import Floats, Ints
+from espalier.model.clock_network import Load
+from espalier.model.clock_tree import ClockTree, Driver
 
 
 class Pairs(NamedTuple):
@@ -36,17 +39,18 @@ def joined(first: Pairs, second: Pairs) -> Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Slacks:
-    """Setup and hold slack between clock pins, worst over the corners, as if every pin had arrival 0.
+    """The setup slack at critical pins, or the pairs between clock pins, worst over the corners.
 
-    The nodes are the pins in the order given, then `fixed` and `mean`. An arrival counts from the clock's edge, as the
-    timer reports it, so it includes source latency. No clock derate is in the slacks, since none applies to zero.
+    Pairs are as if every clock pin had arrival 0. Their nodes are the pins in the order given, then `fixed` and `mean`.
+    An arrival counts from the clock's edge, as the timer reports it, so it includes source latency. No clock derate is
+    in the pairs, since none applies to zero.
 
     Attributes:
+        period: the shortest of any clock.
+        worst, by_pin: the worst setup slack, and that of each critical pin by the database's name.
         setup, hold: the pairs.
         endpoints: the name of each endpoint that the pairs number.
         periods: the shortest period of the clocks at each pin; infinite where there is none.
-        edges: which edge of the source, RISE or FALL, each pin's arrival is that of: the one that triggers it.
-        latencies: each pin's arrival now, midway between early and late at the first corner.
         derates: the factors on (early, late) clock delays.
         repaired: the setup pairs as timing repair is likely to leave them, if it was asked for and would gain any.
         has_real_inputs: whether an input is timed against a clock that is not virtual, and so races the whole latency.
@@ -54,12 +58,13 @@ class Slacks:
             their own, and their slack leaves out `hold_uncertainty`, the most that any clock has.
     """
 
-    setup: Pairs
-    hold: Pairs
-    endpoints: list[str]
-    periods: Floats
-    edges: Ints
-    latencies: Floats
+    period: float
+    worst: float = np.inf
+    by_pin: Mapping[str, float] = field(default_factory=dict)
+    setup: Pairs = NO_PAIRS
+    hold: Pairs = NO_PAIRS
+    endpoints: Sequence[str] = ()
+    periods: Floats = field(default_factory=lambda: np.zeros(0))
     derates: tuple[float, float] = (1.0, 1.0)
     unchecked: Pairs = NO_PAIRS
     hold_uncertainty: float = 0.0
@@ -76,10 +81,43 @@ class Slacks:
         """The node of ports on a virtual clock with no latency, which count as clocked at the tree's mean latency."""
         return len(self.periods) + 1
 
-    def endpoint_slacks(self, arrivals: Floats, mean: float) -> tuple[Floats, Floats]:
-        """Each endpoint's setup and hold slack, with the pins clocked at `arrivals` and the `mean` node at `mean`."""
-        times = np.r_[arrivals, 0.0, mean]
-        setup, hold = np.full((2, len(self.endpoints)), np.inf)
-        for worst, pairs, sign in ((setup, self.setup, 1), (hold, self.hold, -1)):
-            np.minimum.at(worst, pairs.endpoint, pairs.slack + sign * (times[pairs.capture] - times[pairs.launch]))
-        return setup, hold
+
+class Reference(NamedTuple):
+    """A point of the tree that ports may be timed against: a load, or the output of the cell behind it."""
+
+    name: str
+    load: Load
+    is_output: bool
+
+
+class ClockDelays(NamedTuple):
+    """The delay of the wire into each pin and the slew there, and each driver's own delay; NaN where there is none."""
+
+    wires: Floats
+    slews: Floats
+    cells: Floats
+
+
+class ClockTimer(Protocol):
+    """The sign-off timer, which the tree's own model answers to."""
+
+    def references(self) -> list[Reference]:
+        """The sources of generated clocks, and the reference pins of input and output delays."""
+
+    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
+        """The checks between these pins that can become critical when arrivals differ by at most `reach`.
+
+        Timing repair is taken to work on the gates whose slack, under ideal clocks, is below `repaired_below`.
+        """
+
+    def input_port(self, endpoint: str, *, hold: bool) -> str:
+        """The input port with the worst setup or hold path to an endpoint; empty if none has one."""
+
+    def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
+        """Put the tree in the design and time it. The mappings give the edge wanted at each pin and driver's output."""
+
+    def endpoint_slacks(self, endpoints: Sequence[str]) -> tuple[Floats, Floats]:
+        """Setup and hold slack on the tree as last timed, with no credit for shared clock paths and the mean at 0."""
+
+    def slew_violators(self, loads: Sequence[Load]) -> list[Load]:
+        """Those of the loads whose cell has an output just over its slew limit, which a sharper clock may mend."""

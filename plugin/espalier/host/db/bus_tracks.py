@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from espalier.bus.grouping import plain, stem
+from espalier.bus.grouping import stem
 from espalier.core.arrays import Ints
 from espalier.formats.def_file import Def
 from espalier.host.db.bus_rules import read_rules, spacings
@@ -13,6 +13,7 @@ from espalier.host.db.route_grid import fixed_shapes, read_technology
 from espalier.host.db.route_nets import read_ports
 from espalier.host.link.connection import Host
 from espalier.model.bus_problem import BusProblem, BusWeights, BusWires, TrackBus
+from espalier.model.names import plain
 
 _PIN_APPROACH = 4  # pitches in front of another net's pin, which its own wire needs
 # The contest's measure of compactness rewards needless jogs. Even lengths are what a bus is routed for.

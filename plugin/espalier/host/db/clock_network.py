@@ -9,10 +9,10 @@ from espalier.host.db.clock_domains import assign_domains
 from espalier.host.db.clock_nets import ClockNets
 from espalier.host.db.clock_tracer import Tracer, read_sources
 from espalier.host.link.connection import Host
-from espalier.host.sta.clock_constraints import ClockConstraints, plain
-from espalier.host.sta.port_timing import read_port_timing
+from espalier.host.sta.sdc import Sdc
 from espalier.model.clock_circuits import own_delay
 from espalier.model.clock_network import Branch, ClockNetwork, Limits, Load, OldBuffer, Role
+from espalier.model.names import plain
 
 _NO_LIMITS = Limits()
 
@@ -20,7 +20,7 @@ _NO_LIMITS = Limits()
 def read_clock_network(
     host: Host,
     cells: ClockCells,
-    constraints: ClockConstraints,
+    constraints: Sdc,
     only: tuple[str, ...],
     skipped: tuple[str, ...],
     limits: Limits = _NO_LIMITS,
@@ -33,7 +33,7 @@ def read_clock_network(
     chosen, left = _find_nets(host, only), _find_nets(host, skipped)
     nets = ClockNets(host, cells, {(source.instance, source.pin) for source in sources})
     tracer = Tracer(host, nets, sources, chosen)
-    branches = tracer.branches({*read_port_timing(host).references.values()})
+    branches = tracer.branches({*constraints.reference_pins().values()})
     _freeze_unchosen(branches, chosen, left)
     stripper = _Stripper(host, cells, constraints, nets, tracer)
     old_buffers = stripper.strip_buffers(branches) + stripper.strip_dummies(branches)
@@ -62,9 +62,7 @@ def read_clock_network(
 class _Stripper:
     """Takes out what only distributes the clock."""
 
-    def __init__(
-        self, host: Host, cells: ClockCells, constraints: ClockConstraints, nets: ClockNets, tracer: Tracer
-    ) -> None:
+    def __init__(self, host: Host, cells: ClockCells, constraints: Sdc, nets: ClockNets, tracer: Tracer) -> None:
         self._host, self._cells, self._named, self._nets, self._tracer = host, cells, constraints.named, nets, tracer
         self.is_hierarchical = host.call("espalier::host::keeps_hierarchy") == "1"
 
@@ -166,8 +164,8 @@ def _freeze_unchosen(branches: list[Branch], only: list[str], skipped: list[str]
         branch.frozen |= branch in left or branch not in chosen
 
 
-def _describe_loads(branches: list[Branch], constraints: ClockConstraints) -> None:
-    offsets, own_widths = constraints.wished_offsets(), constraints.pulse_widths_by_name()
+def _describe_loads(branches: list[Branch], constraints: Sdc) -> None:
+    offsets, own_widths = constraints.pin_offsets(), constraints.pulse_widths_by_name()
     for branch in branches:
         widths = constraints.pulse_widths(branch.clocks)
         inherited = branch.gate.offset if branch.gate else offsets.get(plain(f"{branch.instance}/{branch.pin}"))
@@ -191,7 +189,7 @@ def _describe_loads(branches: list[Branch], constraints: ClockConstraints) -> No
 
 
 def _keep_delays(branches: list[Branch], delayed: set[Branch]) -> None:
-    """Wish the sinks behind delay cells later by as much, unless a constraint says when they are due."""
+    """Make the sinks behind delay cells later by as much, unless a constraint says when they are due."""
     lags: dict[Load, float] = {}
     for branch in branches if delayed else ():
         lag = lags[branch.gate] if branch.gate else 0.0

@@ -13,14 +13,14 @@ from espalier.host.db.repair_gains import read_repair_gains
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.host.sta.modes import in_every_mode
-from espalier.host.sta.paths import plain_names
-from espalier.host.sta.port_timing import read_port_timing
+from espalier.host.sta.paths import read_generated_sources
+from espalier.host.sta.sdc import Sdc
 from espalier.host.sta.slacks import read_slacks
 from espalier.model.cells import RISE
 from espalier.model.clock_network import Branch, ClockNetwork, Load
 from espalier.model.clock_tree import ClockTree, Driver
-from espalier.timing.clock_timer import ClockDelays, Reference
-from espalier.timing.slacks import Slacks
+from espalier.model.names import plain
+from espalier.timing.slacks import ClockDelays, Reference, Slacks
 
 _BARELY = 0.02  # of a slew limit: about the most that a register's output gains from a sharper clock
 
@@ -28,30 +28,31 @@ _BARELY = 0.02  # of a slew limit: about the most that a register's output gains
 class HostTimer:
     """The `ClockTimer` of the real host, which writes each tree that it is asked to time."""
 
-    def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, cells: ClockCells) -> None:
+    def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, cells: ClockCells, sdc: Sdc) -> None:
         self._host, self._network, self._writer, self._cells = host, network, writer, cells
-        self._estimated = False
+        self._sdc, self._estimated, self._has_propagated = sdc, False, False
 
     def references(self) -> list[Reference]:
         """The sources of generated clocks, and the reference pins of input and output delays."""
-        ports = read_port_timing(self._host)
-        if not (wanted := {*ports.clock_sources.values(), *ports.references.values()}):
+        if not (wanted := {*read_generated_sources(self._host).values(), *self._sdc.reference_pins().values()}):
             return []
         points = [Reference(load.name, load, False) for load in self._network.loads if not load.stands_for]
         points += [
             Reference(self._writer.output_name(each), each.gate, True) for each in self._network.branches if each.gate
         ]
-        names = plain_names([point.name for point in points])
+        names = map(plain, [point.name for point in points])
         return [point for point, name in zip(points, names, strict=True) if name in wanted]
 
     def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
-        self._host.call("espalier::host::idealise_clocks", self._network.clocks)
+        if self._has_propagated:  # which dropped the clocks' ideal latencies
+            self._sdc = Sdc(self._host)
+        self._sdc.idealise(self._network.clocks)
         self._estimate_wires()
-        repair = functools.partial(read_repair_gains, self._host, self._cells, repaired_below)
+        gains = functools.partial(read_repair_gains, self._host, self._cells, repaired_below)
+        repair = gains if repaired_below > -math.inf else None
         return in_every_mode(
-            self._host,
-            lambda: read_slacks(self._host, pins, reach=reach, repair=repair if repaired_below > -math.inf else None),
+            self._host, self._sdc, lambda sdc: read_slacks(self._host, pins, sdc=sdc, reach=reach, repair=repair)
         )
 
     def input_port(self, endpoint: str, *, hold: bool) -> str:
@@ -62,6 +63,7 @@ class HostTimer:
         """Write the tree, and time it on estimated wires. The drivers must not be sources."""
         self._writer.write(tree)
         self._host.call("espalier::host::propagate_clocks", self._network.clocks)
+        self._has_propagated = True
         self._estimate_wires()
         inputs = [driver.gate if isinstance(driver, Branch) else driver for driver in drivers]
         real = {at: pin.stands_for for at, pin in enumerate(inputs) if isinstance(pin, Load) and pin.stands_for}

@@ -10,9 +10,9 @@ from espalier.core.errors import Declined
 from espalier.host.db.clock_nets import ClockNets, outputs_from
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
-from espalier.host.sta.clock_constraints import plain
 from espalier.model.clock_circuits import Circuits, Hop, find_circuits, passes_to
 from espalier.model.clock_network import Branch, Load, Role
+from espalier.model.names import plain
 
 _LEAST_SINKS = 2  # behind a net with no clock: a stage of a ripple counter needs no tree
 

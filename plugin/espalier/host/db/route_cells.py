@@ -45,7 +45,9 @@ def read_master(host: Host, name: str) -> Master:
         is_macro == "1",
         shapes_of(obstructions) + shift,
         [
-            MasterPin(pin, direction, shapes_of(shapes) + shift, float(load), float(drive), ends_clock == "1")
+            MasterPin(
+                pin, direction, shapes_of(shapes) + shift, float(load) * 1e15, float(drive) / 1e3, ends_clock == "1"
+            )
             for pin, direction, shapes, load, drive, ends_clock in map(tcl_list.split, tcl_list.split(pins))
         ],
     )

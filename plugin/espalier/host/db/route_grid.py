@@ -40,13 +40,13 @@ def read_technology(host: Host) -> Technology:
     rows = [as_dict(row) for row in host.call_list("espalier::host::route_layers")]
     units, tile = int(settings["units"]), int(settings["tile"])
     left, bottom, right, top = map(int, settings["die"].split())
-    rc = np.array([row["rc"].split() for row in rows], float) * tile / units * 1e-6
+    rc = np.array([row["rc"].split() for row in rows], float) * tile / units * (1e-9, 1e9)  # from SI for a metre
     layers = Layers(
         tuple(row["name"] for row in rows),
         np.array([row["horizontal"] == "1" for row in rows]),
         rc[:, 0].copy(),
         rc[:, 1].copy(),
-        np.array([row["via_resistance"] for row in rows[:-1]], float),
+        np.array([row["via_resistance"] for row in rows[:-1]], float) / 1e3,
     )
     shape = (len(rows), max((top - bottom) // tile, 1), max((right - left) // tile, 1))
     low, high = (max(int(level) - 1, 0) for level in settings["signal"].split())

@@ -19,7 +19,8 @@ from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
-from espalier.timing.criticality import CRITICAL_SHARE, delay_prices
+from espalier.timing.criticality import delay_prices
+from espalier.timing.slacks import Slacks
 
 _CURABLE_OVERLOAD = 0.2
 
@@ -76,15 +77,6 @@ class RoutingDesign:
             return replace(nets, demand=np.where(nets.named(names)[:, None], 1, nets.demand).astype(np.int16))
 
         return replace(self, nets=plain(self.nets), held=replace(self.held, nets=plain(self.held.nets)))
-
-
-@dataclass(frozen=True, eq=False)
-class Slacks:
-    """In seconds: the shortest clock period, the worst setup slack, and those of the critical pins by name."""
-
-    period: float
-    worst: float
-    by_pin: dict[str, float]
 
 
 def has_routes(host: Host) -> bool:
@@ -147,13 +139,6 @@ def has_clocks(host: Host) -> bool:
 
 def has_wire_rc(host: Host) -> bool:
     return float(host.call("est::wire_signal_capacitance", host.call("espalier::host::route_corner"))) > 0
-
-
-def read_slacks(host: Host, *, routed: bool) -> Slacks:
-    """Time the design on its routes, or else with the parasitics that it has, or else on its placement."""
-    parasitics = "-global_routing" if routed else "-placement"
-    period, worst, *words = host.call_list("espalier::host::route_critical_pins", CRITICAL_SHARE, parasitics)
-    return Slacks(float(period), float(worst), dict(zip(words[::2], map(float, words[1::2]), strict=True)))
 
 
 def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:

@@ -11,8 +11,8 @@ from espalier.formats.sdf import Delays, name_keys, read_delays
 from espalier.formats.sdf_checks import HoldTimes, read_hold_times
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
-from espalier.host.sta.constraints import Constraints
-from espalier.timing.graph import TimingGraph, build_graph
+from espalier.host.sta.sdc import Sdc
+from espalier.timing.cones import DelayGraph, build_graph
 
 _RISE_TO_RISE, _RISE_TO_FALL, _FALL_TO_RISE, _FALL_TO_FALL = _BITS = (1, 2, 4, 8)
 
@@ -28,9 +28,9 @@ class NamedGraph:
         hold_times: at each corner.
     """
 
-    graph: TimingGraph
-    wiring: TimingGraph
-    launches: TimingGraph
+    graph: DelayGraph
+    wiring: DelayGraph
+    launches: DelayGraph
     keys: Ints
     hold_times: list[HoldTimes]
 
@@ -41,9 +41,9 @@ class NamedGraph:
         return np.where(np.r_[self.keys, 0][places] == keys, places, len(self.keys))
 
 
-def read_graph(host: Host, corners: Sequence[str], constraints: Constraints) -> NamedGraph:
+def read_graph(host: Host, corners: Sequence[str], sdc: Sdc) -> NamedGraph:
     """The timer's graph as it stands."""
-    digits = 6 if float(host.call("sta::time_ui_sta", 1.0)) > 1e-11 else 3
+    digits = 6 if sdc.ps > 10 else 3
     dumps = (host.dump("write_sdf", "-corner", corner, "-digits", digits) for corner in corners)
     files, hold_times = zip(*((read_delays(text), read_hold_times(text)) for text in dumps), strict=True)
     sdf, is_wire = files[0], files[0].positions < 0
@@ -52,7 +52,8 @@ def read_graph(host: Host, corners: Sequence[str], constraints: Constraints) -> 
     )
     bits = np.where(is_wire, _RISE_TO_RISE | _FALL_TO_FALL, _transitions(sdf, listed))
     is_off = _disabled(host, sdf)
-    derates = np.where(is_wire[:, None], constraints.wire_derates, constraints.cell_derates)[:, None, :]
+    cell_derates = sdc.safe_derates("-cell_delay")
+    derates = np.where(is_wire[:, None], sdc.safe_derates("-net_delay"), cell_derates)[:, None, :]
     delays = np.concatenate([file.delays * derates for file in files], axis=2)
     tails, heads = _vertex_keys(sdf.tails, is_wire), _vertex_keys(sdf.heads, ~is_wire)
     if unlisted:
@@ -61,7 +62,7 @@ def read_graph(host: Host, corners: Sequence[str], constraints: Constraints) -> 
         heads = np.r_[heads, _vertex_keys(name_keys(to_names), True)]
         bits = np.r_[bits, np.array(more_bits, int)]
         is_off = np.r_[is_off, np.array(are_off) == "1"]
-        more = np.array(seconds, float).T * 1e12 * np.tile(constraints.cell_derates, len(corners))
+        more = np.array(seconds, float).T * 1e12 * np.tile(cell_derates, len(corners))
         delays = np.r_[delays, np.stack([more, more], axis=1)]
     keys, ends = np.unique(np.r_[tails, heads, name_keys(hold_times[0].pins)], return_inverse=True)
     tails, heads = ends[: 2 * len(bits)].reshape(2, -1)

@@ -7,24 +7,25 @@ from functools import reduce
 import numpy as np
 
 from espalier.host.link.connection import Host
+from espalier.host.sta.sdc import Sdc
 from espalier.timing.slacks import Pairs, Slacks, joined
 
 
-def in_every_mode(host: Host, read: Callable[[], Slacks]) -> Slacks:
-    """All the checks that `read` finds, which sees one mode at a time."""
+def in_every_mode(host: Host, sdc: Sdc, read: Callable[[Sdc], Slacks]) -> Slacks:
+    """All the checks that `read` finds, which sees one mode at a time. `sdc` has the constraints of all."""
     if not (modes := host.call_list("espalier::host::modes")[1::2]):
-        return read()
+        return read(sdc)
     found, before = [], host.call_list("espalier::host::mode_state")
     host.call("espalier::on_undo", "espalier::host::restore_mode", *before)
     for scenes in modes:
         host.call("espalier::host::enter_mode", scenes)
-        found.append(read())
+        found.append(read(Sdc(host)))
     host.call("espalier::host::restore_mode", *before)
     return reduce(_merged, found)
 
 
 def _merged(first: Slacks, second: Slacks) -> Slacks:
-    """An endpoint keeps one number. A pin's edge and latency are those of the mode that clocks it fastest."""
+    """An endpoint keeps one number."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys([*first.endpoints, *second.endpoints]))}
     renumbered = np.array([numbers[name] for name in second.endpoints], int)
 
@@ -32,16 +33,14 @@ def _merged(first: Slacks, second: Slacks) -> Slacks:
         rows = joined(ours, theirs)._replace(endpoint=np.r_[ours.endpoint, renumbered[theirs.endpoint]])
         return rows.rows(np.argsort(rows.endpoint, kind="stable"))
 
-    is_faster = second.periods < first.periods
     repaired = [slacks.repaired if len(slacks.repaired.slack) else slacks.setup for slacks in (first, second)]
     return replace(
         first,
+        period=min(first.period, second.period),
         setup=both(first.setup, second.setup),
         hold=both(first.hold, second.hold),
         endpoints=list(numbers),
         periods=np.minimum(first.periods, second.periods),
-        edges=np.where(is_faster, second.edges, first.edges),
-        latencies=np.where(is_faster, second.latencies, first.latencies),
         derates=(min(first.derates[0], second.derates[0]), max(first.derates[1], second.derates[1])),
         has_real_inputs=first.has_real_inputs or second.has_real_inputs,
         unchecked=joined(first.unchecked, second.unchecked),

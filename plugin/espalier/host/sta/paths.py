@@ -1,6 +1,5 @@
 """The timer's clocks, and the paths that it holds at chosen vertices, as arrays in ps."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.model.cells import FALL, RISE
+from espalier.model.names import plain
 
 
 class Clock(NamedTuple):
@@ -80,6 +80,7 @@ def clock_latencies(times: PathTimes, clocks: dict[str, Clock]) -> PathTimes:
     return PathTimes(times.tags, times.points[rows], times.kinds[rows], times.edges[rows], arrivals, arrivals)
 
 
-def plain_names(names: Sequence[str]) -> list[str]:
-    """Names without their escapes, which the timer and the database write differently."""
-    return [name.replace("\\", "") for name in names]
+def read_generated_sources(host: Host) -> dict[str, str]:
+    """The plain name of the pin or port that each generated clock is defined on."""
+    words = host.call_list("espalier::host::generated_sources")
+    return dict(zip(words[::2], map(plain, words[1::2]), strict=True))

@@ -7,11 +7,12 @@ import numpy as np
 
 from espalier.core.arrays import Floats, Ints
 from espalier.host.link.connection import Host
-from espalier.host.sta.constraints import Constraints
 from espalier.host.sta.graph import NamedGraph
 from espalier.host.sta.liberty import Libraries
-from espalier.host.sta.paths import Clock, PathTimes, plain_names
-from espalier.timing.graph import cone_from
+from espalier.host.sta.paths import Clock, PathTimes
+from espalier.host.sta.sdc import Sdc
+from espalier.model.names import plain
+from espalier.timing.cones import cone_from
 
 
 class PinClocks(NamedTuple):
@@ -46,25 +47,25 @@ def triggering_clocks(times: PathTimes, clocks: dict[str, Clock], triggers: Ints
     return PinClocks(periods, edges[chosen], np.nan_to_num(latencies), [names[tag] for tag in chosen], triggers)
 
 
-def ideal_latencies(pins: Sequence[str], clocks: Sequence[str], constraints: Constraints, graph: NamedGraph) -> Floats:
+def ideal_latencies(pins: Sequence[str], clocks: Sequence[str], sdc: Sdc, graph: NamedGraph) -> Floats:
     """The [pin, early or late] latencies that the constraints give to pins whose clocks are ideal."""
     names, codes = np.unique(np.array(clocks, str), return_inverse=True)
     source, network = (
         np.array([table.get(name, (0.0, 0.0)) for name in names]).reshape(-1, 2)[codes]
-        for table in (constraints.source_latencies, constraints.network_latencies)
+        for table in (sdc.source_latencies(), sdc.network_latencies("get_clocks"))
     )
-    index = {name: pin for pin, name in enumerate(plain_names(pins))}
-    wishes = dict(zip(plain_names([*constraints.pin_latencies]), constraints.pin_latencies.values(), strict=True))
+    index = {name: pin for pin, name in enumerate(map(plain, pins))}
+    own = {plain(name): both for name, both in sdc.network_latencies("get_pins", "get_ports").items()}
     # A latency holds for all that lies behind its pin, until a later pin has its own.
-    upstream = [name for name in wishes if name not in index]
+    upstream = [name for name in own if name not in index]
     vertices = graph.vertices(pins, False)
     behind = [
         cone_from(graph.graph, graph.vertices([name, name], [False, True]))[1][vertices] >= 0 for name in upstream
     ]
     for reached, name in sorted(zip(behind, upstream, strict=True), key=lambda entry: -entry[0].sum()):
-        network[reached & (vertices < len(graph.keys))] = wishes[name]
-    for name in wishes.keys() & index.keys():
-        network[index[name]] = wishes[name]
+        network[reached & (vertices < len(graph.keys))] = own[name]
+    for name in own.keys() & index.keys():
+        network[index[name]] = own[name]
     return source + network
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from espalier.core.arrays import Floats
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
-from espalier.host.sta.constraints import read_constraints
-from espalier.host.sta.paths import plain_names, read_clocks
+from espalier.host.sta.paths import read_clocks
+from espalier.host.sta.sdc import Sdc
 from espalier.host.sta.slacks import TimerReader, without_pessimism_removal
+from espalier.model.names import plain
 from espalier.model.schedule import CHECKS, RegisterRow, Schedule
-from espalier.timing.pin_slacks import pin_slacks
+from espalier.timing.pairs import pin_slacks
 
 
 def is_timed(host: Host, schedule: Schedule) -> bool:
@@ -28,9 +29,9 @@ def read_register_rows(host: Host, schedule: Schedule) -> list[RegisterRow]:
     order = sorted(range(len(pins)), key=lambda at: (-abs(pins[at].reached - pins[at].balanced), pins[at].name))
     if not is_timed(host, schedule):
         return [RegisterRow(pins[at], "", math.nan, math.nan, unknown, unknown) for at in order]
-    names, constraints = [pin.name for pin in pins], read_constraints(host)
-    with without_pessimism_removal(host, constraints):
-        reader = TimerReader(host, names, constraints)
+    names, sdc = [pin.name for pin in pins], Sdc(host)
+    with without_pessimism_removal(host, sdc):
+        reader = TimerReader(host, names, sdc)
         design = reader.design()
     times = reader.pin_clocks.latencies
     latencies = (times[:, ::2] + times[:, 1::2]) / 2
@@ -54,13 +55,13 @@ def read_register_rows(host: Host, schedule: Schedule) -> list[RegisterRow]:
 
 def _timer_slacks(host: Host, pins: list[str], analyses: int) -> Floats:
     """[into or out of, pin, analysis], from the timer's vertices."""
-    index = {name: at for at, name in enumerate(plain_names(pins))}
+    index = {name: at for at, name in enumerate(map(plain, pins))}
     worst = np.full((2, len(pins) + 1, analyses), np.inf)
     for side, query in zip(worst, ("path_ends", "path_starts"), strict=True):
         vertices, _, clock_pins, *_ = host.call_list(f"espalier::host::{query}")
         host.call("sta::find_requireds")
         found = np.array(host.call_list("espalier::host::analysis_slacks", vertices), float).reshape(-1, analyses)
-        owners = np.array([index.get(name, -1) for name in plain_names(tcl_list.split(clock_pins))], int)
+        owners = np.array([index.get(name, -1) for name in map(plain, tcl_list.split(clock_pins))], int)
         np.minimum.at(side, owners, np.where(np.abs(found) < 1, found * 1e12, np.inf))
     return worst[:, :-1]
 

@@ -1,4 +1,4 @@
-"""What the clock tree needs from the timer: the slack between registers."""
+"""Read slacks from the timer: those of the critical pins, or those between registers."""
 
 import contextlib
 import math
@@ -9,12 +9,13 @@ import numpy as np
 from espalier.core.arrays import Floats, Ints
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
-from espalier.host.sta.constraints import Constraints, read_constraints
 from espalier.host.sta.graph import NamedGraph, read_graph
-from espalier.host.sta.paths import PathTimes, clock_latencies, plain_names, read_clocks, read_path_times
+from espalier.host.sta.paths import PathTimes, clock_latencies, read_clocks, read_generated_sources, read_path_times
 from espalier.host.sta.pin_clocks import PinClocks, ideal_latencies, macro_tree_delays, triggering_clocks
-from espalier.host.sta.port_timing import read_port_timing
+from espalier.host.sta.sdc import Sdc
 from espalier.host.sta.unchecked_hold import UncheckedHold
+from espalier.model.names import plain
+from espalier.timing.criticality import CRITICAL_SHARE
 from espalier.timing.pairs import HOLD, SETUP, Paths, TimedDesign, pair_slacks
 from espalier.timing.slacks import NO_PAIRS, Pairs, Slacks
 
@@ -24,50 +25,59 @@ _FEWEST_LAUNCHES = 8
 
 def read_slacks(
     host: Host,
-    clock_pins: Sequence[str],
+    clock_pins: Sequence[str] | None = None,
     *,
+    routed: bool = False,
+    sdc: Sdc | None = None,
     reach: float = math.inf,
     most_launches: int = 256,
     repair: Callable[[NamedGraph], Floats] | None = None,
 ) -> Slacks:
-    """Setup and hold slack between `clock_pins`, which have the database's names. Clocks may be ideal or propagated.
+    """The critical pins' slacks, or given `clock_pins` by the database's names, the pairs between those.
+
+    Clocks may be ideal or propagated.
 
     Args:
+        routed: time the pins on the routes, and not with the parasitics that the design has or else its placement.
+        sdc: the constraints, if the step has read them.
         reach: leave out pairs that can neither fail nor be the worst at their endpoint while arrivals differ by at most
             this many ps. Add any margin to it. Pairs that the fixed or the mean node launches are all kept.
         most_launches: past this many for one endpoint, or fewer on a very large design, the least critical pairs are
             each replaced with two stricter ones that meet at the mean node.
         repair: gives the ps by which timing repair would make the gate at each vertex faster.
     """
-    constraints = read_constraints(host)
+    if clock_pins is None:
+        parasitics = "-global_routing" if routed else "-placement"
+        period, worst, *words = host.call_list("espalier::host::route_critical_pins", CRITICAL_SHARE, parasitics)
+        by_pin = {pin: float(slack) * 1e12 for pin, slack in zip(words[::2], words[1::2], strict=True)}
+        return Slacks(float(period) * 1e12, float(worst) * 1e12, by_pin)
+    sdc = sdc or Sdc(host)
     host.call("espalier::timer::refresh")
-    with without_pessimism_removal(host, constraints):
-        reader = TimerReader(host, clock_pins, constraints)
+    with without_pessimism_removal(host, sdc):
+        reader = TimerReader(host, clock_pins, sdc)
         design = reader.design()
         gains = repair(reader.graph) if repair else np.zeros(0)
     most = min(most_launches, max(_FEWEST_LAUNCHES, _MOST_PAIRS // max(len(reader.endpoints), 1)))
     setup, hold = (pair_slacks(design, side, reach, most) for side in (SETUP, HOLD))
-    early, late = constraints.clock_derates
-    periods, edges, latencies, *_ = reader.pin_clocks
+    early, late = sdc.derates("-cell_delay", "-clock")
     return Slacks(
-        setup,
-        hold,
-        reader.endpoints,
-        periods,
-        edges,
-        latencies[:, :2].mean(axis=1),
-        (early, late),
-        reader.unchecked_hold(hold, reach, most),
-        reader.ports.hold_uncertainty,
-        pair_slacks(design, SETUP, reach, most, gains) if gains.any() else NO_PAIRS,
-        reader.has_real_inputs,
+        period=min((clock.period for clock in reader.clocks.values()), default=math.inf),
+        setup=setup,
+        hold=hold,
+        endpoints=reader.endpoints,
+        periods=reader.pin_clocks.periods,
+        derates=(early, late),
+        unchecked=reader.unchecked_hold(hold, reach, most),
+        hold_uncertainty=sdc.hold_uncertainty(),
+        repaired=pair_slacks(design, SETUP, reach, most, gains) if gains.any() else NO_PAIRS,
+        has_real_inputs=reader.has_real_inputs,
     )
 
 
 @contextlib.contextmanager
-def without_pessimism_removal(host: Host, constraints: Constraints) -> Iterator[None]:
+def without_pessimism_removal(host: Host, sdc: Sdc) -> Iterator[None]:
     """The credit for a shared clock path belongs to the present tree, and it multiplies the timer's tags."""
-    is_on = constraints.is_propagated and host.call("sta::crpr_enabled") == "1"
+    is_on = bool(sdc.statements("set_propagated_clock")) and host.call("sta::crpr_enabled") == "1"
     if is_on:
         host.call("sta::set_crpr_enabled", 0)
     try:
@@ -80,12 +90,12 @@ def without_pessimism_removal(host: Host, constraints: Constraints) -> Iterator[
 class TimerReader:
     """Gathers the timer's graph and paths, and ties each path to the node that launches or captures it."""
 
-    def __init__(self, host: Host, pins: Sequence[str], constraints: Constraints) -> None:
-        self.host, self.pins, self.constraints = host, pins, constraints
+    def __init__(self, host: Host, pins: Sequence[str], sdc: Sdc) -> None:
+        self.host, self.pins, self.sdc = host, pins, sdc
         self.corners = host.call_list("espalier::host::corner_names")
-        self.index = {name: pin for pin, name in enumerate(plain_names(pins))}
-        self.graph = read_graph(host, self.corners, constraints)
-        self.clocks, self.ports = read_clocks(host), read_port_timing(host)
+        self.index = {name: pin for pin, name in enumerate(map(plain, pins))}
+        self.graph = read_graph(host, self.corners, sdc)
+        self.clocks, self.generated = read_clocks(host), read_generated_sources(host)
         self.tags: dict[tuple[str, int, str], int] = {}
         self.endpoints: list[str] = []
 
@@ -102,7 +112,7 @@ class TimerReader:
         starts = self._starts(start_vertices, start_names, launchers, launch_nodes)
         captured = self._ends(ends[0], *map(tcl_list.split, ends[1:]))
 
-        vertices, names, are_drivers = host.call_list("espalier::host::tag_changes", self.constraints.throughs)
+        vertices, names, are_drivers = host.call_list("espalier::host::tag_changes", self.sdc.throughs())
         watched = self.graph.vertices(tcl_list.split(names), np.array(are_drivers.split(), int))
         times = read_path_times(host, vertices, len(self.corners))
         changes = self._paths(times, watched, times.points, times.arrivals)
@@ -118,7 +128,7 @@ class TimerReader:
         return paths.pairs(self._from_ports, self._start_vertices, checked, endpoints, reach, most)
 
     def _nodes(self, clock_pins: list[str]) -> Ints:
-        return np.array([self.index.get(name, len(self.pins)) for name in plain_names(clock_pins)], int)
+        return np.array([self.index.get(name, len(self.pins)) for name in map(plain, clock_pins)], int)
 
     def _pin_clocks(self, triggers: Ints) -> PinClocks:
         vertices = self.host.call("espalier::host::timed_vertices", list(self.pins))
@@ -126,7 +136,7 @@ class TimerReader:
         found = triggering_clocks(times, self.clocks, triggers)
         is_ideal = np.array([name != "" and not self.clocks[name].is_propagated for name in found.clocks], bool)
         if is_ideal.any():
-            ideal = np.tile(ideal_latencies(self.pins, found.clocks, self.constraints, self.graph), len(self.corners))
+            ideal = np.tile(ideal_latencies(self.pins, found.clocks, self.sdc, self.graph), len(self.corners))
             ideal -= macro_tree_delays(self.host, self.pins, triggers, ideal.shape[1])
             found.latencies[is_ideal] = ideal[is_ideal]
         return found
@@ -141,8 +151,8 @@ class TimerReader:
         port_nodes, port_latencies = self._port_clocks([tag.clock for tag in times.tags])
         nodes = np.where(is_input, port_nodes[times.kinds], nodes[times.points])
         latencies = np.where(is_input[:, None], port_latencies[times.kinds], self._latencies(nodes))
-        if references := self.ports.references:
-            pins = self._nodes([references.get(name, "") for name in plain_names(names)])[times.points]
+        if references := self.sdc.reference_pins():
+            pins = self._nodes([references.get(name, "") for name in map(plain, names)])[times.points]
             follows = is_input & (pins < len(self.pins))
             nodes[follows], latencies[follows] = pins[follows], self._latencies(pins[follows])
         self._start_vertices = self.graph.vertices(names, True)
@@ -178,7 +188,7 @@ class TimerReader:
     def _port_clocks(self, names: list[str]) -> tuple[Ints, Floats]:
         """The node of a port on each of these clocks, and the ideal latency that it loses when a tree replaces it."""
         nodes, latencies = np.full(len(names), len(self.pins)), np.zeros((len(names), 2))
-        source, network = self.constraints.source_latencies, self.constraints.network_latencies
+        source, network = self.sdc.source_latencies(), self.sdc.network_latencies("get_clocks")
         for place, name in enumerate(names):
             clock = self.clocks.get(name)
             if clock and clock.is_virtual and name not in source and name not in network:
@@ -186,7 +196,7 @@ class TimerReader:
             elif clock and not clock.is_virtual and not clock.is_propagated:
                 latencies[place] = network.get(name, 0.0)
             if name not in source:  # a generated clock leaves when the tree brings its master there
-                nodes[place] = self.index.get(self.ports.clock_sources.get(name, ""), nodes[place])
+                nodes[place] = self.index.get(self.generated.get(name, ""), nodes[place])
         return nodes, np.tile(latencies, len(self.corners))
 
     def _paths(self, times: PathTimes, vertices: Ints, nodes: Ints, latencies: Floats) -> Paths:

@@ -1,4 +1,4 @@
-"""A timing graph of our own, for questions that would take the host's timer one search a register.
+"""Sweeps over frozen delays, for questions that would take the host's timer one search a register.
 
 Sweeps know only "later is worse". Hold analysis runs through the same ones with every time negated.
 """
@@ -11,7 +11,7 @@ from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.core.kernel import kernel
 
 
-class TimingGraph(NamedTuple):
+class DelayGraph(NamedTuple):
     """Edges from pin to pin, sorted by their tails.
 
     Attributes:
@@ -43,14 +43,14 @@ class Cone(NamedTuple):
     edges: Ints
 
 
-def build_graph(vertex_count: int, tails: Ints, heads: Ints, joins: Bools, delays: Floats) -> TimingGraph:
+def build_graph(vertex_count: int, tails: Ints, heads: Ints, joins: Bools, delays: Floats) -> DelayGraph:
     """The graph of these edges."""
     order = np.argsort(tails, kind="stable")
     first = np.r_[0, np.cumsum(np.bincount(tails, minlength=vertex_count))]
-    return TimingGraph(first, heads[order], joins[order], delays[order])
+    return DelayGraph(first, heads[order], joins[order], delays[order])
 
 
-def cone_from(graph: TimingGraph, sources: Ints) -> tuple[Cone, Ints]:
+def cone_from(graph: DelayGraph, sources: Ints) -> tuple[Cone, Ints]:
     """The cone of `sources`, and each vertex's number in it or -1. An edge that would close a loop is left out."""
     count = len(graph.first) - 1
     finished = np.empty(count, np.int64)
@@ -92,7 +92,7 @@ def _depth_first(first: Ints, heads: Ints, sources: Ints, work: Array, finished:
 
 
 @kernel(allocates=False)
-def spread_arrivals(cone: Cone, steps: Floats, times: Floats) -> None:
+def propagate_arrivals(cone: Cone, steps: Floats, times: Floats) -> None:
     """Raise `times` [vertex, edge] to the latest arrivals. `steps` [edge, from, to] is -inf where no arc is."""
     for vertex in range(len(cone.vertices)):
         for edge in range(cone.first[vertex], cone.first[vertex + 1]):
@@ -102,8 +102,8 @@ def spread_arrivals(cone: Cone, steps: Floats, times: Floats) -> None:
 
 
 @kernel(allocates=False)
-def spread_deadlines(cone: Cone, steps: Floats, times: Floats, owners: Ints) -> None:
-    """Lower `times` [vertex, edge] to the earliest deadlines, and pass each one's entry in `owners` back with it."""
+def propagate_required(cone: Cone, steps: Floats, times: Floats, owners: Ints) -> None:
+    """Lower `times` [vertex, edge] to the earliest required times, and pass their `owners` back with them."""
     for vertex in range(len(cone.vertices) - 1, -1, -1):
         for edge in range(cone.first[vertex], cone.first[vertex + 1]):
             tail = cone.tails[edge]
