@@ -23,15 +23,15 @@ EarlyLate = list[float]
 class Statement:
     """One constraint: its words, flags and number, and the kind and name of its object if it has one."""
 
-    def __init__(self, words: list[str]) -> None:
+    def __init__(self, command: str, words: list[str]) -> None:
         self.words, self.value = words, math.nan
         self.flags: dict[str, str] = {}
-        rest = iter(words)
+        rest, valued = iter(words), () if command == "set_timing_derate" else _FLAGS_WITH_VALUES
         for word in rest:
             if _NUMBER.fullmatch(word):
                 self.value = float(word)
             else:
-                self.flags[word] = next(rest, "") if word in _FLAGS_WITH_VALUES else ""
+                self.flags[word] = next(rest, "") if word in valued else ""
         self.kind, self.name = next(objects_in(words[-1]), ("current_design", "")) if words else ("", "")
 
     def has(self, *flags: str) -> bool:
@@ -64,7 +64,7 @@ class Sdc:
         self._by_object: dict[tuple[str, str, str], list[Statement]] = defaultdict(list)
         self.named: set[str] = set()
         for command, *words in map(tcl_list.split, host.call_list("espalier::host::sdc_statements")):
-            self._statements[command].append(statement := Statement(words))
+            self._statements[command].append(statement := Statement(command, words))
             self._by_object[command, statement.kind, plain(statement.name)].append(statement)
             for kind, name in (found for word in words for found in objects_in(word)):
                 if kind in ("get_pins", "get_cells", "get_nets"):
