@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from espalier.core.errors import InputError
-from espalier.formats.contest import read_text
+from espalier.core.files import read_text
 from espalier.formats.liberty import read_liberty
 from espalier.formats.recording import Recording
 from espalier.formats.verilog_syntax import parse_modules

@@ -41,9 +41,13 @@ def test_files_read_alike_however_they_were_saved(saved, text):
         assert read_pins(saved(text, encoding)).points.tolist() == POINTS
 
 
+def test_a_micro_sign_from_excel_leaves_its_heading_whole(saved):
+    assert read_pins(saved("y (µm),x (µm)\n1,2\n3,4\n", "cp1252")).points.tolist() == [[2, 1], [4, 3]]
+
+
 def test_names_loads_and_slacks_follow_their_pins(saved):
     text = 'Pin Name,x,y,Load pF,slack_ns,layer\n"é, 1",1,2,0.5,-1,M1\nb,3,4,,,M2\n007,5,6,2,,M1\n'
-    pins = read_pins(saved(text, "cp1252"), driver="b")
+    pins = read_pins(saved(text), driver="b")
     assert (pins.names, pins.ignored) == (["b", "é, 1", "007"], ["layer"])
     assert pins.points.tolist() == [[3, 4], [1, 2], [5, 6]]
     assert pins.loads.tolist() == [0, 0.5e-12, 2e-12]

@@ -8,9 +8,8 @@ from typing import Any
 from espalier.checks.bus_contest import score_buses
 from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.files import replacing
+from espalier.core.files import read_text, replacing
 from espalier.formats.bus_contest import format_bus_result, parse_bus_result, read_bus_problem
-from espalier.formats.contest import read_text
 from espalier.model.bus_problem import BusProblem
 
 _OPTIONS = (

@@ -9,8 +9,8 @@ from typing import Any
 from espalier.checks.contest import score_result
 from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.files import replacing
-from espalier.formats.contest import Contest, format_result, read_contest, read_text
+from espalier.core.files import read_text, replacing
+from espalier.formats.contest import Contest, format_result, read_contest
 from espalier.route.settings import Settings
 from espalier.steps.options import SEARCH
 

@@ -1,4 +1,4 @@
-"""Unpacking a file that may be gzipped, and writing one so that a failure leaves the earlier one as it was."""
+"""Reading a file as people save it, and writing one so that a failure leaves the earlier one as it was."""
 
 import contextlib
 import gzip
@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
+
+import webencodings
 
 from espalier.core.errors import InputError
 
@@ -19,6 +21,17 @@ def unpacked(content: bytes, name: str | os.PathLike[str]) -> bytes:
         raise InputError(
             f"{name}: the compressed file is damaged or cut short ({error}). Copy it again.", 611
         ) from None
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, or what a byte-order mark says, with plain line ends. A stray byte becomes its escape, such as `\\xb5`."""
+    text: str = webencodings.decode(content, "utf-8", "backslashreplace")[0]
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, gzipped or not."""
+    return decode(unpacked(path.read_bytes(), path))
 
 
 @contextlib.contextmanager

@@ -171,7 +171,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         # 1100 to 1199
     },
     "Steiner trees and clock algorithms": {
-        754: error("A file of pins cannot be used.", "Correct the line that the message names."),
+        754: error("A table of pins or costs cannot be used.", "Correct the line that the message names."),
         755: error("`espalier tree` cannot do as asked.", "See `espalier tree --list` and `--help`."),
     },
     "Whole flows": {

@@ -12,7 +12,8 @@ from scipy.optimize import linear_sum_assignment
 
 from espalier.core.arrays import Ints
 from espalier.core.errors import InputError
-from espalier.formats.contest import MOST_LAYERS, read_text
+from espalier.core.files import read_text
+from espalier.formats.contest import MOST_LAYERS
 from espalier.model.bus_problem import BusProblem, BusWeights, BusWires, TrackBus, TrackLayer
 
 MOST_SHAPES = 5_000_000

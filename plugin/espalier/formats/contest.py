@@ -1,6 +1,5 @@
 """The ISPD98 and ISPD 2007/2008 global routing problems, and the contests' result format."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.errors import InputError
-from espalier.core.files import unpacked
+from espalier.core.files import read_text
 from espalier.core.ragged import offsets_of
 from espalier.model.grid import Grid, Layers
 from espalier.model.nets import Nets, Pins
@@ -31,13 +30,6 @@ class Contest:
     nets: Nets
     ids: list[int]
     counts_vias: bool
-
-
-def read_text(path: Path) -> str:
-    """A file that may be gzipped, in UTF-8 or UTF-16."""
-    content = unpacked(path.read_bytes(), path)
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace").rstrip("\x1a")
 
 
 def read_contest(path: Path) -> Contest:

@@ -70,7 +70,7 @@ def pin_number(names: list[str], name: str) -> int:
     """The place of the one pin with this name."""
     if names.count(name) != 1:
         problem = "several pins are" if name in names else "no pin is"
-        raise InputError(f"{problem} called {name!r}; the pins are {_some(names)}")
+        raise InputError(f"{problem} called {name!r}; the pins are {_some(names)}", 755)
     return names.index(name)
 
 

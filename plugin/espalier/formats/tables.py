@@ -1,6 +1,5 @@
 """Tables of numbers in text files, as people and spreadsheets save them."""
 
-import codecs
 import csv
 import os
 import re
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from espalier.core.errors import InputError
+from espalier.core.files import decode
 
 MAX_BYTES = 64 << 20
 # A row costs hundreds of bytes in memory and a value tens, however short their text. These keep a table near 1 GB.
@@ -93,17 +93,8 @@ def read_matrix(path: Path) -> list[list[int | float]]:
                 raise InputError(f"line {line} has {len(fields)} values, and the first {len(rows[0][1])}")
         values = iter(as_values([(line, text) for line, fields in rows for text in fields]))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}", 754) from None
     return [[next(values) for _ in fields] for _, fields in rows]
-
-
-def decode(content: bytes) -> str:
-    """The text of a file in any encoding that a common editor saves."""
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _real(text: str) -> float:
@@ -113,7 +104,7 @@ def _real(text: str) -> float:
 def _text(content: bytes) -> str:
     if len(content) > MAX_BYTES:
         raise InputError(f"the file is larger than {MAX_BYTES >> 20} MB; split it")
-    text = decode(content)
+    text = decode(content).replace(r"\xb5", "µ").replace(r"\xb0", "°")  # the units in a heading, as Excel saves them
     if "\0" in text:
         raise InputError("the file is not text; save it as CSV in UTF-8")
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)
@@ -121,7 +112,6 @@ def _text(content: bytes) -> str:
 
 def _numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that are not empty, one at a time."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     number, at = 1, 0
     for line in _LINE.finditer(text):
         number, at = number + line.start() - at, line.end()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.core.files import unpacked
+from espalier.core.files import read_text
 
 # Escaped names, strings and comments come first, so that nothing inside them is taken for what follows.
 _NOT_FOR_THE_PARSER = re.compile(
@@ -49,11 +49,9 @@ def plain(name: str) -> str:
 
 def _text_of(path: Path) -> str:
     try:
-        content = unpacked(path.read_bytes(), path)
+        return read_text(path).replace("\f", "\n")
     except OSError as error:
         raise InputError(f"Cannot read the netlist {path}: {error.strerror}.", 351) from None
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    return re.sub(r"\r\n?|\f", "\n", content.decode(encoding, "backslashreplace"))
 
 
 def _without_extras(text: str, path: Path) -> str:

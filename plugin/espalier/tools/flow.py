@@ -23,10 +23,19 @@ from espalier.host.link.session import open_openroad
 from espalier.host.sta.register_timing import read_register_rows
 from espalier.host.sta.schedule_sdc import schedule_sdc
 from espalier.tools import measure
-from espalier.tools.folder_lock import lock_folder
 from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
-from espalier.tools.results import INDEX, LOG, REGISTERS, SCHEDULE, SIGNOFF_LOG, SNAPSHOT, Results, write_results
+from espalier.tools.results import (
+    INDEX,
+    LOG,
+    REGISTERS,
+    SCHEDULE,
+    SIGNOFF_LOG,
+    SNAPSHOT,
+    Results,
+    lock_folder,
+    write_results,
+)
 from espalier.tools.signoff import Signoff
 
 _STEPS = {  # the flow's proc -> its stage and its title

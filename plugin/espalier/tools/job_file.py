@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.formats.tables import decode
+from espalier.core.files import decode
 from espalier.tools.job_keys import checked
 
 if sys.version_info >= (3, 11):
@@ -22,7 +22,7 @@ def read_job_file(path: Path) -> dict[str, Any]:
     """The checked values of a job file, whose paths are relative to it. A file that names no format is of the first."""
     if path.stat().st_size > _LIMIT:
         raise InputError(f"{path} is over 1 MB, so it is not a job file. Give a design with --def or --odb.", 300)
-    text = _tidied(decode(path.read_bytes()))
+    text = decode(path.read_bytes())
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -38,23 +38,16 @@ def read_job_file(path: Path) -> dict[str, Any]:
     return checked(values, path.parent, str(path))
 
 
-def _tidied(text: str) -> str:
-    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
-    # A copy from a web page brings fences, and no-break spaces between the words.
-    text = re.sub(r"(?m)^```.*", "", text)
-    return re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda match: match[1] or " ", text)
-
-
 def _advice(text: str, error: str) -> str:
     """The line at fault, and what is usually wrong with such a line."""
     place = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-    if not line or not line.isprintable():
+    if not line or not line.replace("\xa0", " ").isprintable():
         return ""
     if "\\" in line:
         fix = "Write paths with / in place of \\."
-    elif re.search("[\u2018\u2019\u201c\u201d]", line):
-        fix = 'Use straight quotes (").'
+    elif re.search("[\u2018\u2019\u201c\u201d\xa0]", line):
+        fix = 'Use straight quotes (") and plain spaces.'
     else:
         fix = 'Write each key once, as key = "text" or key = ["text", "text"].'
     return f"\n  {line[:200]}\n{fix}"

@@ -2,9 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
+
+import filelock
 
 from espalier.core.errors import InputError
 from espalier.tools.job import Design, Settings
@@ -41,6 +44,18 @@ class Results:
         if not self.design.signoff_corners:
             del values["design"]["signoff_corners"]
         return values
+
+
+def lock_folder(folder: Path, rival: str) -> AbstractContextManager[object]:
+    """Make the folder and lock it at once. `rival` is what else might hold it."""
+    fix = "Give another folder with --out."
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another {rival} is writing to {folder}. {fix}", 756) from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. {fix}", 756) from None
 
 
 def write_json(path: Path, kind: str, values: Mapping[str, Any]) -> None:

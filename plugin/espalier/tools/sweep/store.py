@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.tools.folder_lock import lock_folder
-from espalier.tools.results import Results, read_results, write_results
+from espalier.tools.results import Results, lock_folder, read_results, write_results
 from espalier.tools.sweep.runs import Run
 
 VERSION = 1
