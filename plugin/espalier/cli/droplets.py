@@ -7,8 +7,7 @@ from typing import Any
 from espalier.cli.result_path import check_result_folder
 from espalier.core import options
 from espalier.core.errors import EspalierError
-from espalier.core.files import replacing
-from espalier.formats.contest import read_text
+from espalier.core.files import read_text, replacing
 from espalier.studies.droplets.bio_file import read_case
 from espalier.studies.droplets.case import MAX_STEPS, Case
 from espalier.studies.droplets.check import Replay, replay

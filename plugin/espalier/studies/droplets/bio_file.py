@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from espalier.core.errors import InputError
-from espalier.formats.contest import read_text
+from espalier.core.files import read_text
 from espalier.studies.droplets.case import MAX_DROPLETS, MAX_SIDE, MAX_STEPS, Area, Case, Cell, Droplet, Net
 
 _SYNTAX, _TOO_LARGE, _CONTRADICTION = 1250, 1251, 1252
