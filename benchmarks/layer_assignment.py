@@ -80,7 +80,7 @@ def with_table_values(grid, horizontal, capacity):
 
 def via_minimal(grid, nets):
     trees, layers = flatten(grid, nets, route_nets(grid, nets, Settings()))
-    pins = replace(nets.pins, loads=np.zeros(len(nets.pin_nets)), prices=np.ones(len(nets.pin_nets)))
+    pins = replace(nets.pins, loads=np.zeros(len(nets.pin_nets)), delay_weights=np.ones(len(nets.pin_nets)))
     wiring = Wiring(grid, replace(nets, pins=pins, drive=np.zeros(len(nets))), trees)
     assignment = Assignment(wiring, free_tracks(grid.capacity, nets), layers)
     fewest_vias(assignment)

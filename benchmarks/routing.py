@@ -49,7 +49,7 @@ def density(args):
     grid, nets = replace(contest.grid, capacity=contest.grid.capacity * 4 // 3), contest.nets
     long = np.flatnonzero(np.bincount((routes := route_nets(grid, nets, CONTEST)).nets, routes.lengths(grid)) > 20)
     critical = np.isin(np.arange(len(nets)), np.random.default_rng(1).choice(long, 100, replace=False))
-    nets = replace(nets, pins=replace(nets.pins, prices=critical[nets.pin_nets] * 1.0))
+    nets = replace(nets, pins=replace(nets.pins, delay_weights=critical[nets.pin_nets] * 1.0))
     print("method     wire density   length  overflow  spread of density  density beside critical nets")
     for method in args.methods:
         for wanted in (False, True):
@@ -84,7 +84,9 @@ def scaling(args):
     print("     nets       pins     length  rounds  overflow   CPU s  peak GB")
     for count in args.nets:
         grid, nets, rounds = *random_chip(count), []
-        settings = Settings(ease=0.9 * grid.capacity, progress=lambda *round_, seen=rounds: seen.append(round_))
+        settings = Settings(
+            soft_capacity=0.9 * grid.capacity, progress=lambda *round_, seen=rounds: seen.append(round_)
+        )
         routes, seconds = timed(grid, nets, settings)
         assert not route_faults(grid, nets, routes)
         overflow, peak = grid.overflow(routes.usage(grid, nets.demand)).sum(), resource.getrusage(0).ru_maxrss / 2**20

@@ -15,7 +15,7 @@ from spice import simulate
 from espalier import steiner
 from espalier.analysis.wire_delay import Network, moments, two_pole
 from espalier.steiner import RC
-from espalier.steiner.networks import network_of
+from espalier.steiner.delay.loops import network_of
 
 # Table 3.1, in microns. Its IC1 and IC2 wire capacitances, 0.019 and 0.022 fF, give delays 11 and 3 times below those
 # of Table 3.6, so these are the values that fit that table.

@@ -9,7 +9,7 @@ from spice import simulate
 from steiner_delay import SIDE, TECHNOLOGIES, lengths
 
 from espalier import steiner
-from espalier.steiner.networks import network_of
+from espalier.steiner.delay.loops import network_of
 
 
 def random_nets(count, pin_count, side=SIDE):

@@ -14,9 +14,9 @@ import numpy as np
 from steiner_inputs import chip_nets, openroad_trees, read_nets, read_rows
 
 from espalier import steiner
+from espalier.core.elmore import sum_from_root
 from espalier.core.ragged import offsets_of, owners
 from espalier.core.threads import parallel_map, set_thread_count
-from espalier.core.tree import sum_from_root
 from espalier.steiner.forest import build_forest
 
 RECORDED = {"flute": math.inf, "salt_0.05": 0.05, "salt_0.253": 0.253, "salt_1.0": 1.0}  # and the eps of each

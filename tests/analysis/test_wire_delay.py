@@ -9,7 +9,7 @@ import pytest
 from espalier.analysis.wire_delay import moments, two_pole
 from espalier.core.errors import InputError
 from espalier.steiner import RC, LoopedTree, Tree, two_pole_delays
-from espalier.steiner.networks import network_of
+from espalier.steiner.delay.loops import network_of
 
 LINE = Tree(np.array([[0, 0], [3, 1]]), np.array([-1, 0]), 2)
 CHIP = RC(driver_resistance=270, wire_resistance=0.112, wire_capacitance=0.039e-15, loads=20e-15)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from espalier.bus.streak.candidates import Appraiser
+from espalier.bus.streak.candidates import Evaluator
 from espalier.bus.streak.layout import Layout
 from espalier.bus.streak.matching import longest_of_peers, path_lengths
 from espalier.bus.streak.measures import group_regularity, longest_paths, trees_of
@@ -118,12 +118,12 @@ def test_scattered_bits_cost_next_to_nothing():
     assert length(grid, result.routes) < 1.01 * length(grid, alone) and result.routes.via_count < 1.03 * alone.via_count
 
 
-def test_priced_bits_get_fast_layers_and_keep_shallow_trees():
+def test_critical_bits_get_fast_layers_and_keep_shallow_trees():
     grid = designs.grid_of(30, [0, 4, 4, 4, 4])
     horseshoe = [(0, 0), (10, 0), (20, 0), (28, 0), (28, 10), (28, 20), (20, 20), (10, 20), (0, 20)]
     nets = designs.nets_of(grid, [[(0, 25), (28, 27)]] * 2 + [horseshoe])
     plain = routed(grid, nets)
-    nets.pins.prices[[1, -1]] = 10.0
+    nets.pins.delay_weights[[1, -1]] = 10.0
     fast = routed(grid, nets)
     assert plain.routes.layers.max() == 2 and fast.shared.tolist() == [True, True, False]
     assert [fast.routes.layers[fast.routes.nets == net].max() > 2 for net in range(3)] == [True, False, True]
@@ -169,9 +169,9 @@ def test_the_program_gives_a_gap_to_the_bundle_that_gains_most():
     layout, options = Layout(grid, nets, free_tracks(grid.capacity, nets), 0.6), []
     layout.lift(np.arange(4))
     for bits in np.arange(4).reshape(2, 2):
-        appraiser, own = Appraiser(layout, Group(layout, bits).bundles[0], 2), nets.take(bits)
+        evaluator, own = Evaluator(layout, Group(layout, bits).bundles[0], 2), nets.take(bits)
         ways = [trees_of(grid, own, route_nets(each, own, Settings(crowding=0))) for each in (closed, wide)]
-        options.append([[appraiser.candidate(way, np.ones(2, bool), None) for way in ways]])
+        options.append([[evaluator.candidate(way, np.ones(2, bool), None) for way in ways]])
     assert [[way.trees.lengths[0] for way in each] for (each,) in options] == [[34, 32], [36, 22]]
     assert [chosen.trees.lengths[0] for chosen in choose(layout, options)] == [34, 22]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from espalier import clock
-from espalier.clock.detours import Detours
-from espalier.clock.linkage import greedy_matching
+from espalier.clock.agglomeration import greedy_matching
+from espalier.clock.matching import Detours
+from espalier.core.elmore import sum_from_root
 from espalier.core.errors import InputError
-from espalier.core.tree import sum_from_root
 
 
 def skew(tree):

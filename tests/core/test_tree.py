@@ -3,8 +3,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from espalier.core.elmore import sum_below
 from espalier.core.rc import RC
-from espalier.core.tree import Tree, sum_below
+from espalier.core.tree import Tree
 
 # The driver, two sinks and a Steiner point that lies past the second sink.
 TREE = Tree(np.array([(0, 0), (6, 3), (4, -2), (6, 0)]), np.array([-1, 3, 3, 0]), 3)

@@ -12,7 +12,7 @@ from espalier.layers.cpla import cpla, regions
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment
 from espalier.layers.fewest_vias import fewest_vias, fewest_vias_by_program
-from espalier.layers.measures import PRICED_DELAY, SLEW, STEPWISE_SLEW
+from espalier.layers.measures import SLEW, STEPWISE_SLEW, WEIGHTED_DELAY
 from espalier.layers.moves import move, open_layers, worst_by_net
 from espalier.layers.objectives import INCREMENTAL, objective_named
 from espalier.layers.release import top_nets
@@ -63,13 +63,13 @@ def test_a_net_without_wire_is_left_alone(crowded, name):
 
 
 @pytest.mark.parametrize("name", INCREMENTAL)
-def test_no_net_is_critical_where_no_sink_has_a_price(crowded, name):
-    priced = crowded(0)
-    grid, nets = priced.wiring.grid, priced.wiring.nets
-    free = replace(nets, pins=replace(nets.pins, prices=0 * nets.pins.prices))
-    assignment = Assignment(Wiring(grid, free, priced.wiring.trees), grid.capacity, priced.layers)
+def test_no_net_is_critical_where_no_sink_has_a_weight(crowded, name):
+    weighted = crowded(0)
+    grid, nets = weighted.wiring.grid, weighted.wiring.nets
+    free = replace(nets, pins=replace(nets.pins, delay_weights=0 * nets.pins.delay_weights))
+    assignment = Assignment(Wiring(grid, free, weighted.wiring.trees), grid.capacity, weighted.layers)
     objective_named(name, via=1, max_slew=1e9)(assignment)
-    assert not moved_nets(assignment, priced.layers)
+    assert not moved_nets(assignment, weighted.layers)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -135,7 +135,7 @@ def test_cpla_gains_by_solving_regions(crowded, relaxed, monkeypatch):
     def total():
         assignment = crowded(1, count=24, side=5, longest=8, layer_count=4, spare=0)
         cpla(assignment, via=0.01, share=1, relaxed=relaxed)
-        return worst_by_net(assignment.wiring, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers)).sum()
+        return worst_by_net(assignment.wiring, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers)).sum()
 
     with_regions = total()
     monkeypatch.setattr("espalier.layers.cpla._REGION_ROUNDS", 0)

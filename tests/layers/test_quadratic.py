@@ -26,7 +26,7 @@ def all_that_fit(problem):
 
 def release_all(assignment):
     wiring = assignment.wiring
-    delay = wiring.sensitivity(assignment.layers, wiring.nets.pins.prices)
+    delay = wiring.sensitivity(assignment.layers, wiring.nets.pins.delay_weights)
     return Release(assignment, np.arange(len(wiring.nets)), 0, delay, via=5), delay
 
 
@@ -57,18 +57,18 @@ def test_the_example_of_the_thesis():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_on_unbranched_nets_the_problem_prices_a_move_as_the_engine_does(crowded, seed):
+def test_on_unbranched_nets_the_problem_costs_a_move_as_the_engine_does(crowded, seed):
     release, _ = release_all(crowded(seed, count=8, side=4, longest=5, spare=1))
     part, rng = release.part, np.random.default_rng(seed)
     parents = part.wiring.trees.parents
     forks = np.bincount(parents[part.wires.back > 0], minlength=len(parents)) > 1
     nodes = np.flatnonzero((part.wires.back > 0) & ~forks & ~forks[parents] & (rng.random(len(parents)) < 0.7))
-    release.via_room.prices[:] = rng.random(release.via_room.prices.shape)
+    release.via_room.multipliers[:] = rng.random(release.via_room.multipliers.shape)
     problem = Model(release, part.no_delay()).problem(nodes)
     costs = []
     for layers in (problem.present, np.where(np.isfinite(problem.costs), rng.random(problem.costs.shape), 2).argmin(1)):
         move(part, nodes, layers)
-        true = part.vias().sum() + (passing_vias(part) * release.via_room.prices).sum()
+        true = part.vias().sum() + (passing_vias(part) * release.via_room.multipliers).sum()
         costs.append((problem.cost(layers), release.via * true))
     modelled, true = np.subtract(*costs)
     assert modelled == pytest.approx(true) != 0

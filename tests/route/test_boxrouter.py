@@ -31,7 +31,7 @@ def test_sensitivity_rises_to_the_critical_sink_and_is_level_on_a_side_branch(ma
     grid = make_grid(5)
     nets = make_nets(grid, [[(0, 0), (4, 0), (3, 2)]])
     trees = flatten(grid, nets, route_nets(grid, nets, Settings()))[0]
-    nets.pins.prices[1] = 1
+    nets.pins.delay_weights[1] = 1
     sensitivity = timing_sensitivity(grid, nets, trees).reshape(5, 5)
     assert sensitivity[0].tolist() == [0, 0.25, 0.5, 0.75, 1] and sensitivity[1:, 3].tolist() == [0.75, 0.75, 0, 0]
     assert sensitivity.sum() == 4
@@ -41,7 +41,7 @@ def test_sensitivity_rises_to_the_critical_sink_and_is_level_on_a_side_branch(ma
 def test_wire_density_keeps_others_away_from_a_critical_net(make_grid, make_nets, method):
     grid = make_grid(12, tracks=(0, 9, 9))
     nets = make_nets(grid, [[(0, 6), (11, 6)]] + [[(0, 7), (11, 7)]] * 2 + [[(1, 6), (10, 7)]])
-    nets.pins.prices[1] = 1
+    nets.pins.delay_weights[1] = 1
     beside = []
     for wanted in (False, True):
         routes = route_nets(grid, nets, Settings(method=method, wire_density=wanted, via=0))

@@ -7,14 +7,14 @@ import pytest
 from espalier.checks.routes import route_faults
 from espalier.core import threads
 from espalier.layers.delay import Wiring
-from espalier.layers.engine import Assignment, assign_by_price
+from espalier.layers.engine import Assignment, assign_by_cost
 from espalier.model import regions
 from espalier.route.flatten import flatten
 from espalier.route.improvement import with_better_layers, with_better_trees
-from espalier.route.retiming import Timing, retime
+from espalier.route.pin_density import busy_cells, expected_wire, soft_capacities
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
-from espalier.route.strain import busy_cells, easy_tracks, expected_wire
+from espalier.route.timing_rounds import Timing, reroute_for_timing
 
 
 def overflow(grid, nets, routes):
@@ -52,7 +52,7 @@ def test_negotiation_removes_the_overflow_that_the_first_trees_leave(make_chip, 
 
 def test_the_thread_count_changes_nothing(make_chip, monkeypatch):
     grid, nets = make_chip(0, count=2000, side=56)
-    nets.pins.prices[::7] = 1.0
+    nets.pins.delay_weights[::7] = 1.0
     results = []
     for count in (1, 4):
         monkeypatch.setattr(threads, "_count", count)
@@ -112,7 +112,7 @@ def test_a_critical_net_gets_a_shallow_tree_on_faster_layers(make_grid, make_net
     horseshoe = [(0, 0), (10, 0), (20, 0), (28, 0), (28, 10), (28, 20), (20, 20), (10, 20), (0, 20)]
     nets = make_nets(grid, [horseshoe])
     plain = route_nets(grid, nets, Settings())
-    nets.pins.prices[-1] = 10.0
+    nets.pins.delay_weights[-1] = 10.0
     fast = route_nets(grid, nets, Settings())
     assert plain.layers.max() == 2 < fast.layers.max()
     assert stretch(grid, nets, fast) < 2 < stretch(grid, nets, plain)
@@ -132,8 +132,8 @@ def test_clock_nets_keep_their_length_while_others_detour(make_chip):
 def test_a_long_wire_leaves_dense_pins_and_short_ones_stay(make_grid, make_nets):
     grid = make_grid(24, tracks=(0, 8, 8, 8, 8))
     nets = make_nets(grid, [[(0, 5), (23, 5)]] + [[(column, 5), (column + 1, 5)] for column in range(23)] * 3)
-    for ease, wires in [(None, 4), (easy_tracks(grid, nets, grid.capacity), 3)]:
-        routes = route_nets(grid, nets, Settings(ease=ease))
+    for soft_capacity, wires in [(None, 4), (soft_capacities(grid, nets, grid.capacity), 3)]:
+        routes = route_nets(grid, nets, Settings(soft_capacity=soft_capacity))
         assert (routes.usage(grid, nets.demand)[2, 5, 2:21] == wires).all()
         assert routes.layers[routes.nets > 0].max() == 2
 
@@ -142,10 +142,10 @@ def test_a_rerouted_net_pays_for_the_wires_that_are_there_already(make_grid, mak
     grid = make_grid(8, tracks=(0, 9, 9, 9, 9))
     grid.capacity[2::2, [2, 4]] = 0  # no way round, only over
     nets = make_nets(grid, [[(2, 3), (5, 3)]] * 7)
-    routes, ease = route_nets(grid, nets, Settings()), grid.capacity.astype(np.float32)
+    routes, soft_capacity = route_nets(grid, nets, Settings()), grid.capacity.astype(np.float32)
     assert routes.layers.max() == 2
-    ease[2] = 0
-    again, _ = reroute_nets(grid, nets, routes, np.arange(7) == 0, Settings(ease=ease))
+    soft_capacity[2] = 0
+    again, _ = reroute_nets(grid, nets, routes, np.arange(7) == 0, Settings(soft_capacity=soft_capacity))
     assert again.layers[again.nets == 0].max() == 4
 
 
@@ -154,9 +154,9 @@ def test_pins_count_for_more_only_where_much_wire_passes(make_grid, make_nets):
     local = [[(12, row), (12, row)] for row in (4, 20)] * 3
     nets = make_nets(grid, local + [[(0, 4), (23, 4)]] * 130)
     assert expected_wire(grid, nets).sum() == pytest.approx(130 * 23)
-    busy, ease = busy_cells(grid, nets, grid.capacity), easy_tracks(grid, nets, grid.capacity)
+    busy, soft_capacity = busy_cells(grid, nets, grid.capacity), soft_capacities(grid, nets, grid.capacity)
     assert np.flatnonzero(busy[:, 12]).tolist() == [2, 3, 4, 5, 6]
-    assert ease[1, 4, 12] < ease[1, 20, 12] < ease[1, 20, 6] == ease[1, 4, 6]
+    assert soft_capacity[1, 4, 12] < soft_capacity[1, 20, 12] < soft_capacity[1, 20, 6] == soft_capacity[1, 4, 6]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -169,7 +169,7 @@ def test_the_tree_program_finds_the_fewest_vias(make_grid, make_nets, seed):
         lost = random.integers(0, 4, (4, 4))
         tracks[low][lost < 2], tracks[low + 2][lost == 2] = 0, 0
     assignment = Assignment(Wiring(grid, nets, trees), tracks)
-    assign_by_price(assignment, 1.0)
+    assign_by_cost(assignment, 1.0)
     found, (cells, vertical) = assignment.vias()[0], trees.edges(grid)
     choices = [
         [layer for layer in ((1, 3) if up else (2, 4)) if tracks[layer].flat[cell]]
@@ -221,7 +221,7 @@ def test_improvement_adds_no_overflow_and_leaves_fixed_nets(make_chip, what):
         better, changed = with_better_trees(grid, nets, poor, movable, Settings())
         assert better.lengths(grid).sum() < poor.lengths(grid).sum()
     else:
-        better, changed = with_better_layers(grid, nets, poor, movable, lambda each: assign_by_price(each, 0.6))
+        better, changed = with_better_layers(grid, nets, poor, movable, lambda each: assign_by_cost(each, 0.6))
         assert better.via_count < poor.via_count
         assert np.array_equal(*(flatten(grid, nets, routes)[0].cells for routes in (poor, better)))
     assert not changed[~movable].any() and same(better.of(~changed), poor.of(~changed))
@@ -242,7 +242,7 @@ def test_a_tree_that_ties_in_g_cells_gives_way_to_the_one_for_the_true_pins(make
     assert not with_better_trees(grid, tall, mine, movable, settings)[1].any()
 
 
-def test_retiming_keeps_the_rounds_that_help_and_no_other(make_chip):
+def test_only_the_timing_rounds_that_help_are_kept(make_chip):
     grid, nets = make_chip(0, count=80)
     first, rounds, trials = route_nets(grid, nets, Settings()), [], []
 
@@ -252,6 +252,6 @@ def test_retiming_keeps_the_rounds_that_help_and_no_other(make_chip):
         late = delays(grid, nets, routes)
         return Timing(-late.max() - 1e3 * (len(trials) == 3), 1.0 * (late > 0.6 * late.max()))
 
-    best = retime(grid, nets, first, Settings(effort=3), time, lambda *round_: rounds.append(round_))
+    best = reroute_for_timing(grid, nets, first, Settings(effort=3), time, lambda *round_: rounds.append(round_))
     assert [kept for _, _, kept in rounds] == [True, True, False] and best is trials[1]
     assert delays(grid, nets, best).max() < 0.8 * delays(grid, nets, first).max()

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
-from espalier.core.inputs import as_amount, as_box, as_numbers, as_points, per_point
+from espalier.core.inputs import as_box, as_number, as_numbers, as_points, per_point
 
 UNIFORM_CELSIUS = 80.0
 RESISTANCE_COEFFICIENT = 0.0068  # per degree, as in Cho's dissertation
@@ -54,14 +54,14 @@ class TemperatureMap:
 
     def scaled(self, factor: float) -> "TemperatureMap":
         """The same map where every length is `factor` times as large, as from micrometres to database units."""
-        return TemperatureMap(self.celsius, self.box * as_amount(factor, "factor", positive=True))
+        return TemperatureMap(self.celsius, self.box * as_number(factor, "factor", positive=True))
 
 
 def resistance_ratio(
     celsius: ArrayLike, reference: float = UNIFORM_CELSIUS, coefficient: float = RESISTANCE_COEFFICIENT
 ) -> Floats:
     """Wire resistance at `celsius` over that at `reference`, where resistance goes as 1 + coefficient * celsius."""
-    slope = as_amount(coefficient, "coefficient")
+    slope = as_number(coefficient, "coefficient")
     hot, usual = 1 + slope * as_numbers(celsius, "celsius"), 1 + slope * as_numbers(reference, "reference temperature")
     if (hot <= 0).any() or (usual <= 0).any():
         raise InputError(f"wire would have no resistance at {-1 / slope:.0f} C or below; give a smaller coefficient")
@@ -98,10 +98,9 @@ def solve_temperature(
 
     places, die = as_points(points, "points", allow_none=True), as_box(box, "box")
     power = per_point(watts, len(places), "watts")
-    h, k = as_amount(cooling, "cooling", positive=True), as_amount(conductivity, "conductivity", positive=True)
-    depth = as_amount(thickness, "thickness", positive=True) / _METRE
-    if not 1 <= as_amount(cells, "cells") <= MAX_CELLS:
-        raise InputError(f"cells must be from 1 to {MAX_CELLS}, not {cells}")
+    h, k = as_number(cooling, "cooling", positive=True), as_number(conductivity, "conductivity", positive=True)
+    depth = as_number(thickness, "thickness", positive=True) / _METRE
+    as_number(cells, "cells", minimum=1, maximum=MAX_CELLS)
 
     size = die[2:] - die[:2]
     columns, rows = np.maximum(np.rint(cells * size / size.max()), 1).astype(int)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.core.arrays import Floats, Ints
-from espalier.core.tree import sum_below, sum_from_root
+from espalier.core.elmore import elmore_delays
 
 
 class Network(NamedTuple):
@@ -101,7 +101,7 @@ def voltages(network: Network, currents: Floats) -> Floats:
     parents, count = network.parents, len(network.parents)
 
     def on_tree(injected: Floats) -> Floats:
-        return sum_from_root(parents, network.resistance[:count] * sum_below(parents, injected))
+        return elmore_delays(parents, network.resistance[:count], 0.0, injected)
 
     voltages = on_tree(currents)
     if not len(network.links):

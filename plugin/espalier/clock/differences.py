@@ -1,8 +1,8 @@
 """Times under constraints on their differences: are the constraints consistent, and which times cost least?
 
 An arc from i to j with bound b asks that `t[j] - t[i] <= b`. Such a system is consistent unless some cycle's bounds
-sum to less than zero. If each arc may instead be broken at a price for each unit, the cheapest times are the node
-potentials of a minimum-cost circulation whose capacities are the prices (Ahuja, Magnanti and Orlin, Network Flows).
+sum to less than zero. If each arc may instead be broken, at its weight for each unit, the cheapest times are the node
+potentials of a minimum-cost circulation whose capacities are the weights (Ahuja, Magnanti and Orlin, Network Flows).
 """
 
 import math
@@ -17,16 +17,16 @@ UNBREAKABLE = 1 << 61
 
 
 class Arcs(NamedTuple):
-    """Prices are whole numbers, so that flows are exact and the simplex method cannot cycle."""
+    """Weights are whole numbers, so that flows are exact and the simplex method cannot cycle."""
 
     tails: Ints
     heads: Ints
     bounds: Floats
-    prices: Ints
+    weights: Ints
 
 
 class Paths(NamedTuple):
-    """For each node: its distance, the last arc of its path, and the sum of the prices along that path."""
+    """For each node: its distance, the last arc of its path, and the sum of the weights along that path."""
 
     distances: Floats
     parents: Ints
@@ -70,7 +70,7 @@ def path_to(arcs: Arcs, paths: Paths, node: int) -> Ints:
 def cheapest_times(count: int, arcs: Arcs, root: int, tolerance: float) -> Floats:
     """The times, with `root` at 0, that pay least for the arcs that they break.
 
-    The unbreakable arcs must be consistent. Arc k must leave node k at a positive price, and these first `count` arcs
+    The unbreakable arcs must be consistent. Arc k must leave node k at a positive weight, and these first `count` arcs
     must lead to the root or to a lower node: the network simplex method starts where they hold with equality.
     """
     grain = 2.0 ** math.floor(math.log2(tolerance / 8))
@@ -96,7 +96,7 @@ def _relax(arcs: Arcs, first: Ints, paths: Paths, root: int, work: Ints, toleran
             head, distance = arcs.heads[arc], paths.distances[node] + arcs.bounds[arc]
             if distance < paths.distances[head] - tolerance:
                 paths.distances[head], paths.parents[head] = distance, arc
-                paths.totals[head] = paths.totals[node] + arcs.prices[arc]
+                paths.totals[head] = paths.totals[node] + arcs.weights[arc]
                 if not is_queued[head]:
                     queue[back % count], is_queued[head], back = head, 1, back + 1
         if front % count == 0:
@@ -108,7 +108,7 @@ def _relax(arcs: Arcs, first: Ints, paths: Paths, root: int, work: Ints, toleran
 
 @kernel(allocates=False)
 def _node_on_cycle(arcs: Arcs, paths: Paths, marks: Ints) -> int:
-    """A node on the cycle of parents that is most negative for its price, or -1."""
+    """A node on the cycle of parents that is most negative for its weight, or -1."""
     for node in range(len(marks)):
         marks[node] = -1
     best, best_ratio = -1, np.inf
@@ -117,13 +117,13 @@ def _node_on_cycle(arcs: Arcs, paths: Paths, marks: Ints) -> int:
         while marks[node] < 0 and paths.parents[node] >= 0:
             marks[node], node = start, arcs.tails[paths.parents[node]]
         if marks[node] == start:
-            length, price, at = 0.0, 0, node
+            length, weight, at = 0.0, 0, node
             while marks[at] == start:
                 arc = paths.parents[at]
                 marks[at], at = len(marks), arcs.tails[arc]
-                length, price = length + arcs.bounds[arc], price + arcs.prices[arc]
-            if length / max(price, 1) < best_ratio:
-                best, best_ratio = node, length / max(price, 1)
+                length, weight = length + arcs.bounds[arc], weight + arcs.weights[arc]
+            if length / max(weight, 1) < best_ratio:
+                best, best_ratio = node, length / max(weight, 1)
     return best
 
 
@@ -139,7 +139,7 @@ def _simplex(arcs: Arcs, basis: _Basis, root: int) -> None:
         entering, worst = -1, 0
         for _ in range(64):  # the worst of a block enters
             excess = basis.times[arcs.heads[arc]] - basis.times[arcs.tails[arc]] - basis.bounds[arc]
-            if (excess > worst and basis.flows[arc] < arcs.prices[arc]) or (-excess > worst and basis.flows[arc] > 0):
+            if (excess > worst and basis.flows[arc] < arcs.weights[arc]) or (-excess > worst and basis.flows[arc] > 0):
                 entering, worst = arc, abs(excess)
             arc = arc + 1 if arc + 1 < len(arcs.tails) else 0
         quiet += 64
@@ -154,7 +154,7 @@ def _pivot(arcs: Arcs, basis: _Basis, entering: int, root: int) -> None:
     way = 1 if basis.flows[entering] == 0 else -1
     source = arcs.tails[entering] if way > 0 else arcs.heads[entering]
     target = arcs.tails[entering] + arcs.heads[entering] - source
-    apex, amount, cut, is_above_source = _bottleneck(arcs, basis, source, target, arcs.prices[entering])
+    apex, amount, cut, is_above_source = _bottleneck(arcs, basis, source, target, arcs.weights[entering])
     basis.flows[entering] += way * amount
     for node, push in ((source, -amount), (target, amount)):
         while node != apex:
@@ -204,13 +204,13 @@ def _bottleneck(arcs: Arcs, basis: _Basis, source: int, target: int, amount: int
     while source != target:
         if basis.sizes[source] <= basis.sizes[target]:
             link = basis.links[source]
-            room = basis.flows[link] if arcs.tails[link] == source else arcs.prices[link] - basis.flows[link]
+            room = basis.flows[link] if arcs.tails[link] == source else arcs.weights[link] - basis.flows[link]
             if room < down:
                 down, down_cut = room, source
             source = basis.parents[source]
         else:
             link = basis.links[target]
-            room = arcs.prices[link] - basis.flows[link] if arcs.tails[link] == target else basis.flows[link]
+            room = arcs.weights[link] - basis.flows[link] if arcs.tails[link] == target else basis.flows[link]
             if room <= up:
                 up, up_cut = room, target
             target = basis.parents[target]

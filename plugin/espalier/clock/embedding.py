@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from espalier.clock.tilted import node_boxes, tilt, untilt
+from espalier.clock.tilted import box_gap, node_boxes, tilt, untilt
 from espalier.clock.topology import as_merges, build_topology
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
-from espalier.core.inputs import as_amount, as_point, as_points, per_point
+from espalier.core.inputs import as_number, as_point, as_points, per_point
 from espalier.core.kernel import kernel
 from espalier.core.tree import Tree
 
@@ -77,7 +77,7 @@ def unmerged(
     elif resistance is None or capacitance is None:
         raise InputError("Elmore delay needs both resistance and capacitance; for path length give no loads either")
     else:
-        wire = as_amount(resistance, "resistance", positive=True), as_amount(capacitance, "capacitance", positive=True)
+        wire = as_number(resistance, "resistance", positive=True), as_number(capacitance, "capacitance", positive=True)
     count = len(sinks)
     node_delays, node_loads, wires = (np.zeros(2 * count - 1) for _ in range(3))
     node_delays[:count] = per_point(delays, count, "delays", signed=True)
@@ -109,9 +109,7 @@ def merge_pair(subtrees: Subtrees, a: int, b: int, parent: int) -> None:
     segments, delays, loads, wires, r, c = subtrees
     if delays[a] < delays[b]:
         a, b = b, a
-    gap = 0.0
-    for side in range(4):
-        gap = max(gap, -segments[a, side] - segments[b, side ^ 1])
+    gap = box_gap(segments, a, b)
     # A wire of length e delays its subtree by e (slope + curve e).
     slope_a, slope_b, curve = (r * loads[a], r * loads[b], r * c / 2) if r > 0 else (1.0, 1.0, 0.0)
     lead = delays[a] - delays[b]

@@ -123,12 +123,8 @@ def _first_guess(table: Table, searches: Searches, level: int) -> int:
 @kernel(allocates=False)
 def _search(table: Table, searches: Searches, level: int) -> int:
     """Go on with the branch and bound of one set. Returns a set to solve first, or 0 when it is done."""
-    whole, members, placed, half = (
-        searches.sets[level],
-        searches.members,
-        searches.placed[level],
-        searches.halves[level],
-    )
+    whole, members = searches.sets[level], searches.members
+    placed, half = searches.placed[level], searches.halves[level]
     while True:
         seen = whole & (2 * members[level, placed] - 1)
         other, promising = seen - half, seen != whole

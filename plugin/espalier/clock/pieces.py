@@ -1,7 +1,7 @@
-"""Cutting a tree into the fewest pieces of a given diameter, and hanging each from its centre.
+"""The pieces of a bounded-skew tree: cutting the fewest of a given diameter, and choosing where each is tapped.
 
-This is Chen's Algorithm 4.5 with two changes. Every pin has a child of depth 0, without which a lone deep child is
-never cut. And only pins count towards a diameter, so no piece is cut for the sake of a Steiner point.
+The cutting is Chen's Algorithm 4.5 with two changes. Every pin has a child of depth 0, without which a lone deep child
+is never cut. And only pins count towards a diameter, so no piece is cut for the sake of a Steiner point.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.core.arrays import Floats, Ints
+from espalier.core.elmore import sum_below, sum_from_root, wire_delays
 from espalier.core.kernel import kernel
-from espalier.core.tree import Tree, sum_below, sum_from_root
+from espalier.core.tree import Tree
+
+_MOST_STEPS = 30
 
 
 class Forest(NamedTuple):
@@ -20,6 +23,14 @@ class Forest(NamedTuple):
     parents: Ints  # -1 at the centres, and at points that are in no piece
     wires: Floats
     taps: Ints  # the root of each point's piece
+
+
+class Circuit(NamedTuple):
+    """What delay depends on. Resistance 0 stands for path length."""
+
+    resistance: float
+    capacitance: float
+    loads: Floats
 
 
 class Depths(NamedTuple):
@@ -128,3 +139,50 @@ def _reroot(forest: Forest, depths: Depths, apexes: Ints) -> None:
             higher, higher_wire = parents[above], wires[above]
             parents[above], wires[above] = parent, wire
             parent, above, wire = above, higher, higher_wire
+
+
+def piece_delays(forest: Forest, circuit: Circuit) -> tuple[Floats, Floats, Floats]:
+    """At each tap: the delay to its earliest and to its latest sink, and its load."""
+    size, count, farads = len(forest.parents), len(circuit.loads), circuit.capacitance * forest.wires
+    below, steps = np.zeros(size), forest.wires
+    if circuit.resistance:
+        below = sum_below(forest.parents, farads + np.pad(circuit.loads, (0, size - count)))
+        steps = wire_delays(circuit.resistance * forest.wires, farads, below)
+    delays = sum_from_root(forest.parents, steps)[:count]
+    earliest, latest = np.full(size, np.inf), np.zeros(size)
+    np.minimum.at(earliest, forest.taps[:count], delays)
+    np.maximum.at(latest, forest.taps[:count], delays)
+    return earliest, latest, below
+
+
+def piece_skews(forest: Forest, circuit: Circuit) -> Floats:
+    """The skew of each point's piece."""
+    earliest, latest, _ = piece_delays(forest, circuit)
+    return (latest - earliest)[forest.taps]
+
+
+def moved_taps(forest: Forest, circuit: Circuit, limit: float, taps: Ints, goals: Floats) -> Forest:
+    """The forest with each of `taps` walked along its piece towards its goal, while the skew stays within `limit`."""
+    points, aims = forest.points, forest.points.copy()
+    aims[taps] = goals
+    distances = np.abs(points - aims[forest.taps]).sum(axis=1)
+    by_distance = np.lexsort((distances, forest.taps))
+    targets, best = by_distance[np.diff(forest.taps[by_distance], prepend=-1) > 0], forest
+    for _ in range(_MOST_STEPS):
+        if not len(targets := targets[forest.taps[targets] != targets]):
+            break
+        forest = _stepped(forest, targets)
+        fits = piece_skews(forest, circuit) <= limit
+        better = fits & (distances[forest.taps] < distances[best.taps])
+        best = Forest(points, *(np.where(better, new, old) for new, old in zip(forest[1:], best[1:], strict=True)))
+        targets = targets[fits[targets]]
+    return best
+
+
+def _stepped(forest: Forest, targets: Ints) -> Forest:
+    """The piece of each target, hung from the next point on the way to it."""
+    parents, wires, taps = forest.parents.copy(), forest.wires.copy(), forest.taps[targets]
+    nexts = roots_of(np.where(parents == forest.taps, -1, parents))[targets]
+    parents[taps], wires[taps] = nexts, wires[nexts]
+    parents[nexts], wires[nexts] = -1, 0
+    return Forest(forest.points, parents, wires, roots_of(parents))

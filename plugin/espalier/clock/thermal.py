@@ -6,19 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from espalier.analysis.temperature import RESISTANCE_COEFFICIENT, UNIFORM_CELSIUS, TemperatureMap
-from espalier.clock.thermal_trace import Adjuster
-from espalier.clock.thermal_wire import Heat, edge_excess, heat_of
-from espalier.core.arrays import Floats
+from espalier.analysis.temperature import RESISTANCE_COEFFICIENT, UNIFORM_CELSIUS, TemperatureMap, resistance_ratio
+from espalier.clock import thermal_search as diamonds
+from espalier.clock.agglomeration import children_first
+from espalier.clock.embedding import binary_tree
+from espalier.clock.thermal_search import Heat, edge_excess
+from espalier.core.arrays import Bools, Floats, Ints
+from espalier.core.elmore import elmore_delays, sum_below, sum_from_root
 from espalier.core.errors import InputError
-from espalier.core.inputs import as_amount, as_points, per_point
-from espalier.core.tree import Tree, sum_below, sum_from_root
+from espalier.core.inputs import as_number, as_points, per_point
+from espalier.core.tree import Tree, as_tree
 
 MAX_SINKS = 200_000
 _CLOSURE_ROUNDS = 10
 _CLOSED = 0.02  # rounds end when a tree's own map adds no more than this to the skew that it was built for
-_PRICES = (1, 4, 16)  # the percent of skew that a percent of wire must buy; each is tried
+_WIRE_WEIGHTS = (1, 4, 16)  # the percent of skew that a percent of wire must buy; each is tried
 _SHIFTS = (1, 0.75, 0.5, 0.25)  # of the wanted one; a smaller is tried only if the larger takes too much wire
+
+_TOP_NODES = 15
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,10 @@ class _Circuit:
         """The uniform and the hot delay to each sink, and beyond it."""
         wires, count = tree.edge_lengths.astype(np.float64), tree.pin_count
         ohms, farads = self.resistance * wires, self.capacitance * wires
-        below = sum_below(tree.parents, farads + np.pad(self.loads, (0, len(wires) - count))) - farads
+        loads = np.pad(self.loads, (0, len(wires) - count))
+        below = sum_below(tree.parents, farads + loads) - farads
         mean, weighted = edge_excess(heat, as_points(tree.points, "the tree's points"), tree.parents).T
-        uniform = sum_from_root(tree.parents, ohms * (below + farads / 2))[:count] + self.delays
+        uniform = elmore_delays(tree.parents, ohms, farads, loads)[:count] + self.delays
         return uniform, uniform + sum_from_root(tree.parents, ohms * (below * mean + farads * weighted))[:count]
 
     def skew(self, tree: Tree, heat: Heat, balance: float) -> float:
@@ -94,9 +100,8 @@ def taco(
         better one is found.
     """
     circuit = _circuit(tree, resistance, capacitance, loads, delays)
-    if as_amount(balance, "balance") > 1:
-        raise InputError(f"balance must be from 0 to 1, not {balance}")
-    limit = tree.length * (1 + as_amount(extra_wire, "extra_wire") + 1e-12)
+    balance = as_number(balance, "balance", maximum=1)
+    limit = tree.length * (1 + as_number(extra_wire, "extra_wire") + 1e-12)
     if tree.pin_count > MAX_SINKS:
         raise InputError(f"taco takes at most {MAX_SINKS:,} sinks, not {tree.pin_count:,}; give it the top of the tree")
     adjuster = Adjuster(tree, circuit.resistance, circuit.capacitance, circuit.loads, circuit.delays)
@@ -112,7 +117,8 @@ def taco(
             break
         skew_per_wire = 2 * least / max(tree.length, 1e-300)
         for shift in _SHIFTS:
-            found = (adjuster.best(heat, shift * (1 - balance), price * skew_per_wire, limit) for price in _PRICES)
+            hot_share = shift * (1 - balance)
+            found = (adjuster.best(heat, hot_share, weight * skew_per_wire, limit) for weight in _WIRE_WEIGHTS)
             if trials := [trial for trial in found if trial is not None]:
                 break
         trial = min(trials, key=lambda trial: circuit.skew(trial, heat, balance), default=best)
@@ -128,17 +134,90 @@ def taco(
 def _circuit(
     tree: Tree, resistance: float, capacitance: float, loads: ArrayLike | None, delays: ArrayLike | None
 ) -> _Circuit:
-    if not isinstance(tree, Tree):
-        raise InputError(f"tree must be a Tree, such as dme gives, not {type(tree).__name__}")
+    count = as_tree(tree).pin_count
     return _Circuit(
-        as_amount(resistance, "resistance", positive=True),
-        as_amount(capacitance, "capacitance", positive=True),
-        per_point(loads, tree.pin_count, "loads"),
-        per_point(delays, tree.pin_count, "delays", signed=True),
+        as_number(resistance, "resistance", positive=True),
+        as_number(capacitance, "capacitance", positive=True),
+        per_point(loads, count, "loads"),
+        per_point(delays, count, "delays", signed=True),
     )
 
 
 def _heat(temperature: object, uniform: float, coefficient: float) -> Heat:
     if not isinstance(temperature, TemperatureMap):
         raise InputError(f"temperature must be a TemperatureMap, not {type(temperature).__name__}")
-    return heat_of(temperature, uniform, coefficient)
+    first = temperature.box[:2] + temperature.pitch / 2
+    excess = resistance_ratio(temperature.celsius, uniform, coefficient) - 1
+    return Heat(excess, *first.tolist(), *temperature.pitch.tolist())
+
+
+class Adjuster:
+    """Searches one tree, as often as asked, and traces the best candidate at the root back down to a tree."""
+
+    def __init__(self, tree: Tree, resistance: float, capacitance: float, loads: Floats, delays: Floats) -> None:
+        self._wire, self._loads, self._delays = (resistance, capacitance), loads, delays
+        self._merges, self._places = _topology(tree)
+        count, parents = tree.pin_count, binary_tree(self._places[:, :2], self._merges).parents
+        slots = np.where(np.arange(len(parents)) < count, 1, diamonds.KEPT)
+        sizes = sum_below(parents, np.ones(len(parents)))[count:]
+        slots[count + np.argsort(sizes, kind="stable")[-_TOP_NODES:]] = diamonds.KEPT_AT_TOP
+        self._starts = np.append(0, slots.cumsum())
+
+    def best(self, heat: Heat, hot_share: float, wire_weight: float, limit: float) -> Tree | None:
+        """The tree with the least spread in drift whose wire, with the way to the old root, is within `limit`."""
+        count, starts = len(self._loads), self._starts
+        candidates, scores = np.zeros((starts[-1], diamonds.COLUMNS)), np.full(starts[-1], np.inf)
+        candidates[:count, :2], scores[:count] = self._places[:count, :2], 0
+        candidates[:count, diamonds.LOAD], candidates[:count, diamonds.DELAY] = self._loads, self._delays
+        arrays = self._merges, self._places, starts, candidates, scores, np.zeros(diamonds.COLUMNS)
+        diamonds.grow_diamonds(diamonds.Search(*arrays, *self._wire, float(hot_share), float(wire_weight)), heat)
+
+        roots = candidates[starts[-2] :]
+        wire = roots[:, diamonds.LENGTH] + np.abs(roots[:, :2] - self._places[-1, :2]).sum(axis=1)
+        roots = roots[(wire <= limit) & (scores[starts[-2] :] < np.inf)]
+        if not len(roots):
+            return None
+        spreads = roots[:, diamonds.MOST_DRIFT] - roots[:, diamonds.LEAST_DRIFT]
+        return self._traced(candidates, roots[spreads.argmin()])
+
+    def _traced(self, candidates: Floats, root: Floats) -> Tree:
+        merges, count, size = self._merges, len(self._loads), len(self._places)
+        chosen = np.tile(root, (size, 1))
+        for node in range(size - 1, count - 1, -1):
+            choices = chosen[node, [diamonds.CHOICE_A, diamonds.CHOICE_B]]
+            chosen[merges[node - count]] = candidates[choices.astype(np.int64)]
+        wires, x_first = np.zeros(size), np.zeros(size, bool)
+        wires[merges] = chosen[count:, [diamonds.WIRE_A, diamonds.WIRE_B]]
+        x_first[merges] = chosen[count:, diamonds.BENDS, None].astype(np.int64) & (1, 2) == 0
+        return _with_bends(binary_tree(chosen[:, :2], merges, wires), x_first)
+
+
+def _topology(tree: Tree) -> tuple[Ints, Floats]:
+    """A tree's merges without its bends, and the place of each node beside that of its parent."""
+    count, size = tree.pin_count, len(tree.parents)
+    fanouts = np.bincount(tree.parents[tree.parents >= 0], minlength=size)
+    if fanouts[:count].any() or not np.isin(fanouts[count:], (1, 2)).all() or fanouts[tree.root] == 1:
+        raise InputError("taco needs a binary tree whose leaves are its sinks; build one with dme or greedy_dme")
+    above = np.where(tree.parents < 0, tree.root, tree.parents)
+    while (bent := fanouts[above] == 1).any():
+        above[bent] = above[above[bent]]
+    nodes = np.flatnonzero(fanouts != 1)
+    nodes = np.append(nodes[nodes != tree.root], tree.root)
+    names = np.zeros(size, np.int64)
+    names[nodes] = np.arange(len(nodes))
+    merges, rows = children_first(np.argsort(names[above[nodes[:-1]]], kind="stable").reshape(-1, 2))
+    nodes[count:] = nodes[count + rows]
+    return merges, np.hstack((tree.points[nodes], tree.points[above[nodes]])).astype(np.float64)
+
+
+def _with_bends(tree: Tree, x_first: Bools) -> Tree:
+    """The tree with a point at the corner of each slanted edge. The two legs share what the edge snakes."""
+    slanted = np.flatnonzero((tree.points != tree.points[tree.parents]).all(axis=1) & (tree.parents >= 0))
+    starts, ends = tree.points[tree.parents[slanted]], tree.points[slanted]
+    bends = np.where(np.column_stack((x_first[slanted], ~x_first[slanted])), ends, starts)
+    first_legs = tree.edge_lengths[slanted] * np.abs(bends - starts).sum(axis=1) / np.abs(ends - starts).sum(axis=1)
+    parents, wires = np.append(tree.parents, tree.parents[slanted]), np.append(tree.edge_lengths, first_legs)
+    parents[slanted] = len(tree.points) + np.arange(len(slanted))
+    wires[slanted] -= first_legs
+    straight = Tree(np.concatenate((tree.points, bends)), parents, tree.pin_count)
+    return Tree(straight.points, parents, tree.pin_count, np.maximum(wires, straight.edge_lengths))

@@ -7,6 +7,7 @@ A box is stored as (max u, -min u, max v, -min v), so a union is a maximum and a
 import numpy as np
 
 from espalier.core.arrays import Floats
+from espalier.core.kernel import kernel
 
 
 def tilt(points: Floats) -> Floats:
@@ -25,3 +26,18 @@ def node_boxes(sinks: Floats) -> Floats:
     boxes[: len(sinks), ::2] = tilt(sinks)
     boxes[: len(sinks), 1::2] = -boxes[: len(sinks), ::2]
     return boxes
+
+
+@kernel(allocates=False)
+def diameter(boxes: Floats, node: int) -> float:
+    """The largest Manhattan distance within a box."""
+    return max(boxes[node, 0] + boxes[node, 1], boxes[node, 2] + boxes[node, 3])
+
+
+@kernel(allocates=False)
+def box_gap(boxes: Floats, a: int, b: int) -> float:
+    """The Manhattan distance between two boxes."""
+    gap = 0.0
+    for side in range(4):
+        gap = max(gap, -boxes[a, side] - boxes[b, side ^ 1])
+    return gap

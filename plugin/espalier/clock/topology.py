@@ -10,10 +10,10 @@ from espalier.core.errors import InputError
 from espalier.core.inputs import as_numbers, as_points
 
 _BUILDERS = {
-    "dim_sum": ("linkage", "dim_sum_merges"),
-    "greedy_dme": ("greedy", "greedy_merges"),
+    "dim_sum": ("agglomeration", "dim_sum_merges"),
+    "greedy_dme": ("zero_skew", "greedy_merges"),
     "matching": ("matching", "matching_merges"),
-    "mmm": ("medians", "median_merges"),
+    "mmm": ("neighbours", "median_merges"),
 }
 TOPOLOGIES = tuple(_BUILDERS)
 

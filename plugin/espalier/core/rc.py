@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
+from espalier.core.inputs import FINITE, as_amounts, as_number, per_pin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,8 +32,8 @@ class RC:
 
     def __post_init__(self) -> None:
         for name in ("driver_resistance", "wire_resistance", "wire_capacitance", "wire_inductance"):
-            object.__setattr__(self, name, float(amounts(getattr(self, name), name, max_dimensions=0)))
-        loads = amounts(self.loads, "loads")
+            object.__setattr__(self, name, as_number(getattr(self, name), name, maximum=FINITE))
+        loads = as_amounts(self.loads, "loads")
         loads.flags.writeable = False
         object.__setattr__(self, "loads", loads if loads.ndim else float(loads))
 
@@ -46,34 +47,3 @@ def as_rc(rc: RC | None) -> RC:
     if rc is not None and not isinstance(rc, RC):
         raise InputError(f"rc must be an RC, such as RC(driver_resistance=200, loads=1e-15), not {rc!r}")
     return rc or RC()
-
-
-def as_numbers(value: ArrayLike, name: str) -> Floats:
-    """A number or a flat list of numbers as a fresh array, refused if one is NaN."""
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        given = np.asarray(None)
-    if given.dtype.kind not in "iuf" or given.ndim > 1 or np.isnan(given).any():
-        raise InputError(f"{name} must be a number or a flat list of numbers, with no NaN, not {value!r:.80}")
-    return given.astype(np.float64)
-
-
-def amounts(value: ArrayLike, name: str, max_dimensions: int = 1) -> Floats:
-    """As `as_numbers`, and refused unless all are finite and at least 0."""
-    given = as_numbers(value, name)
-    if given.ndim > max_dimensions or not (np.isfinite(given) & (given >= 0)).all():
-        raise InputError(f"{name} must be a finite number of at least 0, not {value!r:.80}")
-    return given
-
-
-def per_pin(given: Floats, name: str, pin_count: int, root: int = 0) -> Floats:
-    """One value for each pin, from one for all sinks, one for each sink or one for each pin. The root's is else 0."""
-    if given.shape == (pin_count,):
-        return given.copy()
-    sinks = np.arange(pin_count) != root
-    if given.ndim and len(given) != sinks.sum():
-        raise InputError(f"{name} has {len(given)} values; give one number, or one for each of {sinks.sum()} sinks")
-    values = np.zeros(pin_count)
-    values[sinks] = given
-    return values

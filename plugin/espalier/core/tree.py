@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from espalier.core.arrays import Array, Floats, Ints
+from espalier.core.elmore import elmore_delays, sum_from_root
+from espalier.core.errors import InputError
 from espalier.core.picture import tree_svg
 from espalier.core.rc import RC, as_rc
 
@@ -82,8 +84,7 @@ class Tree:
         resistance[self.root] = rc.driver_resistance
         capacitance = rc.wire_capacitance * lengths * widths
         loads = rc.point_loads(self.pin_count, len(self.points), self.root)
-        downstream = sum_below(self.parents, capacitance + loads) - capacitance / 2
-        return sum_from_root(self.parents, resistance * downstream)[: self.pin_count]
+        return elmore_delays(self.parents, resistance, capacitance, loads)[: self.pin_count]
 
     def to_networkx(self) -> "networkx.Graph":
         """An undirected graph of the points' numbers. Nodes have `pos` and `pin`, edges `weight`, the graph `root`."""
@@ -111,18 +112,8 @@ class Tree:
         return tree_svg(self.points, self.parents, self.pin_count, caption, self.widths)
 
 
-def sum_from_root(parents: Ints, values: Array) -> Array:
-    """For each point, the sum of `values` over it and its ancestors."""
-    total, above = values.copy(), parents
-    for _ in range(len(parents).bit_length()):  # each pass doubles the stretch of path that is summed
-        total, above = total + np.where(above < 0, 0, total[above]), np.where(above < 0, -1, above[above])
-    return total
-
-
-def sum_below(parents: Ints, values: Array) -> Array:
-    """For each point, the sum of `values` over it and its descendants."""
-    total, above = values.copy(), parents
-    for _ in range(len(parents).bit_length()):
-        np.add.at(total, above[above >= 0], total[above >= 0])
-        above = np.where(above < 0, -1, above[above])
-    return total
+def as_tree(tree: Tree) -> Tree:
+    """The `tree` argument of a function, refused if it is anything else."""
+    if not isinstance(tree, Tree):
+        raise InputError(f"tree must be a Tree, such as rsmt or dme gives, not a {type(tree).__name__}")
+    return tree

@@ -12,7 +12,7 @@ from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.layers.delay import Sensitivity
 from espalier.layers.engine import Assignment
 from espalier.layers.integer_programs import solve_exactly
-from espalier.layers.measures import PRICED_DELAY
+from espalier.layers.measures import WEIGHTED_DELAY
 from espalier.layers.moves import free_tracks_at, move, place, wires_of, worst_by_net
 from espalier.layers.quadratic import Model, Problem, match_by_edge
 from espalier.layers.release import Release, top_nets
@@ -27,7 +27,7 @@ _DECIDED = 0.9
 
 
 def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: bool = False) -> None:
-    """Lower the worst priced delay of each net in the `share` where that is highest, then `repair` them.
+    """Lower the worst weighted delay of each net in the `share` where that is highest, then `repair` them.
 
     Regions are solved as integer programs or, if `relaxed`, as semidefinite ones that are rounded and then matched.
     """
@@ -36,7 +36,7 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
     critical = top_nets(worst, share)
     if not len(critical):
         return
-    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
+    delay = WEIGHTED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
     release = Release(assignment, critical, share, delay, via)
     part = release.part
     multipliers = _near_worst(part, 2)
@@ -44,10 +44,10 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
     def one_by_one(number: int) -> None:
         if number:  # a sink keeps its weight for as long as it stays near the worst of its net
             multipliers[:] = _near_worst(part, 4, multipliers)
-        release.reassign(PRICED_DELAY.sensitivity(part.wiring, part.layers, multipliers), afresh=not number)
+        release.reassign(WEIGHTED_DELAY.sensitivity(part.wiring, part.layers, multipliers), afresh=not number)
 
     def together(_: int) -> None:
-        delay = PRICED_DELAY.sensitivity(part.wiring, part.layers, multipliers)
+        delay = WEIGHTED_DELAY.sensitivity(part.wiring, part.layers, multipliers)
         release.lift(release.donors)
         place(part, release.critical, via, delay)
         (_relax_regions if relaxed else _solve_regions)(release, Model(release, delay), _contested(release, delay))
@@ -55,8 +55,8 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
 
     release.iterate(one_by_one, lambda: _worst_delays(part).sum())
     release.iterate(together, lambda: _worst_delays(part).sum(), _REGION_ROUNDS)
-    delay = PRICED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
-    repair(assignment, critical, PRICED_DELAY, _LIMIT_SHARE * worst[critical[-1]], via, delay)
+    delay = WEIGHTED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
+    repair(assignment, critical, WEIGHTED_DELAY, _LIMIT_SHARE * worst[critical[-1]], via, delay)
 
 
 def regions(xs: Ints, ys: Ints, most: int) -> Iterator[Ints]:
@@ -73,12 +73,12 @@ def regions(xs: Ints, ys: Ints, most: int) -> Iterator[Ints]:
 
 
 def _worst_delays(assignment: Assignment) -> Floats:
-    return worst_by_net(assignment.wiring, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers))
+    return worst_by_net(assignment.wiring, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers))
 
 
 def _near_worst(assignment: Assignment, sharpness: int, former: Floats | float = 1.0) -> Floats:
     """Weights on the sinks, 1 in each net, under which the mean of their delays is a smooth form of the worst."""
-    nets, delays = assignment.wiring.nets, PRICED_DELAY.at_pins(assignment.wiring, assignment.layers)
+    nets, delays = assignment.wiring.nets, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers)
     worst = worst_by_net(assignment.wiring, delays)[nets.pin_nets]
     weights = former * np.divide(delays, worst, out=np.ones(len(delays)), where=worst > 0) ** sharpness
     return weights / np.add.reduceat(weights, nets.offsets[:-1])[nets.pin_nets]
@@ -95,16 +95,16 @@ def _contested(release: Release, delay: Sensitivity) -> Bools:
     nodes = wires_of(part.wiring, release.critical)
     present = part.layers[nodes]
     release.lift(release.critical)
-    wishes = part.layers.copy()
+    preferred = part.layers.copy()
     for net in release.critical[:, None]:
         place(part, net, release.via, delay)
         own = wires_of(part.wiring, net)
-        wishes[own] = part.layers[own]
+        preferred[own] = part.layers[own]
         move(part, own, -1)
     move(part, nodes, present)
-    is_contested = np.zeros(len(wishes), bool)
-    is_contested[nodes] = free_tracks_at(part, nodes)[np.arange(len(nodes)), wishes[nodes]] == 0
-    return is_contested & (wishes != part.layers)
+    is_contested = np.zeros(len(preferred), bool)
+    is_contested[nodes] = free_tracks_at(part, nodes)[np.arange(len(nodes)), preferred[nodes]] == 0
+    return is_contested & (preferred != part.layers)
 
 
 def _contested_regions(release: Release, is_contested: Bools, most: int) -> Iterator[Ints]:

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.analysis.forest_sums import totals_above, totals_below
 from espalier.core.arrays import Array, Floats, Ints
+from espalier.core.elmore import sum_below, sum_from_root, wire_delays
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 
 
 class Sensitivity(NamedTuple):
-    """By node, the cost of an ohm or a farad while everything else stays as it is."""
+    """By node, the cost of a unit of resistance (r) or capacitance (c) while everything else stays as it is."""
 
-    wire_ohm: Floats  # in the wire to its parent
-    wire_farad: Floats
-    via_ohm: Floats  # in the vias at the parent's end of that wire
-    pin_ohm: Floats  # in the vias down to its pins
+    wire_r: Floats  # in the wire to its parent
+    wire_c: Floats
+    via_r: Floats  # in the vias at the parent's end of that wire
+    pin_r: Floats  # in the vias down to its pins
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +45,29 @@ class Wiring:
 
     def delays(self, layers: Array) -> Floats:
         """From each net's driver, its own resistance included, to each pin."""
-        wire_ohms, via_ohms, farads, load = self._circuit(layers)
-        at_node = totals_above(self.trees.parents, wire_ohms * (load - farads / 2) + via_ohms * load)
+        at_node = sum_from_root(self.trees.parents, self.segment_delays(layers))
         pins, ladder = self.nets.pins, self.via_ladder
         return at_node[self.pin_nodes] + np.abs(ladder[layers[self.pin_nodes]] - ladder[pins.high]) * pins.loads
 
     def segment_delays(self, layers: Array) -> Floats:
         """Of each node's wire and the vias before it."""
-        wire_ohms, via_ohms, farads, load = self._circuit(layers)
-        return wire_ohms * (load - farads / 2) + via_ohms * load
+        wire_r, via_r, wire_c, load = self._circuit(layers)
+        return wire_delays(wire_r, wire_c, load) + via_r * load
 
-    def sensitivity(self, layers: Array, prices: Floats, weights: Floats | None = None) -> Sensitivity:
-        """For the sum of pin delays times `prices`, or if given of `segment_delays` times `weights`."""
-        wire_ohms, via_ohms, farads, load = self._circuit(layers)
+    def sensitivity(self, layers: Array, pin_weights: Floats, weights: Floats | None = None) -> Sensitivity:
+        """For the sum of pin delays times `pin_weights`, or if given of `segment_delays` times `weights`."""
+        wire_r, via_r, wire_c, load = self._circuit(layers)
         if weights is None:
-            weights = totals_below(self.trees.parents, self.at_nodes(prices))
-        upstream = totals_above(self.trees.parents, (wire_ohms + via_ohms) * weights) - wire_ohms * weights / 2
-        pin_ohm = self.at_nodes(prices * self.nets.pins.loads)
-        return Sensitivity(weights * (load - farads / 2), upstream, weights * load, pin_ohm)
+            weights = sum_below(self.trees.parents, self.at_nodes(pin_weights))
+        upstream = sum_from_root(self.trees.parents, (wire_r + via_r) * weights) - wire_r * weights / 2
+        pin_r = self.at_nodes(pin_weights * self.nets.pins.loads)
+        return Sensitivity(weights * (load - wire_c / 2), upstream, weights * load, pin_r)
 
     def _circuit(self, layers: Array) -> tuple[Floats, Floats, Floats, Floats]:
-        """By node: its wire's ohms, those of the vias before it (or the driver's), its farads and all from there on."""
+        """By node: r of its wire, r of the vias or the driver before it, c of its wire, and all c from there on."""
         stack, parents, wired = self.grid.layers, self.trees.parents, self.trees.back > 0
-        farads = stack.capacitance[layers] * wired
-        via_ohms = np.abs(self.via_ladder[layers] - self.via_ladder[layers[parents]])
-        via_ohms[self.trees.offsets[:-1]] = self.nets.drive
-        load = totals_below(parents, farads + self.at_nodes(self.nets.pins.loads))
-        return stack.resistance[layers] * wired, via_ohms, farads, load
+        wire_c = stack.capacitance[layers] * wired
+        via_r = np.abs(self.via_ladder[layers] - self.via_ladder[layers[parents]])
+        via_r[self.trees.offsets[:-1]] = self.nets.drive
+        load = sum_below(parents, wire_c + self.at_nodes(self.nets.pins.loads))
+        return stack.resistance[layers] * wired, via_r, wire_c, load

@@ -1,4 +1,4 @@
-"""Layer assignment: the state that every objective works on, and the assignment by vias and priced delay."""
+"""Layer assignment: the state that every objective works on, and the assignment by vias and weighted delay."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from espalier.layers.delay import Sensitivity, Wiring
 from espalier.model.regions import regions_of
 
 FORBIDDEN = 1e9
-_BARGAINING_ROUNDS = 5
+_NEGOTIATION_ROUNDS = 5
 
 
 class Assignment:
@@ -18,8 +18,10 @@ class Assignment:
         layers: of each node's wire, and at a root the driver's.
     """
 
-    def __init__(self, wiring: Wiring, tracks: Array, layers: Array | None = None, ease: Array | None = None) -> None:
-        """`tracks` is shaped like the grid's capacity, and so is `ease`, the wires that an edge takes at no cost.
+    def __init__(
+        self, wiring: Wiring, tracks: Array, layers: Array | None = None, soft_capacity: Array | None = None
+    ) -> None:
+        """`tracks` is shaped like the grid's capacity. So is `soft_capacity`, the wires that an edge takes for free.
 
         Wires that come with `layers` may always keep their place.
         """
@@ -42,8 +44,8 @@ class Assignment:
             np.zeros(usage.shape, np.float32),
             np.full(usage.shape, np.inf, np.float32),
         )
-        if ease is not None:
-            self.stack.ease[:] = ease.reshape(len(ease), -1).T
+        if soft_capacity is not None:
+            self.stack.soft_capacity[:] = soft_capacity.reshape(len(soft_capacity), -1).T
         self._tables = tree_dp.new_tables(self.wires, self.stack)
         self.restore(self.layers)
         np.maximum(self.stack.capacity, usage, out=self.stack.capacity)
@@ -58,26 +60,28 @@ class Assignment:
     def no_delay(self) -> Sensitivity:
         return Sensitivity(*[np.zeros(len(self.layers))] * 4)
 
-    def sweep(self, order: Ints, via: float, delay: Sensitivity, overflow: float = FORBIDDEN, toll: float = 0) -> None:
+    def sweep(
+        self, order: Ints, via: float, delay: Sensitivity, overflow: float = FORBIDDEN, history_weight: float = 0
+    ) -> None:
         """Give each of these nets its cheapest layers, given all the others."""
-        costs = tree_dp.Costs(float(via), float(overflow), float(toll), delay)
+        costs = tree_dp.Costs(float(via), float(overflow), float(history_weight), delay)
         tree_dp.assign_nets(self.wires, self.stack, costs, self._tables, order)
 
-    def bargain(self, order: Ints, via: float, delay: Sensitivity) -> None:
-        """Let tolls decide who keeps a layer that too many want: the nets that would lose most by leaving it.
+    def negotiate(self, order: Ints, via: float, delay: Sensitivity) -> None:
+        """Let history costs decide who keeps a layer that too many want: the nets that would lose most by leaving it.
 
         If the layers together have room on every edge, none overflows afterwards.
         """
         stack, yielding = self.stack, order[::-1].copy()
-        for attempt in range(_BARGAINING_ROUNDS):
+        for attempt in range(_NEGOTIATION_ROUNDS):
             # A net yields to those that are placed already, so after the first sweep the favoured ones come last.
-            self.sweep(yielding if attempt else order, via, delay, overflow=0.1 * via * 2**attempt, toll=via)
+            self.sweep(yielding if attempt else order, via, delay, overflow=0.1 * via * 2**attempt, history_weight=via)
             excess = stack.usage - stack.capacity
-            if not attempt and excess.max() <= 0 and (stack.usage <= stack.ease).all():
+            if not attempt and excess.max() <= 0 and (stack.usage <= stack.soft_capacity).all():
                 return
-            stack.tolls[:] = np.maximum(stack.tolls + 0.15 * np.clip(excess, -1, 2), 0)
-        self.sweep(yielding, via, delay, toll=via)
-        stack.tolls[:] = 0
+            stack.history[:] = np.maximum(stack.history + 0.15 * np.clip(excess, -1, 2), 0)
+        self.sweep(yielding, via, delay, history_weight=via)
+        stack.history[:] = 0
         self.sweep(order, via, delay)
 
     def vias(self) -> Floats:
@@ -90,15 +94,17 @@ class Assignment:
         return np.bincount(trees.node_nets, high - low, len(trees.lengths)).astype(np.float64)
 
 
-def assign_by_price(assignment: Assignment, via: float) -> None:
-    """Make the least of `via` times the vias plus each pin's delay times its price."""
+def assign_by_cost(assignment: Assignment, via: float) -> None:
+    """Make the least of `via` times the vias plus each pin's delay times its weight."""
     wiring, wires, via = assignment.wiring, assignment.wires, via or 1e-3  # free vias would be spent for nothing
     nets = wiring.nets
     order = np.lexsort((wiring.trees.lengths, regions_of(wiring.grid, nets), ~nets.clock))
-    if not nets.pins.prices.any():
-        assignment.bargain(order, via, assignment.no_delay())
+    if not nets.pins.delay_weights.any():
+        assignment.negotiate(order, via, assignment.no_delay())
         return
     # Loads hardly depend on the layers, so the lowest will do for a first estimate.
     guess = np.where(wires.layers < 0, assignment.stack.lowest, wires.layers)
-    assignment.bargain(order, via, wiring.sensitivity(guess, nets.pins.prices))
-    assignment.sweep(order[nets.prices[order] > 0], via, wiring.sensitivity(assignment.layers, nets.pins.prices))
+    assignment.negotiate(order, via, wiring.sensitivity(guess, nets.pins.delay_weights))
+    assignment.sweep(
+        order[nets.delay_weights[order] > 0], via, wiring.sensitivity(assignment.layers, nets.pins.delay_weights)
+    )

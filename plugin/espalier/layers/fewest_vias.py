@@ -20,10 +20,10 @@ _PIECES_AT_ONCE = 300
 
 
 def fewest_vias(assignment: Assignment) -> None:
-    """Each net's best layers given the others', with tolls to settle who keeps a full one. It never adds vias."""
+    """Each net's best layers given the others', after negotiating who keeps a full one. It never adds vias."""
     start, order = assignment.layers.copy(), np.argsort(assignment.wiring.trees.lengths, kind="stable")
     at_first = assignment.vias().sum() if start.min() >= 0 else np.inf
-    assignment.bargain(order, 1, assignment.no_delay())
+    assignment.negotiate(order, 1, assignment.no_delay())
     if assignment.vias().sum() >= at_first:
         assignment.restore(start)
         place(assignment, order, 1, assignment.no_delay())

@@ -18,9 +18,9 @@ def move(assignment: Assignment, nodes: Ints, layers: Array | int) -> None:
         np.add.at(assignment.stack.usage, (edges[on >= 0], on[on >= 0]), change)
 
 
-def place(assignment: Assignment, nets: Ints, via: float, delay: Sensitivity, toll: float = 0) -> None:
-    """Give these nets their cheapest layers in turn. No price of delay buys overflow."""
-    assignment.sweep(nets, via, delay, overflow=_NO_OVERFLOW, toll=toll)
+def place(assignment: Assignment, nets: Ints, via: float, delay: Sensitivity, history_weight: float = 0) -> None:
+    """Give these nets their cheapest layers in turn. No weight on delay buys overflow."""
+    assignment.sweep(nets, via, delay, overflow=_NO_OVERFLOW, history_weight=history_weight)
 
 
 def nodes_of(wiring: Wiring, nets: Ints) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from espalier.layers.engine import Assignment, assign_by_price
+from espalier.layers.engine import Assignment, assign_by_cost
 
 INCREMENTAL = ("tila", "tila_s", "cpla", "cpla_sdp")
 
@@ -14,7 +14,7 @@ def objective_named(
 ) -> Callable[[Assignment], None]:
     """`share` is that of the nets that are critical, and `max_slew` is in ps. None is the thesis's choice."""
     if name == "slack":
-        return partial(assign_by_price, via=via)
+        return partial(assign_by_cost, via=via)
     # SciPy's solvers take long to import, and the default needs none.
     from espalier.layers.cpla import cpla
     from espalier.layers.fewest_vias import fewest_vias, fewest_vias_by_program

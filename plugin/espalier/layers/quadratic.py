@@ -47,12 +47,12 @@ def match_by_edge(problem: Problem, costs: Floats) -> Array:
 
 
 class Model:
-    """Makes the problems of a release, at one set of loads and via prices."""
+    """Makes the problems of a release, at one set of loads and via multipliers."""
 
     def __init__(self, release: Release, delay: Sensitivity) -> None:
         self._part, self._via, self._delay = release.part, release.via, delay
         self._parents = release.part.wiring.trees.parents
-        self._passing = release.via_room.prices.cumsum(axis=1)
+        self._passing = release.via_room.multipliers.cumsum(axis=1)
         wires = np.flatnonzero(self._part.wires.back)
         wires = wires[np.argsort(self._parents[wires], kind="stable")]
         above = self._parents[wires]
@@ -67,9 +67,9 @@ class Model:
         free = free_tracks_at(part, nodes)
         move(part, nodes, present)
 
-        costs = np.outer(delay.wire_ohm[nodes], stack.resistance) + np.outer(delay.wire_farad[nodes], stack.capacitance)
+        costs = np.outer(delay.wire_r[nodes], stack.resistance) + np.outer(delay.wire_c[nodes], stack.capacitance)
         pin_layers = np.maximum(part.wires.pin_high[nodes, None], 0)
-        costs += delay.pin_ohm[nodes, None] * np.abs(stack.via_ladder - stack.via_ladder[pin_layers])
+        costs += delay.pin_r[nodes, None] * np.abs(stack.via_ladder - stack.via_ladder[pin_layers])
         ends = self._children[nodes, 0] < 0
         costs[ends] += self._stack_cost(nodes[ends, None], every, every, np.True_)
         parents, children = self._parents[nodes], self._children[nodes]
@@ -87,7 +87,7 @@ class Model:
     def _link_cost(self, nodes: Ints, layers: Array, parent_layers: Array) -> Floats:
         """The vias at the start of these nodes' wires. The first branch also pays for those to the pins there."""
         ladder, parents = self._part.stack.via_ladder, self._parents[nodes]
-        delay = self._delay.via_ohm[nodes] * np.abs(ladder[layers] - ladder[parent_layers])
+        delay = self._delay.via_r[nodes] * np.abs(ladder[layers] - ladder[parent_layers])
         return delay + self._stack_cost(parents, layers, parent_layers, self._children[parents, 0] == nodes)
 
     def _stack_cost(self, nodes: Ints, one: Array, other: Array, with_pins: Array | np.bool_) -> Floats:

@@ -61,7 +61,7 @@ class Release:
         least, best, idle = cost(), self.part.layers.copy(), 0
         for number in range(rounds):
             step(number)
-            self.via_room.update_prices()
+            self.via_room.update_multipliers()
             reached = cost()
             idle = 0 if reached < least * (1 - _LEAST_GAIN) else idle + 1
             if reached < least:
@@ -79,11 +79,11 @@ def _donor_scores(whole: Assignment, critical: Ints, delay: Sensitivity) -> Floa
     stack, edges, layers = whole.stack, whole.wires.edges, whole.layers
     wanting = wires_of(whole.wiring, critical)
     gains = (stack.resistance[layers[wanting], None] - stack.resistance) * open_layers(whole, wanting)
-    worth, ohms = np.zeros((2, *stack.usage.shape))
-    np.maximum.at(worth, edges[wanting], gains * delay.wire_ohm[wanting, None])
-    np.maximum.at(ohms, edges[wanting], gains)
+    worth, savings = np.zeros((2, *stack.usage.shape))
+    np.maximum.at(worth, edges[wanting], gains * delay.wire_r[wanting, None])
+    np.maximum.at(savings, edges[wanting], gains)
     held = (whole.wires.back > 0) & (stack.usage >= stack.capacity)[edges, layers]
-    net_gains = np.maximum(worth[edges, layers] - ohms[edges, layers] * delay.wire_ohm, 0) * held
+    net_gains = np.maximum(worth[edges, layers] - savings[edges, layers] * delay.wire_r, 0) * held
     scores = np.bincount(whole.wiring.trees.node_nets, net_gains, len(whole.wiring.nets)).astype(np.float64)
     scores[critical] = 0
     return scores

@@ -87,11 +87,11 @@ class _Repair:
             total[nodes] = base[nodes] + more
         stack, slots = assignment.stack, (assignment.wires.edges[rivals], assignment.layers[rivals])
         move(assignment, nodes[1:], -1)
-        stack.tolls[slots] = stack.usage[slots] >= stack.capacity[slots]
+        stack.history[slots] = stack.usage[slots] >= stack.capacity[slots]
         stack.capacity[slots] += 1
-        place(assignment, alone, self._via, self._delay, toll=_VIAS_FOR_A_SWAP * self._via)
+        place(assignment, alone, self._via, self._delay, history_weight=_VIAS_FOR_A_SWAP * self._via)
         stack.capacity[slots] -= 1
-        stack.tolls[slots] = 0
+        stack.history[slots] = 0
 
     def _donors(self, rivals: Ints) -> Ints:
         """For each track too many, the net with most margin among those that could give it up."""

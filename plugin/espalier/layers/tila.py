@@ -1,7 +1,7 @@
 """TILA and TILA-S: incremental layer assignment for delay and for slew.
 
 Liu, Layer Assignment and Routing Optimization for Advanced Technologies (2018), chapter 2. A round freezes the loads,
-prices via capacity with Lagrange multipliers, and solves a min-cost flow in which each wire sees its neighbours' last
+relaxes via capacity with Lagrange multipliers, and solves a min-cost flow in which each wire sees its neighbours' last
 layers. No single g-cell of wire gains enough to pay for its own vias, so the flow alone cannot lift a net: each round
 first gives whole nets their layers by the tree program.
 """
@@ -26,18 +26,18 @@ _VIAS_FOR_A_LIMIT = 30
 def tila(assignment: Assignment, via: float, share: float = SHARE, critical: Ints | None = None) -> None:
     """Lower the sum of the segments' delays in the `critical` nets, by default the slowest `share`, and their donors.
 
-    A segment counts at the highest price among the sinks that it leads to, so equal prices give the thesis's objective.
-    The result costs no more than the start, in priced delay and vias. O(wires x layers^2) a round.
+    A segment counts at the highest weight of the sinks that it leads to, so equal weights give the thesis's objective.
+    The result costs no more than the start, in weighted delay and vias. O(wires x layers^2) a round.
     """
     if critical is None:
-        critical = top_nets(_net_delays(assignment.wiring, assignment.layers, priced=True), share)
+        critical = top_nets(_net_delays(assignment.wiring, assignment.layers, weighted=True), share)
     if not len(critical):
         return
     release = Release(assignment, critical, share, _delay_sensitivity(assignment), via)
     part = release.part
     release.iterate(
         lambda number: _solve_subproblem(release, _delay_sensitivity(part), afresh=not number),
-        lambda: _net_delays(part.wiring, part.layers, priced=True).sum(),
+        lambda: _net_delays(part.wiring, part.layers, weighted=True).sum(),
     )
 
 
@@ -61,7 +61,7 @@ def tila_s(
 
 def usual_slew_limit(assignment: Assignment) -> float:
     """The thesis's: five times the mean over the nets of the sum of their segments' delays."""
-    return _LIMIT_IN_MEAN_DELAYS * float(_net_delays(assignment.wiring, assignment.layers, priced=False).mean())
+    return _LIMIT_IN_MEAN_DELAYS * float(_net_delays(assignment.wiring, assignment.layers, weighted=False).mean())
 
 
 def _curable_excess(whole: Assignment, slew: Measure, limit: float) -> Floats:
@@ -96,7 +96,7 @@ def _sharpen(whole: Assignment, critical: Ints, share: float, slew: Measure, lim
         slews = slew.at_pins(part.wiring, part.layers)
         if (slews > limit).sum() > (at_first > limit).sum():
             return np.inf
-        return unit * (slews * (slews > limit)).sum() + _net_delays(part.wiring, part.layers, priced=True).sum()
+        return unit * (slews * (slews > limit)).sum() + _net_delays(part.wiring, part.layers, weighted=True).sum()
 
     release.iterate(step, cost)
 
@@ -113,21 +113,21 @@ def _solve_subproblem(release: Release, delay: Sensitivity, *, afresh: bool) -> 
         move(release.part, nodes, match_by_edge(problem, problem.costs))
 
 
-def _net_delays(wiring: Wiring, layers: Array, *, priced: bool) -> Floats:
-    delays = wiring.segment_delays(layers) * (_segment_prices(wiring) if priced else 1)
+def _net_delays(wiring: Wiring, layers: Array, *, weighted: bool) -> Floats:
+    delays = wiring.segment_delays(layers) * (_segment_weights(wiring) if weighted else 1)
     return np.add.reduceat(delays, wiring.trees.offsets[:-1])
 
 
 def _delay_sensitivity(assignment: Assignment) -> Sensitivity:
     wiring = assignment.wiring
-    return wiring.sensitivity(assignment.layers, np.zeros(len(wiring.pin_nodes)), _segment_prices(wiring))
+    return wiring.sensitivity(assignment.layers, np.zeros(len(wiring.pin_nodes)), _segment_weights(wiring))
 
 
-def _segment_prices(wiring: Wiring) -> Floats:
-    prices = np.zeros(len(wiring.trees.cells))
-    np.maximum.at(prices, wiring.pin_nodes, wiring.nets.pins.prices)
-    _raise_to_most_below(wiring.trees.parents, prices)
-    return prices
+def _segment_weights(wiring: Wiring) -> Floats:
+    weights = np.zeros(len(wiring.trees.cells))
+    np.maximum.at(weights, wiring.pin_nodes, wiring.nets.pins.delay_weights)
+    _raise_to_most_below(wiring.trees.parents, weights)
+    return weights
 
 
 @kernel(allocates=False)

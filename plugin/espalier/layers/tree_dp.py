@@ -2,7 +2,7 @@
 
 A node needs a stack of vias from the lowest to the highest of its wires and pins. Given the layer on which the tree
 arrives, trying each stack and letting each child take its best layer within it is exact, at O(layers^4) a junction and
-O(layers^2) elsewhere. A wire pays for delay, for a toll on its edge, for strain and for overflow.
+O(layers^2) elsewhere. A wire pays for delay, for its edge's history, and for passing its soft and its hard capacity.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from espalier.core.kernel import kernel
 from espalier.layers.delay import Sensitivity
 
 _NEVER = 1e30
-_STRAIN = 0.25  # in g-cells of wire
+_SOFT_PENALTY = 0.25  # in g-cells of wire
 
 
 class Wires(NamedTuple):
@@ -41,14 +41,14 @@ class Stack(NamedTuple):
     via_ladder: Floats
     capacity: Array
     usage: Array
-    tolls: Array
-    ease: Array  # each wire past this number costs _STRAIN more than the one before
+    history: Array
+    soft_capacity: Array  # each wire past this number costs _SOFT_PENALTY more than the one before
 
 
 class Costs(NamedTuple):
     via: float
     overflow: float
-    toll: float
+    history_weight: float
     delay: Sensitivity
 
 
@@ -64,17 +64,17 @@ def new_tables(wires: Wires, stack: Stack) -> Tables:
 
 
 @kernel(allocates=False)
-def _best_within(stack: Stack, below: Floats, ohm: float, arrival: int, low: int, high: int) -> tuple[float, int]:
+def _best_within(stack: Stack, below: Floats, per_r: float, arrival: int, low: int, high: int) -> tuple[float, int]:
     best, pick = _NEVER, low
     for layer in range(max(low, stack.lowest), min(high, stack.highest) + 1):
-        cost = below[layer] + ohm * abs(stack.via_ladder[layer] - stack.via_ladder[arrival])
+        cost = below[layer] + per_r * abs(stack.via_ladder[layer] - stack.via_ladder[arrival])
         if cost < best:
             best, pick = cost, layer
     return best, pick
 
 
 @kernel(allocates=False)
-def _price_junction(
+def _junction_cost(
     stack: Stack, costs: Costs, tables: Tables, at: tuple[int, int], span: tuple[int, int, int]
 ) -> float:
     """The cost of the vias at a node and all below it. `span` is the arriving layer and the least stack."""
@@ -85,31 +85,31 @@ def _price_junction(
         for high in range(least_high, max(least_high, stack.highest) + 1):
             cost = costs.via * (high - low)
             for child in tables.children[node, 1 : count + 1]:
-                ohm = costs.delay.via_ohm[first + child]
-                cost += _best_within(stack, tables.below[child], ohm, arrival, low, high)[0]
+                per_r = costs.delay.via_r[first + child]
+                cost += _best_within(stack, tables.below[child], per_r, arrival, low, high)[0]
             if cost < best:
                 best, best_low, best_high = cost, low, high
     for child in tables.children[node, 1 : count + 1]:
-        ohm = costs.delay.via_ohm[first + child]
-        tables.picks[child, arrival] = _best_within(stack, tables.below[child], ohm, arrival, best_low, best_high)[1]
+        per_r = costs.delay.via_r[first + child]
+        tables.picks[child, arrival] = _best_within(stack, tables.below[child], per_r, arrival, best_low, best_high)[1]
     return best
 
 
 @kernel(allocates=False)
-def _price_node(wires: Wires, stack: Stack, costs: Costs, tables: Tables, at: tuple[int, int], arrival: int) -> float:
-    """`_price_junction`, with a short cut for a node that has at most one child."""
+def _node_cost(wires: Wires, stack: Stack, costs: Costs, tables: Tables, at: tuple[int, int], arrival: int) -> float:
+    """`_junction_cost`, with a short cut for a node that has at most one child."""
     first, node = at
     pin_high = wide(wires.pin_high[first + node])
     low, high = min(arrival, wide(wires.pin_low[first + node])), max(arrival, pin_high)
-    to_pins = costs.delay.pin_ohm[first + node] * abs(stack.via_ladder[arrival] - stack.via_ladder[max(pin_high, 0)])
+    to_pins = costs.delay.pin_r[first + node] * abs(stack.via_ladder[arrival] - stack.via_ladder[max(pin_high, 0)])
     if tables.children[node, 0] == 0:
         return to_pins + costs.via * (high - low)
     if tables.children[node, 0] > 1:
-        return to_pins + _price_junction(stack, costs, tables, at, (arrival, low, high))
+        return to_pins + _junction_cost(stack, costs, tables, at, (arrival, low, high))
     child, best = tables.children[node, 1], _NEVER
-    ohm = costs.delay.via_ohm[first + child]
+    per_r = costs.delay.via_r[first + child]
     for layer in range(stack.lowest, stack.highest + 1):
-        cost = tables.below[child, layer] + ohm * abs(stack.via_ladder[layer] - stack.via_ladder[arrival])
+        cost = tables.below[child, layer] + per_r * abs(stack.via_ladder[layer] - stack.via_ladder[arrival])
         cost += costs.via * (max(high, layer) - min(low, layer))
         if cost < best:
             best, tables.picks[child, arrival] = cost, layer
@@ -117,13 +117,11 @@ def _price_node(wires: Wires, stack: Stack, costs: Costs, tables: Tables, at: tu
 
 
 @kernel(allocates=False)
-def _price_wire(stack: Stack, costs: Costs, node: int, edge: int, layer: int) -> float:
+def _wire_cost(stack: Stack, costs: Costs, node: int, edge: int, layer: int) -> float:
     excess = max(stack.usage[edge, layer] + 1 - stack.capacity[edge, layer], 0)
-    delay = (
-        costs.delay.wire_ohm[node] * stack.resistance[layer] + costs.delay.wire_farad[node] * stack.capacitance[layer]
-    )
-    strain = _STRAIN * max(stack.usage[edge, layer] + 1 - stack.ease[edge, layer], 0.0)
-    return delay + strain + costs.toll * stack.tolls[edge, layer] + costs.overflow * excess
+    delay = costs.delay.wire_r[node] * stack.resistance[layer] + costs.delay.wire_c[node] * stack.capacitance[layer]
+    soft = _SOFT_PENALTY * max(stack.usage[edge, layer] + 1 - stack.soft_capacity[edge, layer], 0.0)
+    return delay + soft + costs.history_weight * stack.history[edge, layer] + costs.overflow * excess
 
 
 @kernel(allocates=False)
@@ -143,9 +141,9 @@ def assign_nets(wires: Wires, stack: Stack, costs: Costs, tables: Tables, order:
             for layer in range(stack.lowest, stack.highest + 1):
                 tables.below[node, layer] = _NEVER
                 if stack.vertical[layer] == wires.vertical[first + node]:
-                    wire = _price_wire(stack, costs, first + node, wires.edges[first + node], layer)
-                    tables.below[node, layer] = wire + _price_node(wires, stack, costs, tables, (first, node), layer)
-        _price_node(wires, stack, costs, tables, (first, wide(0)), wide(wires.layers[first]))
+                    wire = _wire_cost(stack, costs, first + node, wires.edges[first + node], layer)
+                    tables.below[node, layer] = wire + _node_cost(wires, stack, costs, tables, (first, node), layer)
+        _node_cost(wires, stack, costs, tables, (first, wide(0)), wide(wires.layers[first]))
         for node in range(first + 1, first + count):
             wires.layers[node] = tables.picks[node - first, wires.layers[node - wires.back[node]]]
             stack.usage[wires.edges[node], wires.layers[node]] += 1

@@ -25,23 +25,23 @@ def passing_vias(assignment: Assignment) -> Array:
 
 
 class ViaRoom:
-    """The limit on vias for a `part` of the nets of a `whole`. It is soft: Lagrange multipliers price it.
+    """The limit on vias for a `part` of the nets of a `whole`. It is soft: Lagrange multipliers hold it.
 
     Attributes:
-        prices: cells x layers, what it costs to pass through, in vias.
+        multipliers: cells x layers, what it costs to pass through, in vias.
     """
 
     def __init__(self, whole: Assignment, part: Assignment) -> None:
         self._part, self._per_track = part, whole.stack.capacity.max(axis=0)
         self._others = passing_vias(whole) - passing_vias(part)
-        self.prices: Floats = np.zeros(self._others.shape)
+        self.multipliers: Floats = np.zeros(self._others.shape)
 
     def overflow(self) -> int:
         return int(np.maximum(self._excess(), 0).sum())
 
-    def update_prices(self) -> None:
+    def update_multipliers(self) -> None:
         """A subgradient step."""
-        self.prices = np.maximum(self.prices + _STEP * np.sign(self._excess()), 0)
+        self.multipliers = np.maximum(self.multipliers + _STEP * np.sign(self._excess()), 0)
 
     def _excess(self) -> Array:
         stack = self._part.stack

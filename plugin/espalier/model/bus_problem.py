@@ -45,7 +45,7 @@ class BusWeights:
     """What the ICCAD 2018 contest calls alpha to epsilon. The first three weigh ratios to a lower bound.
 
     `skew`, which the contest lacks, weighs the longest bit's length less the shortest's, over their half perimeter.
-    `mismatch` is the price of a bus whose wires, sorted by layer, x and y, come in another order for some bits. That is
+    `mismatch` is the cost of a bus whose wires, sorted by layer, x and y, come in another order for some bits. That is
     legal, but the contest's evaluator pairs up the bits' wires by sorting them, and would misjudge the bus.
     """
 

@@ -19,7 +19,7 @@ class Pins:
         points: n x 2, where in that cell it is, in database units.
         low, high: the layers on which it has shapes.
         loads: fF.
-        prices: what a ps of delay to the pin costs, in g-cells of wire. Zero where timing does not matter.
+        delay_weights: what a ps of delay to the pin costs, in g-cells of wire. 0 where timing does not matter.
     """
 
     cells: Ints
@@ -27,7 +27,7 @@ class Pins:
     low: Array
     high: Array
     loads: Floats
-    prices: Floats
+    delay_weights: Floats
 
     def take(self, places: Ints) -> "Pins":
         return Pins(*(getattr(self, field.name)[places] for field in fields(self)))
@@ -65,9 +65,9 @@ class Nets:
         return owners(self.offsets)
 
     @property
-    def prices(self) -> Floats:
+    def delay_weights(self) -> Floats:
         """What a ps of delay to all of its pins costs each net."""
-        return np.bincount(self.pin_nets, self.pins.prices, len(self)).astype(np.float64)
+        return np.bincount(self.pin_nets, self.pins.delay_weights, len(self)).astype(np.float64)
 
     def named(self, names: Container[str]) -> Bools:
         """Which nets have one of these names."""

@@ -12,12 +12,12 @@ from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.regions import regions_of
 from espalier.route import least_congested, maze, patterns
-from espalier.route.plane import Pool, Prices, Terminals, by_edge, new_plane
+from espalier.route.plane import Penalties, Pool, Terminals, by_edge, new_plane
 
 _CLOCK_WEIGHT = 4.0
 _SHALLOW_WEIGHT = 2.0
 _MOST_WEIGHT = 4.0
-_STRAIN = 0.2  # less than on one layer, since several share the wires
+_SOFT_PENALTY = 0.2  # less than on one layer, since several share the wires
 
 
 class Board:
@@ -28,13 +28,14 @@ class Board:
         shallow: the nets whose trees were chosen for delay, and should keep their shape.
     """
 
-    def __init__(self, grid: Grid, nets: Nets, tracks: Array, ease: Array | None = None) -> None:
-        """`tracks` is shaped like the grid's capacity, and is zero outside the nets' layers. So is `Settings.ease`."""
+    def __init__(self, grid: Grid, nets: Nets, tracks: Array, soft_capacity: Array | None = None) -> None:
+        """`tracks` and `soft_capacity` are shaped like the grid's capacity. `tracks` is 0 outside the nets' layers."""
         self.grid, self.nets = grid, nets
         self.plane = new_plane(grid, tracks, int(nets.lowest[0]))
-        if ease is not None:
-            self.plane.ease[:], self.plane.strain[:] = by_edge(grid, np.clip(ease, 0, tracks)), _STRAIN
-        slowing = nets.prices * nets.drive * grid.layers.capacitance[nets.lowest]
+        if soft_capacity is not None:
+            self.plane.soft_capacity[:] = by_edge(grid, np.clip(soft_capacity, 0, tracks))
+            self.plane.soft_penalty[:] = _SOFT_PENALTY
+        slowing = nets.delay_weights * nets.drive * grid.layers.capacitance[nets.lowest]
         weights = np.where(nets.clock, _CLOCK_WEIGHT, np.minimum(1 + slowing, _MOST_WEIGHT))
         self.terminals = Terminals(nets.offsets, nets.pins.cells, weights)
         starts, counts, end = (np.zeros(size, np.int64) for size in (len(nets), len(nets), 1))
@@ -85,25 +86,25 @@ class Board:
         self.shallow |= shallow
         np.maximum(self.terminals.weights, _SHALLOW_WEIGHT * shallow, out=self.terminals.weights)
 
-    def embed(self, skeletons: patterns.Skeletons, prices: Prices, order: Ints) -> None:
+    def embed(self, skeletons: patterns.Skeletons, penalties: Penalties, order: Ints) -> None:
         """Lay these nets' Steiner trees afresh."""
-        self.run(patterns.embed_nets, prices, (skeletons, patterns.new_tables(skeletons)), order)
+        self.run(patterns.embed_nets, penalties, (skeletons, patterns.new_tables(skeletons)), order)
 
-    def reroute(self, prices: Prices, order: Ints, margin: int, every_branch: bool = False) -> None:
+    def reroute(self, penalties: Penalties, order: Ints, margin: int, every_branch: bool = False) -> None:
         """Search within `margin` cells for a better way for each branch that overflows, or for every one."""
         maze.aim(self._search, margin, every_branch)
-        self.run(maze.reroute_nets, prices, self._search, order)
+        self.run(maze.reroute_nets, penalties, self._search, order)
 
-    def reshape(self, prices: Prices, order: Ints) -> None:
+    def reshape(self, penalties: Penalties, order: Ints) -> None:
         """Give each small net that overflows the least congested of its shortest trees, unless it must be shallow."""
         sizes = np.diff(self.nets.offsets)
         small = (sizes > 2) & (sizes <= least_congested.MOST_PINS) & ~self.shallow
-        self.run(least_congested.reshape_nets, prices, 0, order[small[order]])
+        self.run(least_congested.reshape_nets, penalties, 0, order[small[order]])
 
-    def run(self, work: Callable[..., int], prices: Prices, state: Any, order: Ints) -> None:
+    def run(self, work: Callable[..., int], penalties: Penalties, state: Any, order: Ints) -> None:
         """Call a kernel that stores new trees for these nets, and make room whenever it stops short."""
-        prices, order = Prices(*map(float, prices)), np.ascontiguousarray(order)
-        while len(order := order[work(self.plane, self.pool, self.terminals, prices, state, order) :]):
+        penalties, order = Penalties(*map(float, penalties)), np.ascontiguousarray(order)
+        while len(order := order[work(self.plane, self.pool, self.terminals, penalties, state, order) :]):
             self._repack(self.trees())
 
     def _repack(self, trees: CellTrees) -> None:

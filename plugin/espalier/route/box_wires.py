@@ -13,9 +13,9 @@ from espalier.core.integers import wide
 from espalier.core.kernel import kernel
 from espalier.route.maze import Search
 from espalier.route.plane import (
+    Penalties,
     Plane,
     Pool,
-    Prices,
     Terminals,
     congestion,
     direction_to,
@@ -80,7 +80,7 @@ def lay_paths(plane: Plane, laid: Laid, nets: Ints, paths: tuple[Ints, Ints], do
 
 
 @kernel(allocates=False)
-def _search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Prices], wire: Ints) -> None:
+def _search(plane: Plane, laid: Laid, search: Search, penalties: tuple[Penalties, Penalties], wire: Ints) -> None:
     """Dijkstra's search. The net's own wires are free, which makes them the sources, targets and bridges of Cho's."""
     net, start, end, box, columns = wire[0], wire[1], wire[2], search.boxes[0], plane.columns
     left, right = min(start % columns, end % columns) - _MARGIN, max(start % columns, end % columns) + _MARGIN
@@ -96,7 +96,7 @@ def _search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Pric
                 other, edge, total = y * columns + x, edge_from(plane, cell, direction), cost
                 if not _holds(laid, net, edge):
                     inside = box[0] <= x <= box[2] and box[1] <= y <= box[3]
-                    total += 1 + congestion(plane, prices[0] if inside else prices[1], edge)
+                    total += 1 + congestion(plane, penalties[0] if inside else penalties[1], edge)
                 if search.reached[other] != stamp or total < search.costs[other]:
                     search.reached[other], search.costs[other], search.previous[other] = stamp, total, cell
                     push(search.heap, total, other)
@@ -104,12 +104,12 @@ def _search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Pric
 
 
 @kernel(allocates=False)
-def lay_by_search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices, Prices], wires: Ints) -> int:
-    """Adaptive maze routing, with the prices inside `search.boxes[0]` and outside. Returns how many wires had room."""
+def lay_by_search(plane: Plane, laid: Laid, search: Search, penalties: tuple[Penalties, Penalties], wires: Ints) -> int:
+    """Adaptive maze routing, with penalties inside `search.boxes[0]` and outside. Returns how many wires had room."""
     for done in range(len(wires)):
         if laid.last[0] + len(plane.canvas) >= len(laid.nets):
             return done
-        _search(plane, laid, search, prices, wires[done])
+        _search(plane, laid, search, penalties, wires[done])
         cell = wires[done, 2]
         while cell != wires[done, 1]:
             previous = search.previous[cell]
@@ -120,7 +120,7 @@ def lay_by_search(plane: Plane, laid: Laid, search: Search, prices: tuple[Prices
 
 @kernel(allocates=False)
 def store_nets(
-    plane: Plane, pool: Pool, terminals: Terminals, _: Prices, drawn: tuple[Ints, Array], order: Ints
+    plane: Plane, pool: Pool, terminals: Terminals, _: Penalties, drawn: tuple[Ints, Array], order: Ints
 ) -> int:
     """Store each net's edges, which form no loop, less any dead ends. Returns how many nets the pool had room for."""
     offsets, edges = drawn

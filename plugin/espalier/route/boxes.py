@@ -19,11 +19,11 @@ from espalier.route.board import Board
 from espalier.route.box_wires import Laid, lay_by_search, lay_paths, store_nets
 from espalier.route.maze import new_search
 from espalier.route.patterns import Skeletons
-from espalier.route.plane import Plane, Prices
+from espalier.route.plane import Penalties, Plane
 
 _WIRES_IN_A_PROGRAM = 400
 _SOLVER = {"mip_rel_gap": 0.005, "node_limit": 20}  # a time limit would make the result depend on the machine
-_INSIDE = Prices(via=0.0, crowding=0.0, overflow=6.0, history=0.0)
+_INSIDE = Penalties(via=0.0, crowding=0.0, overflow=6.0, history=0.0)
 _OUTSIDE = _INSIDE._replace(crowding=1.0)
 
 
@@ -59,9 +59,9 @@ def best_shapes(plane: Plane, wires: Ints) -> Ints:
     one_each = coo_array((np.ones(len(wire)), (wire, np.arange(len(wire)))))
     limits = LinearConstraint(vstack([one_each, crossings[tight]]), ub=np.append(np.ones(len(wires)), room[tight]))
     # Of two shapes that both fit, the paper takes either. This takes the emptier.
-    strain = plane.strain[used] * np.maximum(plane.usage[used] + 1 - plane.ease[used], 0)
-    dislike = plane.usage[used] / (plane.capacity[used] + 1) + strain
-    costs = 0.01 * (crossings.T @ np.minimum(dislike, 2)) - np.diff(offsets)
+    over = plane.soft_penalty[used] * np.maximum(plane.usage[used] + 1 - plane.soft_capacity[used], 0)
+    congestion = plane.usage[used] / (plane.capacity[used] + 1) + over
+    costs = 0.01 * (crossings.T @ np.minimum(congestion, 2)) - np.diff(offsets)
     solution = milp(
         costs, constraints=limits, integrality=np.ones(len(wire)), bounds=Bounds(0, 1), options=dict(_SOLVER)
     )

@@ -6,46 +6,44 @@ nets cross, the more so towards their sinks, and elsewhere for metal denser than
 
 import numpy as np
 
-from espalier.analysis.forest_sums import totals_above, totals_below
 from espalier.core.arrays import Bools, Floats
+from espalier.core.elmore import sum_below, sum_from_root
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.route.board import Board
 from espalier.route.patterns import Skeletons
-from espalier.route.plane import Prices
+from espalier.route.plane import Penalties
 
 _COUPLING, _POLISHING, _DENSE = 1.0, 1.3, 0.33  # the paper's P, Q and Td
 _FULL = 0.5  # the metal density of an edge with every track in use
 _CRITICAL_SHARE = 0.01
 
 
-def price_density(board: Board, skeletons: Skeletons, via: float) -> Bools:
-    """Lay the critical nets, set the plane's strain for the others, and say which were laid."""
+def set_density_costs(board: Board, skeletons: Skeletons, via: float) -> Bools:
+    """Lay the critical nets, set the plane's soft capacities for the others, and say which were laid."""
     grid, nets, plane = board.grid, board.nets, board.plane
-    prices = nets.prices
-    critical = (prices > 0) & (prices >= np.quantile(prices, 1 - _CRITICAL_SHARE))
+    weights = nets.delay_weights
+    critical = (weights > 0) & (weights >= np.quantile(weights, 1 - _CRITICAL_SHARE))
     pins = np.bincount(nets.pins.cells, minlength=grid.cell_count)
     plane.history[:] = _on_edges(grid, pins / pins.max())
-    board.embed(skeletons, Prices(via, 0, 1, 1), board.order[critical[board.order]])
+    board.embed(skeletons, Penalties(via, 0, 1, 1), board.order[critical[board.order]])
     plane.history[:] = 0
     chosen = np.flatnonzero(critical)
     sensitivity = _on_edges(grid, timing_sensitivity(grid, nets.take(chosen), board.trees().take(chosen)))
     density_of_a_wire = _FULL / np.maximum(plane.capacity, 1)
     # The paper's polishing cost jumps at the threshold. This one rises from there, to the same at a full edge.
     slopes = np.where(sensitivity > 0, _COUPLING * (1 + sensitivity), _POLISHING * _FULL / (_FULL - _DENSE))
-    plane.strain[:], plane.ease[:] = (
-        slopes * density_of_a_wire,
-        np.where(sensitivity > 0, 0, _DENSE / density_of_a_wire),
-    )
+    plane.soft_penalty[:] = slopes * density_of_a_wire
+    plane.soft_capacity[:] = np.where(sensitivity > 0, 0, _DENSE / density_of_a_wire)
     return critical
 
 
 def timing_sensitivity(grid: Grid, nets: Nets, trees: CellTrees) -> Floats:
     """By cell, summed over the nets: how far along the way to its dearest sink the net passes or branches to it."""
-    sinks = trees.pin_nodes(grid, nets)[np.lexsort((nets.pins.prices, nets.pin_nets))[nets.offsets[1:] - 1]]
-    on_the_way = totals_below(trees.parents, np.bincount(sinks, minlength=len(trees.cells)).astype(float)) > 0
-    along = totals_above(trees.parents, (on_the_way & (trees.back > 0)).astype(float))
+    sinks = trees.pin_nodes(grid, nets)[np.lexsort((nets.pins.delay_weights, nets.pin_nets))[nets.offsets[1:] - 1]]
+    on_the_way = sum_below(trees.parents, np.bincount(sinks, minlength=len(trees.cells)).astype(float)) > 0
+    along = sum_from_root(trees.parents, (on_the_way & (trees.back > 0)).astype(float))
     shares = along / np.maximum(along[sinks], 1)[trees.node_nets]
     return np.bincount(trees.cells, shares, grid.cell_count).astype(np.float64)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.layers.delay import Wiring
-from espalier.layers.engine import Assignment, assign_by_price
+from espalier.layers.engine import Assignment, assign_by_cost
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -20,9 +20,9 @@ from espalier.route.settings import Settings
 
 Improver = Callable[[Wiring, Array, Array], tuple[Bools, Routes]]
 
-# Costs are counted between the centres of g-cells, which hides what a tree built on the pins' true places saves. It has
-# the benefit of this much doubt, in g-cells, for each pin past the second.
-_DOUBT = 0.2
+# Costs are counted between the centres of g-cells, which hides what a tree built on the pins' true places saves. It is
+# favoured by this much, in g-cells, for each pin past the second.
+_NEW_TREE_BIAS = 0.2
 
 
 def with_better_layers(
@@ -71,8 +71,8 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
     board.restore(old.trees)
     lay_trees(board, settings)
     new = board.trees()
-    doubt = _DOUBT * np.maximum(np.diff(nets.offsets) - 2, 0) * _differ(board, old.trees, new)
-    better = _cost(Wiring(grid, nets, new), tracks, settings) < _cost(old, tracks, settings) + doubt - 1e-6
+    bias = _NEW_TREE_BIAS * np.maximum(np.diff(nets.offsets) - 2, 0) * _differ(board, old.trees, new)
+    better = _cost(Wiring(grid, nets, new), tracks, settings) < _cost(old, tracks, settings) + bias - 1e-6
     if nets.alpha is not None:  # the user has asked for this shape, whatever it costs
         better |= (nets.alpha > 0) & _differ(board, old.trees, new)
     while True:  # a net that goes back to its old tree may need the room that another's new one has taken
@@ -87,7 +87,7 @@ def _replace_trees(old: Wiring, layers: Array, tracks: Array, settings: Settings
     staying = old.trees.to_routes(grid, nets, layers).of(~better).usage(grid, np.ones_like(nets.demand))
     wiring = Wiring(grid, nets.take(chosen), new.take(chosen))
     assignment = Assignment(wiring, tracks - staying)
-    assign_by_price(assignment, settings.via)
+    assign_by_cost(assignment, settings.via)
     return better, wiring.trees.to_routes(grid, wiring.nets, assignment.layers).renumbered(chosen)
 
 
@@ -103,9 +103,9 @@ def _cost(wiring: Wiring, tracks: Array, settings: Settings) -> Floats:
     assignment, nets = Assignment(wiring, tracks), wiring.nets
     lowest = np.where(assignment.layers < 0, nets.lowest[0], assignment.layers)
     assignment.sweep(
-        np.arange(len(nets)), settings.via or 1e-3, wiring.sensitivity(lowest, nets.pins.prices), overflow=0
+        np.arange(len(nets)), settings.via or 1e-3, wiring.sensitivity(lowest, nets.pins.delay_weights), overflow=0
     )
-    delay = np.bincount(nets.pin_nets, nets.pins.prices * wiring.delays(assignment.layers), len(nets))
+    delay = np.bincount(nets.pin_nets, nets.pins.delay_weights * wiring.delays(assignment.layers), len(nets))
     return wiring.trees.lengths + settings.via * assignment.vias() + delay
 
 

@@ -6,9 +6,9 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.integers import wide
 from espalier.core.kernel import kernel
 from espalier.route.plane import (
+    Penalties,
     Plane,
     Pool,
-    Prices,
     Terminals,
     congestion,
     draw_pins,
@@ -18,7 +18,7 @@ from espalier.route.plane import (
     store_tree,
     toggle,
 )
-from espalier.steiner.hanan import least_congested_edges
+from espalier.steiner.shortest.hanan import least_congested_edges
 
 MOST_PINS = 6
 _MOST_CELLS = 1024
@@ -37,16 +37,16 @@ def _corner_and_pins(plane: Plane, cells: Ints) -> tuple[int, Ints]:
 
 
 @kernel
-def _edge_costs(plane: Plane, prices: Prices, corner: int, width: int, height: int, axis: int) -> Floats:
+def _edge_costs(plane: Plane, penalties: Penalties, corner: int, width: int, height: int, axis: int) -> Floats:
     costs = np.empty((height, width))
     for y in range(height):
         for x in range(width):
-            costs[y, x] = congestion(plane, prices, 2 * (corner + y * plane.columns + x) + axis)
+            costs[y, x] = congestion(plane, penalties, 2 * (corner + y * plane.columns + x) + axis)
     return costs
 
 
 @kernel
-def reshape_nets(plane: Plane, pool: Pool, terminals: Terminals, prices: Prices, _: int, order: Ints) -> int:
+def reshape_nets(plane: Plane, pool: Pool, terminals: Terminals, penalties: Penalties, _: int, order: Ints) -> int:
     """Of these nets, with at most MOST_PINS each, redo those that overflow. Returns how many before the pool filled."""
     for done, net in enumerate(order):
         if not has_room(plane, pool):
@@ -59,8 +59,8 @@ def reshape_nets(plane: Plane, pool: Pool, terminals: Terminals, prices: Prices,
         if width * height > _MOST_CELLS:
             continue
         lift_tree(plane, pool, net)
-        across = _edge_costs(plane, prices, corner, width, height, wide(0))
-        up = _edge_costs(plane, prices, corner, width, height, wide(1))
+        across = _edge_costs(plane, penalties, corner, width, height, wide(0))
+        up = _edge_costs(plane, penalties, corner, width, height, wide(1))
         draw_pins(plane, terminals, net)
         for x0, y0, x1, y1 in least_congested_edges(pins, across, up):
             cell = corner + min(y0, y1) * plane.columns + min(x0, x1)

@@ -1,6 +1,6 @@
 """Rip up a branch of a tree and join the two parts again by the cheapest path.
 
-A branch runs between pins or junctions. The search is A* over (cell, axis), so that it can price bends, from any
+A branch runs between pins or junctions. The search is A* over (cell, axis), so that it can cost bends, from any
 nearby cell of one part to any of the other: Steiner points move freely (Cho, Algorithms 7 and 8). It stays in a window
 around the branch, so its cost does not depend on the size of the net.
 """
@@ -15,9 +15,9 @@ from espalier.core.integers import wide
 from espalier.core.kernel import kernel
 from espalier.route.plane import (
     PIN,
+    Penalties,
     Plane,
     Pool,
-    Prices,
     Terminals,
     congestion,
     direction_to,
@@ -107,11 +107,11 @@ def _flood(plane: Plane, search: Search, start: int, side: int) -> int:
 
 
 @kernel(allocates=False)
-def _joining(plane: Plane, prices: Prices, search: Search, state: int, weight: float) -> float:
+def _joining(plane: Plane, penalties: Penalties, search: Search, state: int, weight: float) -> float:
     """What it costs to meet the tree in this cell on this axis. A critical net pays for moving its junctions."""
     cell, axis = state >> 1, state & 1
     present = plane.canvas[cell] & (5 << axis) or (plane.canvas[cell] & PIN and axis == plane.near_axis)
-    return (0.0 if present else prices.via) + 0.5 * (weight - 1.0) * search.along[cell]
+    return (0.0 if present else penalties.via) + 0.5 * (weight - 1.0) * search.along[cell]
 
 
 @kernel(allocates=False)
@@ -122,7 +122,7 @@ def _offer(search: Search, state: int, previous: int, cost: float, estimate: flo
 
 
 @kernel(allocates=False)
-def _cheapest(plane: Plane, prices: Prices, search: Search, weight: float) -> int:
+def _cheapest(plane: Plane, penalties: Penalties, search: Search, weight: float) -> int:
     """Run the search from the states on the heap, and return the one in which it meets the goal."""
     window, goal, goal_side = search.boxes[0], search.boxes[1], 2 * search.counters[_SEARCH] + 1
     while True:
@@ -140,20 +140,20 @@ def _cheapest(plane: Plane, prices: Prices, search: Search, weight: float) -> in
                 continue
             other = next_y * plane.columns + next_x
             edge = 2 * min(cell, other) + axis
-            step = weight + congestion(plane, prices, edge)
+            step = weight + congestion(plane, penalties, edge)
             if search.ripped[edge] != search.counters[_SEARCH]:
                 step += _INERTIA
             if axis != state & 1:
-                step += prices.via
+                step += penalties.via
             if search.sides[other] == goal_side:
-                step += _joining(plane, prices, search, 2 * other + axis, weight)
+                step += _joining(plane, penalties, search, 2 * other + axis, weight)
             elif plane.canvas[other]:
                 continue
             _offer(search, 2 * other + axis, state, cost + step, weight * _distance_to(goal, next_x, next_y))
 
 
 @kernel(allocates=False)
-def _redo_branch(plane: Plane, prices: Prices, search: Search, cell: int, direction: int, weight: float) -> None:
+def _redo_branch(plane: Plane, penalties: Penalties, search: Search, cell: int, direction: int, weight: float) -> None:
     """Replace the branch that holds the wire from `cell` in this direction."""
     window, goal, margin = search.boxes[0], search.boxes[1], search.counters[_MARGIN]
     for box in (window, goal):
@@ -171,8 +171,8 @@ def _redo_branch(plane: Plane, prices: Prices, search: Search, cell: int, direct
         source = wide(plane.stack[place])
         estimate = weight * _distance_to(goal, source % plane.columns, source // plane.columns)
         for state in range(2 * source, 2 * source + 2):
-            _offer(search, state, state, _joining(plane, prices, search, state, weight), estimate)
-    state = _cheapest(plane, prices, search, weight)
+            _offer(search, state, state, _joining(plane, penalties, search, state, weight), estimate)
+    state = _cheapest(plane, penalties, search, weight)
     while search.previous[state] != state:
         cell, state = state >> 1, search.previous[state]
         direction = direction_to(plane, cell, state >> 1)
@@ -181,7 +181,9 @@ def _redo_branch(plane: Plane, prices: Prices, search: Search, cell: int, direct
 
 
 @kernel(allocates=False)
-def reroute_nets(plane: Plane, pool: Pool, terminals: Terminals, prices: Prices, search: Search, order: Ints) -> int:
+def reroute_nets(
+    plane: Plane, pool: Pool, terminals: Terminals, penalties: Penalties, search: Search, order: Ints
+) -> int:
     """Redo the branches of these nets that `aim` chose. Returns how many nets were done before the pool filled."""
     every_branch = search.counters[_EVERY_BRANCH]
     for done, net in enumerate(order):
@@ -198,6 +200,6 @@ def reroute_nets(plane: Plane, pool: Pool, terminals: Terminals, prices: Prices,
             edge = edge_from(plane, cell, direction)
             stale = plane.canvas[cell] >> direction & 1 and search.fresh[edge] != search.counters[_VISIT]
             if stale and (every_branch or plane.usage[edge] > plane.capacity[edge]):
-                _redo_branch(plane, prices, search, cell, direction, terminals.weights[net])
+                _redo_branch(plane, penalties, search, cell, direction, terminals.weights[net])
         store_tree(plane, pool, net, terminals.cells[terminals.offsets[net]])
     return len(order)

@@ -10,12 +10,12 @@ import numpy as np
 
 from espalier.model.cell_trees import CellTrees
 from espalier.route.board import Board
-from espalier.route.plane import Prices
+from espalier.route.plane import Penalties
 from espalier.route.settings import Settings
 
 _SWEEPS_IN_A_ROUND = 4
 _PATIENCE = 10
-_OLDEST = 200  # prices stop rising after this many sweeps
+_OLDEST = 200  # penalties stop rising after this many sweeps
 FORBIDDEN = 1e4
 
 
@@ -45,7 +45,7 @@ def negotiate(board: Board, settings: Settings, watch: Callable[[int, CellTrees]
     board.restore(board.trees(best))
     longer = board.order[(best.counts > start.counts)[board.order]]
     for _ in range(2 if settings.iterations else 0):
-        board.reroute(Prices(settings.via, settings.crowding, FORBIDDEN, 0), longer, margin=4, every_branch=True)
+        board.reroute(Penalties(settings.via, settings.crowding, FORBIDDEN, 0), longer, margin=4, every_branch=True)
 
 
 def _sweep(board: Board, settings: Settings, sweep: int) -> None:
@@ -54,5 +54,5 @@ def _sweep(board: Board, settings: Settings, sweep: int) -> None:
     present = min(0.6 * 1.08**age, 300)
     if settings.method == "boxrouter":  # Cho's equation 2.10: overflow now costs no less than any in the past
         present = max(present, history.max())
-    prices = Prices(settings.via, settings.crowding, present, 1)
-    board.reroute(prices, board.order if sweep % 2 else board.order[::-1], margin=int(4 + age + age**2 / 50))
+    penalties = Penalties(settings.via, settings.crowding, present, 1)
+    board.reroute(penalties, board.order if sweep % 2 else board.order[::-1], margin=int(4 + age + age**2 / 50))

@@ -13,9 +13,9 @@ from espalier.core.kernel import kernel
 from espalier.route.plane import (
     LINKS,
     PIN,
+    Penalties,
     Plane,
     Pool,
-    Prices,
     Terminals,
     congestion,
     draw_pins,
@@ -61,7 +61,7 @@ def _coordinate(plane: Plane, cell: int, axis: int) -> int:
 
 
 @kernel(allocates=False)
-def _shape_cost(plane: Plane, prices: Prices, cell: int, goal: int, axis: int, turn: int) -> float:
+def _shape_cost(plane: Plane, penalties: Penalties, cell: int, goal: int, axis: int, turn: int) -> float:
     """Of the path along `axis` to `turn`, across to the goal's line, and along `axis` again."""
     cost = 0.0
     for leg in range(3):
@@ -70,9 +70,9 @@ def _shape_cost(plane: Plane, prices: Prices, cell: int, goal: int, axis: int, t
         steps = (_coordinate(plane, goal, along) if leg else turn) - _coordinate(plane, cell, along)
         first = min(cell, cell + steps * stride)
         for step in range(abs(steps)):
-            cost += congestion(plane, prices, 2 * (first + step * stride) + along)
+            cost += congestion(plane, penalties, 2 * (first + step * stride) + along)
         if leg and steps:
-            cost += prices.via
+            cost += penalties.via
         cell += steps * stride
     return cost
 
@@ -94,7 +94,9 @@ def _draw_shape(plane: Plane, cell: int, goal: int, axis: int, turn: int, root: 
 
 
 @kernel(allocates=False)
-def _price_edge(plane: Plane, prices: Prices, tables: Tables, node: int, cell: int, goal: int) -> tuple[float, ...]:
+def _edge_costs(
+    plane: Plane, penalties: Penalties, tables: Tables, node: int, cell: int, goal: int
+) -> tuple[float, ...]:
     """The least cost of a node's subtree and the edge above it, for each state of its parent."""
     along_x = along_y = either = _NEVER
     for axis in range(2):
@@ -104,7 +106,7 @@ def _price_edge(plane: Plane, prices: Prices, tables: Tables, node: int, cell: i
         tries = min(abs(end - start), 1 if straight else _Z_TRIES)
         for attempt in range(tries):
             turn = end + (start - end) * attempt // tries if end < start else end - (end - start) * attempt // tries
-            cost = tables.costs[node, state] + _shape_cost(plane, prices, cell, goal, axis, turn)
+            cost = tables.costs[node, state] + _shape_cost(plane, penalties, cell, goal, axis, turn)
             arrival = axis if straight or attempt else 1 - axis
             if cost < (along_y if arrival else along_x):
                 along_x, along_y = (along_x, cost) if arrival else (cost, along_y)
@@ -120,16 +122,16 @@ def _price_edge(plane: Plane, prices: Prices, tables: Tables, node: int, cell: i
 
 
 @kernel(allocates=False)
-def _embed(plane: Plane, prices: Prices, tables: Tables, cells: Ints, parents: Ints) -> None:
+def _embed(plane: Plane, penalties: Penalties, tables: Tables, cells: Ints, parents: Ints) -> None:
     costs, twins = tables.costs, tables.twins
     for node in range(len(cells)):
         twins[node] = twins[parents[node]] if node and cells[node] == cells[parents[node]] else node
-        costs[node, plane.near_axis], costs[node, _BOTH] = 0.0, prices.via
-        costs[node, 1 - plane.near_axis] = prices.via if plane.canvas[cells[node]] & PIN else 0.0
+        costs[node, plane.near_axis], costs[node, _BOTH] = 0.0, penalties.via
+        costs[node, 1 - plane.near_axis] = penalties.via if plane.canvas[cells[node]] & PIN else 0.0
     for node in range(len(cells) - 1, 0, -1):
         if twins[node] == node:
             parent = twins[parents[node]]
-            by_state = _price_edge(plane, prices, tables, node, cells[node], cells[parent])
+            by_state = _edge_costs(plane, penalties, tables, node, cells[node], cells[parent])
             for state in range(3):
                 costs[parent, state] += by_state[state]
     # From here on, column 0 of `states` holds the state that a node was given.
@@ -151,7 +153,7 @@ def _embed(plane: Plane, prices: Prices, tables: Tables, cells: Ints, parents: I
 
 @kernel(allocates=False)
 def embed_nets(
-    plane: Plane, pool: Pool, terminals: Terminals, prices: Prices, work: tuple[Skeletons, Tables], order: Ints
+    plane: Plane, pool: Pool, terminals: Terminals, penalties: Penalties, work: tuple[Skeletons, Tables], order: Ints
 ) -> int:
     """Replace the trees of these nets, one after another. Returns how many were done before the pool filled."""
     skeletons, tables = work
@@ -161,6 +163,6 @@ def embed_nets(
         first, last = skeletons.offsets[net], skeletons.offsets[net + 1]
         lift_tree(plane, pool, net)
         draw_pins(plane, terminals, net)
-        _embed(plane, prices, tables, skeletons.cells[first:last], skeletons.parents[first:last])
+        _embed(plane, penalties, tables, skeletons.cells[first:last], skeletons.parents[first:last])
         store_tree(plane, pool, net, skeletons.cells[first])
     return len(order)

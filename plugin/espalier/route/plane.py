@@ -23,16 +23,16 @@ class Plane(NamedTuple):
     rows: int
     near_axis: int  # that of the lowest layer, which pins reach with the fewest vias
     capacity: Array
-    comfort: Array  # the capacity of the lowest layer alone; more wires than that need more vias
-    ease: Array  # each wire past this number costs `strain` more than the one before
-    strain: Array
+    lowest_capacity: Array  # the capacity of the lowest layer alone; more wires than that need more vias
+    soft_capacity: Array  # each wire past this number costs `soft_penalty` more than the one before
+    soft_penalty: Array
     usage: Array
     history: Array
     canvas: Array
     stack: Array
 
 
-class Prices(NamedTuple):
+class Penalties(NamedTuple):
     """Costs in g-cells of wire."""
 
     via: float
@@ -100,15 +100,15 @@ def edge_from(plane: Plane, cell: int, direction: int) -> int:
 
 
 @kernel(allocates=False)
-def congestion(plane: Plane, prices: Prices, edge: int) -> float:
+def congestion(plane: Plane, penalties: Penalties, edge: int) -> float:
     """What one more wire on an edge costs, beyond its length."""
     wires, capacity = plane.usage[edge] + 1, plane.capacity[edge]
-    squared, comfort = wires * wires, plane.comfort[edge]
-    history = prices.history * plane.history[edge]
-    cost = history + prices.crowding * squared / (squared + comfort * comfort)
-    cost += plane.strain[edge] * max(wires - plane.ease[edge], 0.0)
+    squared, lowest_capacity = wires * wires, plane.lowest_capacity[edge]
+    history = penalties.history * plane.history[edge]
+    cost = history + penalties.crowding * squared / (squared + lowest_capacity * lowest_capacity)
+    cost += plane.soft_penalty[edge] * max(wires - plane.soft_capacity[edge], 0.0)
     if wires > capacity:
-        cost += prices.overflow * (1.0 + 0.25 * (wires - capacity - 1)) * (4.0 if capacity == 0 else 1.0)
+        cost += penalties.overflow * (1.0 + 0.25 * (wires - capacity - 1)) * (4.0 if capacity == 0 else 1.0)
     return cost
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.layers.delay import Wiring
-from espalier.layers.engine import Assignment, assign_by_price
+from espalier.layers.engine import Assignment, assign_by_cost
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -14,15 +14,15 @@ from espalier.model.regions import regions_of
 from espalier.model.routes import Routes
 from espalier.route.board import Board
 from espalier.route.classes import feed_throughs, free_tracks, net_classes
-from espalier.route.density import price_density
+from espalier.route.density import set_density_costs
 from espalier.route.negotiation import negotiate
 from espalier.route.patterns import Skeletons
-from espalier.route.plane import Prices
+from espalier.route.plane import Penalties
 from espalier.route.settings import Settings
 from espalier.route.topology import choose_trees
 
 _CELLS_A_PIN = 2.5
-_MUCH_STRAIN = 0.25
+_HIGH_SOFT_PENALTY = 0.25
 _HASTY_ROUNDS = 8  # by then overflow costs more than a detour of some g-cells
 
 
@@ -31,12 +31,13 @@ def route_nets(grid: Grid, nets: Nets, settings: Settings, taken: Array | int = 
     room = grid.capacity - taken
     parts: list[Routes] = []
     regions, straight = regions_of(grid, nets), feed_throughs(grid, nets)
+    # Wires that run straight through give the detailed router no trouble, however close they lie.
+    packed = replace(settings, soft_capacity=None)
     for members in net_classes(nets):
-        # Wires that run straight through give the detailed router no trouble, however close they lie.
-        for part, ease in ((members[straight[members]], None), (members[~straight[members]], settings.ease)):
+        for part, own in ((members[straight[members]], packed), (members[~straight[members]], settings)):
             if len(part):
                 ordered = part[np.argsort(regions[part], kind="stable")]
-                parts.append(_route_class(grid, nets, ordered, replace(settings, ease=ease), room, parts))
+                parts.append(_route_class(grid, nets, ordered, own, room, parts))
                 room = room - parts[-1].usage(grid, nets.demand)
     return Routes.join(parts)
 
@@ -75,25 +76,25 @@ def lay_trees(board: Board, settings: Settings) -> None:
     board.mark_shallow(shallow)
     order = board.order
     if settings.wire_density:
-        order = order[~price_density(board, skeletons, settings.via)[order]]
+        order = order[~set_density_costs(board, skeletons, settings.via)[order]]
     if settings.method == "boxrouter":
         from espalier.route.boxes import route_in_boxes  # SciPy's solvers are slow to import
 
         route_in_boxes(board, skeletons, order)
     else:
-        _lay_patterns(board, skeletons, order, Prices(settings.via, settings.crowding, 1, 0))
+        _lay_patterns(board, skeletons, order, Penalties(settings.via, settings.crowding, 1, 0))
 
 
-def _lay_patterns(board: Board, skeletons: Skeletons, order: Ints, prices: Prices) -> None:
+def _lay_patterns(board: Board, skeletons: Skeletons, order: Ints, penalties: Penalties) -> None:
     """Each net keeps out of the way of the others, as far as that takes no detour to speak of."""
     for _ in range(2):  # the first nets see the later ones only the second time
-        board.embed(skeletons, prices, order)
-    board.reshape(prices, order)
+        board.embed(skeletons, penalties, order)
+    board.reshape(penalties, order)
     # A search finds trees with fewer vias, but knows only g-cells, so it would lengthen those whose pins are close.
     sizes, plane = np.diff(board.nets.offsets), board.plane
     sparse = (sizes > 2) & (board.pool.counts > _CELLS_A_PIN * sizes)
-    strained = board.nets_on(plane.strain * (plane.usage - plane.ease) > _MUCH_STRAIN)
-    board.reroute(prices, order[((sparse | strained) & ~board.shallow)[order]], margin=2, every_branch=True)
+    congested = board.nets_on(plane.soft_penalty * (plane.usage - plane.soft_capacity) > _HIGH_SOFT_PENALTY)
+    board.reroute(penalties, order[((sparse | congested) & ~board.shallow)[order]], margin=2, every_branch=True)
 
 
 def _route_class(
@@ -101,20 +102,20 @@ def _route_class(
 ) -> Routes:
     nets = everything.take(members)
     tracks = free_tracks(room, nets)
-    ease = None
-    if settings.ease is not None:
-        ease = (settings.ease - (grid.capacity - room)) / nets.demand[0][:, None, None]
+    soft_capacity = None
+    if settings.soft_capacity is not None:
+        soft_capacity = (settings.soft_capacity - (grid.capacity - room)) / nets.demand[0][:, None, None]
 
     def on_layers(trees: CellTrees) -> Routes:
-        assignment = Assignment(Wiring(grid, nets, trees), tracks, ease=ease)
-        assign_by_price(assignment, settings.via)
+        assignment = Assignment(Wiring(grid, nets, trees), tracks, soft_capacity=soft_capacity)
+        assign_by_cost(assignment, settings.via)
         return trees.to_routes(grid, nets, assignment.layers).renumbered(members)
 
     def watch(round_: int, trees: CellTrees) -> None:
         if settings.watch:
             settings.watch(round_, lambda: Routes.join([*earlier, on_layers(trees)]))
 
-    board = Board(grid, nets, tracks, ease)
+    board = Board(grid, nets, tracks, soft_capacity)
     lay_trees(board, settings)
     negotiate(board, settings, watch if settings.watch else None)
     return on_layers(board.trees())

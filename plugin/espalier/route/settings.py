@@ -15,10 +15,10 @@ class Settings:
     Attributes:
         via: the cost of a via.
         crowding: the most that an edge costs for being busy but not full. It spreads wires for the detailed router.
-        ease: by layer, row and column, the wires that the detailed router lays easily. More of them cost extra.
-        wire_density: whether to keep wires away from critical nets and from dense metal, in place of `ease`.
+        soft_capacity: by layer, row and column, the wires that the detailed router lays easily. More cost extra.
+        wire_density: whether to keep wires away from critical nets and from dense metal, in place of `soft_capacity`.
         method: how the first trees are laid: by "patterns" or by "boxrouter".
-        effort: how many times more slowly than usual negotiation raises its prices, which shortens its detours.
+        effort: how many times more slowly than usual negotiation raises its penalties, which shortens its detours.
         iterations: the most rounds of negotiation.
         progress: is told each round's number and the overflow that is left.
         watch: is given each round's number and a function that makes its routes, while they overflow.
@@ -26,7 +26,7 @@ class Settings:
 
     via: float = 0.6
     crowding: float = 0.3
-    ease: Array | None = None
+    soft_capacity: Array | None = None
     wire_density: bool = False
     method: str = "patterns"
     effort: int = 1

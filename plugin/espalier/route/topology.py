@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espalier.analysis.forest_sums import totals_above, totals_below
 from espalier.core.arrays import Bools, Floats, Ints
+from espalier.core.elmore import elmore_delays, sum_from_root
 from espalier.core.ragged import offsets_of, owners, spans, take_rows
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.route.patterns import Skeletons
 from espalier.steiner.forest import build_forest
 
-CLOCK_SLACKNESS = 0.3
-_SLACKNESSES = (1.0, 0.4, 0.1)
+CLOCK_EPS = 0.3
+_TRIAL_EPS = (1.0, 0.4, 0.1)
 
 
 class _Trees(NamedTuple):
@@ -36,17 +36,17 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
     shortest tree, whatever the net.
     """
     alpha = np.full(len(nets), np.nan) if nets.alpha is None else nets.alpha
-    slackness = np.where(alpha == 0, np.inf, np.fmin(np.where(nets.clock, CLOCK_SLACKNESS, np.inf), 1 - alpha))
-    trees = _build(nets, slackness)
-    critical = np.flatnonzero(~nets.clock & (alpha != 0) & (np.diff(nets.offsets) > 3) & (nets.prices > 0))
+    eps = np.where(alpha == 0, np.inf, np.fmin(np.where(nets.clock, CLOCK_EPS, np.inf), 1 - alpha))
+    trees = _build(nets, eps)
+    critical = np.flatnonzero(~nets.clock & (alpha != 0) & (np.diff(nets.offsets) > 3) & (nets.delay_weights > 0))
     parts, chosen = [trees], np.arange(len(nets))
     if len(critical):
         wire, avoidable = _costs(grid, nets, trees)
         critical = critical[avoidable[critical] > 0.02 * wire[critical]]
         least, few = (wire + avoidable)[critical], nets.take(critical)
-        for slack in _SLACKNESSES if len(critical) else ():
+        for trial_eps in _TRIAL_EPS if len(critical) else ():
             first = sum(len(part.offsets) - 1 for part in parts)
-            parts.append(_build(few, np.minimum(slackness[critical], slack)))
+            parts.append(_build(few, np.minimum(eps[critical], trial_eps)))
             cost = np.add(*_costs(grid, few, parts[-1]))
             better = np.flatnonzero(cost < least - 1e-9)
             chosen[critical[better]], least[better] = first + better, cost[better]
@@ -54,16 +54,14 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
     offsets, places = take_rows(offsets_of(counts), chosen)
     points = np.concatenate([part.points for part in parts])[places]
     parents = np.concatenate([part.parents - part.offsets[owners(part.offsets)] for part in parts])[places]
-    return Skeletons(offsets, grid.cell_at(points), parents), np.isfinite(slackness) | (chosen >= len(nets))
+    return Skeletons(offsets, grid.cell_at(points), parents), np.isfinite(eps) | (chosen >= len(nets))
 
 
-def _build(nets: Nets, slackness: Floats) -> _Trees:
-    forest = build_forest(nets.pins.points, nets.offsets, slackness)
+def _build(nets: Nets, eps: Floats) -> _Trees:
+    forest = build_forest(nets.pins.points, nets.offsets, eps)
     owner = owners(forest.offsets)
     parents = forest.offsets[owner] + np.maximum(forest.parents, 0)
-    depths, above = (forest.parents >= 0).astype(np.int64), parents
-    while depths[above].any():  # each pass doubles the stretch of path that is counted
-        depths, above = depths + depths[above], above[above]
+    depths = sum_from_root(parents, (forest.parents >= 0).astype(np.int64))
     order = np.argsort(owner * (depths.max() + 1) + depths, kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
@@ -72,13 +70,12 @@ def _build(nets: Nets, slackness: Floats) -> _Trees:
 
 
 def _costs(grid: Grid, nets: Nets, trees: _Trees) -> tuple[Floats, Floats]:
-    """By net: the wire with the delay that it causes in the driver, and the priced delay along it."""
+    """By net: the wire with the delay that it causes in the driver, and the weighted delay along it."""
     usual = slice(int(nets.lowest[0]), int(nets.lowest[0]) + 3)
-    ohms, farads = grid.layers.resistance[usual].mean(), grid.layers.capacitance[usual].mean()
+    r, c = grid.layers.resistance[usual].mean(), grid.layers.capacitance[usual].mean()
     lengths = (np.abs(trees.points - trees.points[trees.parents]) / grid.tile).sum(axis=1)
-    loads = np.bincount(trees.pin_nodes, nets.pins.loads, len(lengths))
-    below = totals_below(trees.parents, loads + farads * lengths)
-    delays = totals_above(trees.parents, ohms * lengths * (below - farads * lengths / 2))
+    loads = np.bincount(trees.pin_nodes, nets.pins.loads, len(lengths)).astype(np.float64)
+    delays = elmore_delays(trees.parents, r * lengths, c * lengths, loads)
     wire = np.bincount(owners(trees.offsets), lengths, len(nets))
-    along = np.bincount(nets.pin_nets, nets.pins.prices * delays[trees.pin_nodes], len(nets))
-    return wire * (1 + nets.prices * nets.drive * farads), along.astype(np.float64)
+    along = np.bincount(nets.pin_nets, nets.pins.delay_weights * delays[trees.pin_nodes], len(nets))
+    return wire * (1 + nets.delay_weights * nets.drive * c), along.astype(np.float64)

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.errors import InputError
+from espalier.core.inputs import as_choice
 from espalier.core.ragged import offsets_of
 from espalier.core.threads import parallel_map
 from espalier.core.tree import Tree
-from espalier.steiner.flat_trees import FlatTrees, Trees
-from espalier.steiner.forest import tasks
-from espalier.steiner.pins import MAX_PINS, as_choice, as_number, as_pins
-from espalier.steiner.recipes import RECIPES
+from espalier.steiner.forest import FlatTrees, Trees, tasks
+from espalier.steiner.inputs import MAX_PINS, as_eps, as_pins
+from espalier.steiner.shallow.salt import RECIPES
 
 _EPS = 0.25
 
@@ -54,7 +54,7 @@ def salt(pins: ArrayLike, eps: float = _EPS, *, refine: Literal["none", "safe", 
         InputError: if the pins are not 1 to 1,000,000 pairs of finite numbers, or eps is not a number from 0 up.
     """
     points = as_pins(pins, method="salt")
-    eps, recipe = as_number(eps, "eps"), as_choice(refine, "refine", tuple(RECIPES))
+    eps, recipe = as_eps(eps), as_choice(refine, "refine", tuple(RECIPES))
     return FlatTrees(points, np.array([0, len(points)]), np.array([eps]), recipe)[0]
 
 
@@ -79,11 +79,8 @@ def batch(nets: Iterable[ArrayLike], method: str | Callable[..., Tree] = rsmt, *
         raise InputError(f"batch takes a list of nets, a builder and that builder's options: {error}") from None
     if builder not in (rsmt, salt):
         return parallel_map(lambda net: _naming(net, builder, listed[net], **options), range(len(listed)))
-    eps, refine = (
-        _each_eps(options.get("eps", _EPS if builder is salt else math.inf), len(listed)),
-        options.get("refine", "full"),
-    )
-    as_choice(refine, "refine", tuple(RECIPES))
+    eps = _each_eps(options.get("eps", _EPS if builder is salt else math.inf), len(listed))
+    refine = as_choice(options.get("refine", "full"), "refine", tuple(RECIPES))
     try:
         offsets = offsets_of(np.fromiter(map(len, listed), np.int64, len(listed)))
     except TypeError:
@@ -128,7 +125,7 @@ def _checked_together(nets: list[Any], offsets: Ints) -> Array | None:
 
 def _each_eps(eps: Any, nets: int) -> Floats:
     if not isinstance(eps, Sequence | np.ndarray) or isinstance(eps, str) or np.ndim(eps) == 0:
-        return np.full(nets, as_number(eps, "eps"))
+        return np.full(nets, as_eps(eps))
     bounds = np.asarray(eps)
     if bounds.shape != (nets,) or bounds.dtype.kind not in "iuf" or not (bounds >= 0).all():
         raise InputError(f"eps must be one number of at least 0, or one for each of the {nets:,} nets")

@@ -1,20 +1,23 @@
 """Trees for many nets at once, as flat arrays, with no Python object for a net."""
 
+import bisect
 import itertools
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, overload
 
 import numpy as np
 
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.errors import InputError
 from espalier.core.kernel import kernel
 from espalier.core.threads import parallel_map
-from espalier.steiner.bottlenecks import SMALL_NET
-from espalier.steiner.large_nets import large_net_rows
-from espalier.steiner.pins import MAX_PINS, MAX_SPAN
-from espalier.steiner.recipes import RECIPES
-from espalier.steiner.shallow_nets import make_shallow, new_room
-from espalier.steiner.small_nets import build_small_nets
+from espalier.core.tree import Tree
+from espalier.steiner.editing import within_stretch
+from espalier.steiner.inputs import MAX_PINS, MAX_SPAN, Lattice
+from espalier.steiner.shallow.salt import RECIPES, make_shallow, new_room
+from espalier.steiner.shortest.bottlenecks import SMALL_NET
+from espalier.steiner.shortest.nets import build_small_nets, large_net_rows
 
 _PINS_PER_TASK = 8000
 
@@ -72,3 +75,48 @@ def _pack(rows: Ints, offsets: Ints, points: Ints, parents: Ints, starts: Ints) 
         for point in range(starts[net], starts[net + 1]):
             row = 2 * offsets[net] + point - starts[net]
             points[point, 0], points[point, 1], parents[point] = rows[row, 0], rows[row, 1], rows[row, 2]
+
+
+class FlatTrees:
+    """`build_forest` for checked pins of any size and kind. A `Tree` is made only when it is read."""
+
+    def __init__(self, pins: Array, offsets: Ints, eps: Floats, refine: str = "full") -> None:
+        self._eps, self._pin_counts = eps, np.diff(offsets)
+        if pins.dtype == np.int64 and pins.min() >= -MAX_SPAN and pins.max() <= MAX_SPAN:
+            self._points, self._parents, self._offsets = build_forest(pins, offsets, eps, refine)
+        else:
+            lattice = Lattice(pins, offsets)
+            points, self._parents, self._offsets = build_forest(lattice.pins, offsets, eps, refine)
+            self._points = lattice.restore(points, self._offsets, self._pin_counts)
+
+    def __len__(self) -> int:
+        return len(self._pin_counts)
+
+    def __getitem__(self, net: int) -> Tree:
+        rows = slice(self._offsets[net], self._offsets[net + 1])
+        tree = Tree(self._points[rows], self._parents[rows], int(self._pin_counts[net]))
+        return tree if self._eps[net] == math.inf else within_stretch(tree, self._eps[net])
+
+
+class Trees(Sequence[Tree]):
+    """The parts of a batch, end to end."""
+
+    def __init__(self, parts: list[FlatTrees | list[Tree]]) -> None:
+        self._parts, self._starts = parts, [0, *itertools.accumulate(map(len, parts))]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    @overload
+    def __getitem__(self, index: int) -> Tree: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Tree]: ...
+    def __getitem__(self, index: int | slice) -> Tree | list[Tree]:
+        if isinstance(index, slice):
+            return [self[net] for net in range(len(self))[index]]
+        net = range(len(self))[index]
+        part = bisect.bisect_right(self._starts, net) - 1
+        return self._parts[part][net - self._starts[part]]
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} trees>"

@@ -15,11 +15,12 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from espalier.core.arrays import Array, Ints
-from espalier.core.tree import Tree
-from espalier.steiner.branches import Branches
-from espalier.steiner.networks import LoopedTree, as_tree
-from espalier.steiner.pins import as_choice, as_pins
-from espalier.steiner.spanning_trees import mst
+from espalier.core.inputs import as_choice
+from espalier.core.tree import Tree, as_tree
+from espalier.steiner.delay.loops import LoopedTree
+from espalier.steiner.editing import Branches
+from espalier.steiner.inputs import as_pins
+from espalier.steiner.shallow.spanning import mst
 
 MAX_PEEL_PINS = 20_000
 

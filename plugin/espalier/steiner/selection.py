@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from espalier.core.arrays import Array, Floats
 from espalier.core.errors import InputError
-from espalier.core.rc import RC, as_numbers, as_rc, per_pin
+from espalier.core.inputs import as_number, as_numbers, per_pin
+from espalier.core.rc import RC, as_rc
 from espalier.core.tree import Tree
-from espalier.steiner.all_shortest import fastest_rsmt
 from espalier.steiner.builders import rsmt, salt
-from espalier.steiner.critical_sink import cs_steiner
-from espalier.steiner.elmore_trees import sert_c
-from espalier.steiner.pins import as_number, as_pins
-from espalier.steiner.slack_removal import remove_slack
+from espalier.steiner.delay.critical_sink import cs_steiner, remove_slack
+from espalier.steiner.delay.elmore_trees import sert_c
+from espalier.steiner.inputs import as_pins
+from espalier.steiner.shortest.enumeration import fastest_rsmt
 
 _SALT_EPS = (1.0, 0.5, 0.25, 0.1, 0.0)
 _MAX_LISTED_PINS = 7
@@ -58,7 +58,7 @@ def deadlines_of(delays: Floats, slacks: ArrayLike | None) -> Floats:
     if slacks is None:
         deadlines = np.zeros(len(delays))
     else:
-        deadlines = delays + per_pin(as_numbers(slacks, "slacks"), "slacks", len(delays))
+        deadlines = delays + per_pin(as_numbers(slacks, "slacks", largest=np.inf), "slacks", len(delays))
     deadlines[0] = np.inf
     if np.isneginf(deadlines).any():
         raise InputError("a slack is -inf; give a number, or inf for a sink that has no deadline")

@@ -14,7 +14,7 @@ from espalier.steps.route_result import keep, overflow_of, read_for_improvement,
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     objective = _objective(options)
     design, movable, rerouted = read_for_improvement(host, options)
-    if options["objective"] in INCREMENTAL and not design.nets.pins.prices.any():
+    if options["objective"] in INCREMENTAL and not design.nets.pins.delay_weights.any():
         host.warn(236, "No net is critical: there is no clock, every path has ample slack, or -timing_weight is 0.")
     routes, changed = with_better_layers(design.grid, design.nets, design.routes, movable, objective)
     figures = keep(host, design, routes, changed | rerouted, options, tolerated=overflow_of(design))

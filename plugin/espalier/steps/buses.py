@@ -24,7 +24,7 @@ from espalier.model.buses import MARCH, NO_ROUTER, STREAK, Bus
 from espalier.model.routes import Routes
 from espalier.route.router import reroute_nets
 from espalier.route.settings import Settings
-from espalier.steps.route_result import keep, priced_nets, slacks_for, summary
+from espalier.steps.route_result import keep, slacks_for, summary, weighted_nets
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
@@ -80,7 +80,7 @@ def _with_buses(host: Host, design: RoutingDesign, groups: Groups, options: Mapp
 def _plan(host: Host, design: RoutingDesign, groups: Groups, taken: Array, options: Mapping[str, Any]) -> Plan:
     if not groups:
         return Plan()
-    nets = priced_nets(design, slacks_for(host, options, routed=False), options)
+    nets = weighted_nets(design, slacks_for(host, options, routed=False), options)
     tracks = functools.cache(lambda: Tracks(host))
 
     def pins_of(bits: Ints) -> dict[str, list[str]]:

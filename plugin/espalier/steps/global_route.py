@@ -23,12 +23,20 @@ from espalier.host.sta.slacks import read_slacks
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
-from espalier.route.loads import with_load_prices
-from espalier.route.retiming import Timing, retime
+from espalier.route.loads import with_load_weights
+from espalier.route.pin_density import busy_cells, soft_capacities
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
-from espalier.route.strain import busy_cells, easy_tracks
-from espalier.steps.route_result import keep, overflow_of, priced_nets, require_routes, slacks_for, summary, write_text
+from espalier.route.timing_rounds import Timing, reroute_for_timing
+from espalier.steps.route_result import (
+    keep,
+    overflow_of,
+    require_routes,
+    slacks_for,
+    summary,
+    weighted_nets,
+    write_text,
+)
 from espalier.timing.slacks import Slacks
 
 
@@ -40,12 +48,12 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     design, slacks = read_design(host).without_buses(), slacks_for(host, options, routed=False)
     settings = _settings(host, design, options)
     design = _route_within_rules(host, design, slacks, settings, options)
-    routes, nets = design.routes, priced_nets(design, slacks, options)
-    if retimes := slacks and options["effort"] > 1:
-        routes = _retimed(host, design, nets, routes, settings, options)
+    routes, nets = design.routes, weighted_nets(design, slacks, options)
+    if has_timing_rounds := slacks and options["effort"] > 1:
+        routes = _rerouted_for_timing(host, design, nets, routes, settings, options)
     figures = keep(host, design, routes, np.ones(len(nets), bool), options)
     write_busy_cells(host, design.grid, busy_cells(design.grid, nets, design.free))
-    if retimes:
+    if has_timing_rounds:
         estimate_parasitics(host)  # those of the last round, kept or not, were still there
     host.info(200, f"Routed {len(design.held.nets)} nets: {summary(figures)}.")
     return figures
@@ -58,7 +66,7 @@ def _route_within_rules(
 
     def attempt(plain: set[str]) -> RoutingDesign:
         trial = design.with_plain_wires(plain)
-        routes = _route_and_report(host, trial.grid, priced_nets(trial, slacks, options), settings, options)
+        routes = _route_and_report(host, trial.grid, weighted_nets(trial, slacks, options), settings, options)
         return replace(trial, routes=routes)
 
     plain: set[str] = set()
@@ -101,24 +109,24 @@ def _settings(host: Host, design: RoutingDesign, options: Mapping[str, Any]) -> 
     return replace(
         Settings.from_options(options),
         via=options["via_cost"],
-        ease=easy_tracks(design.grid, design.nets, design.free),
+        soft_capacity=soft_capacities(design.grid, design.nets, design.free),
         progress=progress if options["verbose"] else None,
     )
 
 
-def _retimed(
+def _rerouted_for_timing(
     host: Host, design: RoutingDesign, nets: Nets, routes: Routes, settings: Settings, options: Mapping[str, Any]
 ) -> Routes:
     def time(trial: Routes) -> Timing:
         whole = design.held.with_others(trial)
         write_routes(host, design.grid, design.held.nets, whole, allow_congestion=options["allow_congestion"])
         slacks = read_slacks(host, routed=True)
-        return Timing(slacks.worst, priced_nets(design, slacks, options).pins.prices)
+        return Timing(slacks.worst, weighted_nets(design, slacks, options).pins.delay_weights)
 
     def report(round_: int, slack: float, kept: bool) -> None:
         host.info(213, f"Timing round {round_}: worst slack {slack:.1f} ps, {'kept' if kept else 'dropped'}.")
 
-    return retime(design.grid, nets, routes, replace(settings, progress=None), time, report)
+    return reroute_for_timing(design.grid, nets, routes, replace(settings, progress=None), time, report)
 
 
 def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
@@ -129,9 +137,9 @@ def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     slacks = slacks_for(host, options, routed=True)
     overloaded = overloaded_nets(host) if slacks else set()  # what repair has left of them
     design = read_design(host, segments).without_buses()
-    nets = priced_nets(design, slacks, options)
+    nets = weighted_nets(design, slacks, options)
     heavy = nets.named(overloaded) & ~nets.clock
-    nets = with_load_prices(design.grid, nets, heavy)
+    nets = with_load_weights(design.grid, nets, heavy)
     stale = heavy | nets.named(foreign)
     routes, changed = reroute_nets(design.grid, nets, design.routes, stale, _settings(host, design, options))
     # The flow has gone on from routes that were accepted, so overflow no longer stops it.

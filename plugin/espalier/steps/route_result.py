@@ -1,4 +1,4 @@
-"""What the three routing steps do alike: price the nets before, and check, write and measure the routes after."""
+"""What the three routing steps do alike: weight the nets before, and check, write and measure the routes after."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -36,8 +36,8 @@ def slacks_for(host: Host, options: Mapping[str, Any], *, routed: bool) -> Slack
     return read_slacks(host, routed=routed)
 
 
-def priced_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[str, Any]) -> Nets:
-    return route_reader.with_prices(design, slacks, options["timing_weight"]) if slacks else design.nets
+def weighted_nets(design: RoutingDesign, slacks: Slacks | None, options: Mapping[str, Any]) -> Nets:
+    return route_reader.with_delay_weights(design, slacks, options["timing_weight"]) if slacks else design.nets
 
 
 def require_routes(host: Host) -> None:
@@ -46,7 +46,7 @@ def require_routes(host: Host) -> None:
 
 
 def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[RoutingDesign, Bools, Bools]:
-    """A routed design with its nets priced, which of them may change, and which had to be routed again.
+    """A routed design with its nets weighted, which of them may change, and which had to be routed again.
 
     Clock nets keep the balance that they were built for. A route that misses a pin, because a cell has moved since it
     was made, cannot be written back, and is replaced.
@@ -55,7 +55,7 @@ def read_for_improvement(host: Host, options: Mapping[str, Any]) -> tuple[Routin
     require_routes(host)
     segments, slacks = read_segments(host), slacks_for(host, options, routed=True)
     design = route_reader.read_design(host, segments).without_buses()
-    grid, nets, routes = design.grid, priced_nets(design, slacks, options), design.routes
+    grid, nets, routes = design.grid, weighted_nets(design, slacks, options), design.routes
     faults, changed = route_faults(grid, nets, routes), np.zeros(len(nets), bool)
     if len(stale := np.flatnonzero(~routes.reach(grid, nets))):
         host.warn(

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.tree import Tree
-from espalier.steiner.networks import LoopedTree
+from espalier.steiner.delay.loops import LoopedTree
 
 _MAX_NAMED_PINS = 20
 _UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

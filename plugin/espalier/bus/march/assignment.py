@@ -1,7 +1,7 @@
 """Track assignment for bits: with a path's shape settled, move each segment to the tracks that cost least."""
 
 from espalier.bus.march.packing import NO_ROOM, Lay, copy_row, narrow, pack, reach
-from espalier.bus.march.paths import Path, Prices, price
+from espalier.bus.march.paths import CostWeights, Path, path_cost
 from espalier.bus.march.space import Space
 from espalier.core.arrays import Ints
 from espalier.core.kernel import kernel
@@ -10,15 +10,15 @@ _ANCHORS = 12
 _PASSES = 2
 
 
-def assign_tracks(space: Space, prices: Prices, path: Path, windows: tuple[Ints, Ints]) -> float:
-    """Improve a path in place and return its price, which never rises. `windows` are those of its two ports."""
-    cost, last = price(space.rules, prices, path), len(path.layers) - 2 - prices.ends_on_pins
+def assign_tracks(space: Space, weights: CostWeights, path: Path, windows: tuple[Ints, Ints]) -> float:
+    """Improve a path in place and return its cost, which never rises. `windows` are those of its two ports."""
+    cost, last = path_cost(space.rules, weights, path), len(path.layers) - 2 - weights.ends_on_pins
     for _ in range(_PASSES):
         before = cost
         for row in range(2, last + 1):
             window = (windows[0] if row == 2 else _reach_of(space, path, row - 1, -1)).copy()
             narrow(window, windows[1] if row == last else _reach_of(space, path, row + 1, 1))
-            cost = _slide(space, prices, path, row, window, cost)
+            cost = _slide(space, weights, path, row, window, cost)
         if cost >= before or last == 2:
             break
     return cost
@@ -31,7 +31,7 @@ def _reach_of(space: Space, path: Path, row: int, kept_end: int) -> Ints:
 
 
 @kernel
-def _slide(space: Space, prices: Prices, path: Path, row: int, window: Ints, cost: float) -> float:
+def _slide(space: Space, weights: CostWeights, path: Path, row: int, window: Ints, cost: float) -> float:
     """Pack a segment from anchors all over its window and around its present place, in both orders and directions."""
     places, best = path.at[row], path.at[row].copy()
     low, high = window[0].min(), window[1].max()
@@ -43,7 +43,7 @@ def _slide(space: Space, prices: Prices, path: Path, row: int, window: Ints, cos
                 places[bit] = start + (end - start) * (anchor % _ANCHORS) // (_ANCHORS - 1)
             lay = Lay(path.layers[row], 1 - way // 2 * 2, 1 - way % 2 * 2, False)
             if pack(space, lay, path.at[row - 1], path.at[row + 1], window, places) != NO_ROOM:
-                new_cost = price(space.rules, prices, path)
+                new_cost = path_cost(space.rules, weights, path)
                 if new_cost < cost:
                     cost = new_cost
                     copy_row(best, places)

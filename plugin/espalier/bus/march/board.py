@@ -12,7 +12,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.model.bus_problem import BusProblem
 
 
-class Licence(IntEnum):
+class Waivers(IntEnum):
     """Which obstacles, and pins of other buses, a bus may come too close to."""
 
     NONE = 0
@@ -29,7 +29,7 @@ class Board:
         self.problem, self.random = problem, np.random.default_rng(seed)
         self.trees: list[Tree | None] = [None] * count
         self.clashes = np.zeros((count, count), np.int64)
-        self.licences = [Licence.NONE] * count
+        self.waivers = [Waivers.NONE] * count
         self._fixed = fixed_shapes(problem)
         self._pins = [as_shapes(problem, bus.pins.reshape(-1, 5).astype(np.int64)) for bus in problem.buses]
         self._open = functools.lru_cache(8)(lambda widths: open_space(problem, np.array(widths, np.int64)))
@@ -81,14 +81,14 @@ class Board:
         return joined(self._pins[:bus] + self._pins[bus + 1 :])
 
     def _split(self, bus: int, shapes: Ints) -> tuple[Ints, Ints]:
-        """Into those that the bus must keep clear of, and those that its licence covers."""
-        if self.licences[bus] == Licence.NONE:
+        """Into those that the bus must keep clear of, and those that its waivers cover."""
+        if self.waivers[bus] == Waivers.NONE:
             return shapes, shapes[:0]
-        if self.licences[bus] == Licence.ALL:
+        if self.waivers[bus] == Waivers.ALL:
             return shapes[:0], shapes
         pins, layers = self.problem.buses[bus].pins, self.problem.layers
         margin = 2 * int(self.problem.buses[bus].widths.max())
-        if self.licences[bus] == Licence.WHERE_BITS_FAN_OUT:
+        if self.waivers[bus] == Waivers.WHERE_BITS_FAN_OUT:
             margin = len(pins) * (margin + 2 * max(layer.spacing for layer in layers))
         groups = np.hstack([pins[..., 1:3].min(axis=0) - margin, pins[..., 3:].max(axis=0) + margin])
         boxes = np.array([(layer, *group) for layer in range(len(layers)) for group in groups])

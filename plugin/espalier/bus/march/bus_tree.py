@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.bus.march.assignment import assign_tracks
+from espalier.bus.march.costs import bus_weights, tree_cost
 from espalier.bus.march.frontline import Search
 from espalier.bus.march.grid import draw_grid
 from espalier.bus.march.likeness import is_mismatched, runs_through, touch_alike
-from espalier.bus.march.paths import Path, Prices, price, wire_shapes
+from espalier.bus.march.paths import CostWeights, Path, path_cost, wire_shapes
 from espalier.bus.march.ports import Access, Port, pin_ports, straight_paths, tree_ports
-from espalier.bus.march.prices import bus_prices, tree_cost
 from espalier.bus.march.shapes import by_start, clashes_of_each, joined
 from espalier.bus.march.space import Space, without
 from espalier.bus.march.vias import as_wires, landings
@@ -20,7 +20,7 @@ from espalier.model.bus_problem import BusProblem, TrackBus
 
 
 class Tree(NamedTuple):
-    """A routed bus: its metal, its routing cost, the price of any mismatch, and the clashes among its own bits."""
+    """A routed bus: its metal, its routing cost, the penalty for any mismatch, and the clashes among its own bits."""
 
     paths: list[Path]
     rules: Ints
@@ -31,7 +31,7 @@ class Tree(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """`space` keeps clear of the `hard` shapes. Wires may clash with the `soft` ones, at the price `clash`.
+    """`space` keeps clear of the `hard` shapes. Wires may clash with the `soft` ones, at the cost `clash`.
 
     `clean` is the part of the space that pins are left by, if they can be.
     """
@@ -55,7 +55,7 @@ class TreeBuilder:
     def build(self) -> Tree | None:
         first, second, *others = self._order()
         space, rules = self.around.space, self.around.space.rules
-        prices = bus_prices(self.problem, self.bus, self.around.clash, self.pins, self.around.soft)
+        weights = bus_weights(self.problem, self.bus, self.around.clash, self.pins, self.around.soft)
         access = Access(self.problem, space, self.around.clean, [*self.around.hard, self.around.soft])
         paths: list[Path] = []
         parts: list[Ints] = []
@@ -65,17 +65,18 @@ class TreeBuilder:
             if paths:
                 left, clean = (without(each, by_start(parts[-1])) for each in (access.space, access.clean))
                 access = Access(self.problem, left, clean, [*access.shapes, parts[-1]])
-                path = self._search(access, prices._replace(ends_on_pins=False), group, tree_ports(space, paths), paths)
+                to_tree = weights._replace(ends_on_pins=False)
+                path = self._search(access, to_tree, group, tree_ports(space, paths), paths)
             else:
-                path = self._straight(access, prices, group, second)
-                path = path or self._search(access, prices, group, pin_ports(access, self.bus.pins[:, second]), paths)
+                path = self._straight(access, weights, group, second)
+                path = path or self._search(access, weights, group, pin_ports(access, self.bus.pins[:, second]), paths)
             if path is None:
                 return None
             parts.append(joined([wire_shapes(rules, path), landings(rules, path, not paths)]))
             paths.append(path)
         shapes = joined(parts)
         clashes = clashes_of_each(shapes, shapes).sum() // 2 + clashes_of_each(self.pins, shapes).sum()
-        return Tree(paths, rules, shapes, tree_cost(rules, prices, paths), self._mismatch(paths), int(clashes))
+        return Tree(paths, rules, shapes, tree_cost(rules, weights, paths), self._mismatch(paths), int(clashes))
 
     def _order(self) -> list[int]:
         """The two groups farthest apart make the trunk, in most tries."""
@@ -85,23 +86,24 @@ class TreeBuilder:
         ends = divmod(int((apart * self.random.uniform(0.6, 1, apart.shape)).argmax()), len(apart))
         return [*ends, *(int(group) for group in self.random.permutation(len(apart)) if group not in ends)]
 
-    def _straight(self, access: Access, prices: Prices, one: int, other: int) -> Path | None:
+    def _straight(self, access: Access, weights: CostWeights, one: int, other: int) -> Path | None:
         for path, clashes in straight_paths(access, self.bus.pins[:, one], self.bus.pins[:, other]):
             rules = access.space.rules
-            if not clashes and price(rules, prices._replace(clash=np.inf), path) < np.inf:
+            if not clashes and path_cost(rules, weights._replace(clash=np.inf), path) < np.inf:
                 return path
         return None
 
     def _search(
-        self, access: Access, prices: Prices, group: int, goals: list[Port], earlier: list[Path]
+        self, access: Access, weights: CostWeights, group: int, goals: list[Port], earlier: list[Path]
     ) -> Path | None:
         space, sources = access.space, pin_ports(access, self.bus.pins[:, group])
         if not sources or not goals:
             return None
         grid = draw_grid(space, sources + goals, min(8 + self.beam, 96), self.problem.stacked_vias, self.random)
         best, least = None, np.inf
-        for path, toll, windows in list(Search(space, prices, grid, sources, goals, self.beam, self.random).paths()):
-            cost = toll + assign_tracks(space, prices, path, windows) + self._mismatch([*earlier, path])
+        search = Search(space, weights, grid, sources, goals, self.beam, self.random)
+        for path, access_cost, windows in list(search.paths()):
+            cost = access_cost + assign_tracks(space, weights, path, windows) + self._mismatch([*earlier, path])
             if cost < least and touch_alike(as_wires(space.rules, [*earlier, path]), self.bus.pins):
                 best, least = path, cost
         return best

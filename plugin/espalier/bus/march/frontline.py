@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.bus.march.grid import Grid
+from espalier.bus.march.lookahead import survey
 from espalier.bus.march.moves import Chooser
-from espalier.bus.march.outlook import survey
-from espalier.bus.march.paths import Path, Prices, price
+from espalier.bus.march.paths import CostWeights, Path, path_cost
 from espalier.bus.march.ports import Port
 from espalier.bus.march.space import Space
 from espalier.bus.march.turns import FRONT, GOAL, Fronts, Goals, empty_fronts, try_moves
@@ -21,10 +21,10 @@ _TRIES = 12  # moves tried for each that is wanted
 
 
 class Found(NamedTuple):
-    """A path, the price of its ports' own clashes, and their windows."""
+    """A path, the cost of its ports' own clashes, and their windows."""
 
     path: Path
-    toll: float
+    access_cost: float
     windows: tuple[Ints, Ints]
 
 
@@ -33,7 +33,7 @@ class Search:
     """One search from `sources` to `goals`, keeping `beam` frontlines for each number of segments."""
 
     space: Space
-    prices: Prices
+    weights: CostWeights
     grid: Grid
     sources: list[Port]
     goals: list[Port]
@@ -42,23 +42,23 @@ class Search:
 
     def paths(self) -> Iterator[Found]:
         """The best path found for each number of segments. None crosses a hard shape."""
-        kept = 1 + self.prices.ends_on_pins
+        kept = 1 + self.weights.ends_on_pins
         goals = Goals(
             np.array([(port.layer, port.pin_layer)[:kept] for port in self.goals]),
             np.array([(port.places, port.origins)[:kept] for port in self.goals]),
             np.array([port.window for port in self.goals]),
         )
-        chooser = Chooser(survey(self.space, self.grid, self.goals, self.prices), _TRIES * self.beam, self.random)
-        fronts, source, tolls = self._first_fronts(), np.arange(len(self.sources)), self._tolls(self.sources)
-        goal_tolls, last = self._tolls(self.goals), MOST_SEGMENTS
+        chooser = Chooser(survey(self.space, self.grid, self.goals, self.weights), _TRIES * self.beam, self.random)
+        fronts, source, last = self._first_fronts(), np.arange(len(self.sources)), MOST_SEGMENTS
+        access_costs, goal_costs = self._access_costs(self.sources), self._access_costs(self.goals)
         for corner in self._corners(goals):
-            last = 2 + _SPARE_SEGMENTS if corner.toll == 0 else last
+            last = 2 + _SPARE_SEGMENTS if corner.access_cost == 0 else last
             yield corner
         for segments in range(3, MOST_SEGMENTS + 1):
-            ended = self._advance(fronts, goals, chooser.last_moves(fronts, goals, goal_tolls), kept)
+            ended = self._advance(fronts, goals, chooser.last_moves(fronts, goals, goal_costs), kept)
             if len(ended.costs):
                 first, goal = source[ended.moves[:, FRONT]], ended.moves[:, GOAL]
-                paid = tolls[first] + goal_tolls[goal]
+                paid = access_costs[first] + goal_costs[goal]
                 best = np.argmin(ended.costs + paid)
                 last = min(last, segments + _SPARE_SEGMENTS * (1 + (paid[best] > 0)))
                 windows = self.sources[first[best]].window, self.goals[goal[best]].window
@@ -69,17 +69,17 @@ class Search:
             if not len(fronts.costs):
                 return
             source = source[fronts.moves[:, FRONT]]
-            fronts.costs[:] += tolls[source]
+            fronts.costs[:] += access_costs[source]
 
-    def _tolls(self, ports: list[Port]) -> Floats:
-        return np.array([port.clashes * self.prices.clash if port.clashes else 0.0 for port in ports])
+    def _access_costs(self, ports: list[Port]) -> Floats:
+        return np.array([port.clashes * self.weights.clash if port.clashes else 0.0 for port in ports])
 
     def _first_fronts(self) -> Fronts:
-        fronts = empty_fronts(len(self.sources), 2, len(self.prices.lengths))
+        fronts = empty_fronts(len(self.sources), 2, len(self.weights.lengths))
         for front, port in enumerate(self.sources):
             fronts.layers[front], fronts.windows[front] = (port.pin_layer, port.layer), port.window
             fronts.at[front] = port.origins, port.places
-        fronts.costs[:] = self._tolls(self.sources)
+        fronts.costs[:] = self._access_costs(self.sources)
         return fronts
 
     def _corners(self, goals: Goals) -> Iterator[Found]:
@@ -91,13 +91,13 @@ class Search:
                         np.array([source.pin_layer, source.layer, *layers]),
                         np.array([source.origins, source.places, *at]),
                     )
-                    if price(self.space.rules, self.prices, path) < np.inf:
-                        yield Found(path, self._tolls([source, goal]).sum(), (source.window, goal.window))
+                    if path_cost(self.space.rules, self.weights, path) < np.inf:
+                        yield Found(path, self._access_costs([source, goal]).sum(), (source.window, goal.window))
 
     def _advance(self, fronts: Fronts, goals: Goals, moves: Ints, goal_rows: int) -> Fronts:
         made = empty_fronts(self.beam, fronts.at.shape[1] + 1 + goal_rows, fronts.at.shape[2])
-        prices = self.prices if goal_rows else self.prices._replace(skew=0.0)  # a later turn may even the bits out
-        count = try_moves(self.space, prices, fronts, goals, moves, made)
+        weights = self.weights if goal_rows else self.weights._replace(skew=0.0)  # a later turn may even the bits out
+        count = try_moves(self.space, weights, fronts, goals, moves, made)
         return Fronts._make(column[:count] for column in made)
 
 

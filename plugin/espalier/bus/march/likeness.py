@@ -9,7 +9,7 @@ from espalier.model.bus_problem import BusWires
 def touch_alike(routed: BusWires, pins: Ints) -> bool:
     """Whether the same wires, vias and pins meet in every bit. One that brushes a pin by chance has another tree."""
     if pins.shape[1] == 2:
-        return True  # the price of a path sees to it
+        return True  # the cost of a path sees to it
     lower = routed.vias[..., [0, 1, 2, 1, 2]]
     shapes = np.concatenate([routed.wires, lower, lower + np.array([1, 0, 0, 0, 0])], axis=1)
     contacts = _contacts(shapes, np.concatenate([routed.wires, pins], axis=1))

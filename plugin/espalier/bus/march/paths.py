@@ -1,4 +1,4 @@
-"""A path of all the bits of a bus, and its price."""
+"""A path of all the bits of a bus, and its cost."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Path(NamedTuple):
     at: Ints
 
 
-class Prices(NamedTuple):
+class CostWeights(NamedTuple):
     """The contest's cost, for one bus.
 
     Attributes:
@@ -54,19 +54,19 @@ class Prices(NamedTuple):
 
 
 @kernel
-def price(rules: Ints, prices: Prices, path: Path) -> float:
+def path_cost(rules: Ints, weights: CostWeights, path: Path) -> float:
     """Infinite if the bits differ in heading, a wire is too short, or two segments clash."""
     segments, bits = len(path.layers) - 2, path.at.shape[1]
-    total, widths, lengths = segments * prices.segment, 0.0, np.zeros(bits, np.int64)
+    total, widths, lengths = segments * weights.segment, 0.0, np.zeros(bits, np.int64)
     for row in range(1, segments + 1):
         layer, heading = path.layers[row], 1 if path.at[row + 1, 0] > path.at[row - 1, 0] else -1
-        least = 1 if row == 1 or (row == segments and prices.ends_on_pins) else rules[layer, SHORTEST]
+        least = 1 if row == 1 or (row == segments and weights.ends_on_pins) else rules[layer, SHORTEST]
         for bit in range(bits):
             length = heading * (path.at[row + 1, bit] - path.at[row - 1, bit])
             if length < least:
                 return np.inf
             lengths[bit] += length
-            total += length * prices.lengths[bit]
+            total += length * weights.lengths[bit]
         width = abs(path.at[row, -1] - path.at[row, 0]) + rules[layer, WIDTH]
         widths += width / ((bits - 1) * rules[layer, PITCH] + rules[layer, WIDTH])
     shapes, no_counts, clashes = wire_shapes(rules, path), lengths[:0], 0
@@ -74,10 +74,10 @@ def price(rules: Ints, prices: Prices, path: Path) -> float:
         segment = shapes[row * bits : (row + 1) * bits]
         if count_clashes(segment, shapes[: max(row - 1, 0) * bits], False, no_counts):
             return np.inf
-        clashes += count_clashes(segment, prices.pins, row in (0, segments - 1), no_counts)
-        clashes += count_filed_clashes(segment, prices.soft, no_counts)
-    total += prices.compactness * widths / segments + prices.skew * (lengths.max() - lengths.min())
-    return total + prices.clash * clashes if clashes else total
+        clashes += count_clashes(segment, weights.pins, row in (0, segments - 1), no_counts)
+        clashes += count_filed_clashes(segment, weights.soft, no_counts)
+    total += weights.compactness * widths / segments + weights.skew * (lengths.max() - lengths.min())
+    return total + weights.clash * clashes if clashes else total
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from espalier.bus.march.board import Board, Licence
+from espalier.bus.march.board import Board, Waivers
 from espalier.bus.march.bus_tree import Tree
 
 _BEAM = 16
@@ -51,9 +51,9 @@ class Negotiation:
             self.best, self._best_cost = list(self.board.trees), cost
 
     def _route_alone(self, bus: int) -> Tree | None:
-        """With the least licence that lets it through."""
-        for licence in [Licence.NONE] if self._strict else Licence:
-            self.board.licences[bus] = licence
+        """With the fewest waivers that let it through."""
+        for waivers in [Waivers.NONE] if self._strict else Waivers:
+            self.board.waivers[bus] = waivers
             for beam in (_BEAM, *_WIDER_BEAMS):
                 tree = self.board.search(bus, beam, False, self._clash)
                 if tree and not (self._strict and self.board.clashes_of(bus, tree).any()):
@@ -83,9 +83,9 @@ class Negotiation:
         if random.random() < _POLITE:
             self._reroute(bus)
         else:
-            # At a low price the bus ignores the others, and at a high one it seeks the fewest clashes.
-            price = (self.least.mean() if self._strict else self._clash) * 2.0 ** random.integers(-10, 0)
-            board.lay(bus, board.search(bus, _BEAM, True, price) or self._alone[bus])
+            # At a low penalty the bus ignores the others, and at a high one it seeks the fewest clashes.
+            penalty = (self.least.mean() if self._strict else self._clash) * 2.0 ** random.integers(-10, 0)
+            board.lay(bus, board.search(bus, _BEAM, True, penalty) or self._alone[bus])
             rivals = self._rivals(bus)
             if len(rivals) <= _MOST_RIPPED:
                 for rival in rivals:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.bus.march.packing import NO_ROOM, UNMOVED, Lay, copy_row, narrow, pack, reach
-from espalier.bus.march.paths import Path, Prices, price
+from espalier.bus.march.paths import CostWeights, Path, path_cost
 from espalier.bus.march.space import SHORTEST, Space
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
@@ -48,7 +48,7 @@ def empty_fronts(count: int, rows: int, bits: int) -> Fronts:
 
 
 @kernel
-def try_moves(space: Space, prices: Prices, fronts: Fronts, goals: Goals, moves: Ints, made: Fronts) -> int:
+def try_moves(space: Space, weights: CostWeights, fronts: Fronts, goals: Goals, moves: Ints, made: Fronts) -> int:
     """Fill `made` with the first moves that work, and return their number."""
     count, rows = 0, fronts.layers.shape[1]
     for move in moves:
@@ -68,7 +68,7 @@ def try_moves(space: Space, prices: Prices, fronts: Fronts, goals: Goals, moves:
             narrow(window, goals.windows[move[GOAL]])
         if not _turn(space, fronts, move, path, window):
             continue
-        made.costs[count] = price(space.rules, prices, path)
+        made.costs[count] = path_cost(space.rules, weights, path)
         if made.costs[count] < np.inf:
             if rows > 2:
                 narrow(window, reach(space, path.layers[rows - 1], path.at[rows - 1], path.at[rows - 2], move[HEADING]))

@@ -7,7 +7,7 @@ import numpy as np
 from espalier.bus.streak.backbones import Backbone
 from espalier.bus.streak.bundles import Bundle
 from espalier.bus.streak.layout import Layout
-from espalier.bus.streak.room import Room, price
+from espalier.bus.streak.room import Room, edge_cost
 from espalier.bus.streak.shapes import DIRECTION, PARENT, Shapes, ratios, regularity, shapes_of
 from espalier.bus.streak.sketch import edge_between
 from espalier.core.arrays import Array, Bools, Floats, Ints
@@ -55,8 +55,8 @@ class Candidate:
         return (self.stake + other.stake) * self.share * other.share * (1 - likeness)
 
 
-class Appraiser:
-    """Prices trees for a bundle. Where it is a small part of its group, little is spent on making it regular."""
+class Evaluator:
+    """Costs trees for a bundle. Where it is a small part of its group, little is spent on making it regular."""
 
     def __init__(self, layout: Layout, bundle: Bundle, group_size: int) -> None:
         self.pin_cells = bundle.pins[:, :, 1] * layout.grid.columns + bundle.pins[:, :, 0]
@@ -102,5 +102,5 @@ def _wire_costs(room: Room, offsets: Ints, cells: Array, back: Array) -> Floats:
     for bit in range(len(costs)):
         for node in range(offsets[bit] + 1, offsets[bit + 1]):
             edge = edge_between(room.columns, wide(cells[node]), wide(cells[node - back[node]]))
-            costs[bit] += price(room, edge) if room.free[edge] > 0 else _BLOCKED
+            costs[bit] += edge_cost(room, edge) if room.free[edge] > 0 else _BLOCKED
     return costs

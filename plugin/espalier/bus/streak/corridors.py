@@ -28,7 +28,7 @@ class Corridor(NamedTuple):
     window: Ints  # the least column and row, then the greatest
     wires: int
     reach: int  # the band takes in this many lanes to each side
-    squeeze: float  # the price of a step whose band holds none of the wires
+    squeeze: float  # the cost of a step whose band holds none of the wires
 
 
 class Search(NamedTuple):

@@ -28,22 +28,23 @@ class _Ground(NamedTuple):
     held: Bools  # by cell: whether the net passes through it
 
 
-class Wants(NamedTuple):
+class ExtraLength(NamedTuple):
     """By node: how much longer the path to its pins should be, and how much it may be. -1 where there are no pins."""
 
     least: Ints
     most: Ints
 
 
-def with_detours(grid: Grid, trees: CellTrees, wants: Wants, free: Ints) -> CellTrees:
+def with_detours(grid: Grid, trees: CellTrees, extra: ExtraLength, free: Ints) -> CellTrees:
     """The trees, with as much of what is wanted as `free` has room for. Those that want the most choose first."""
     ground = _Ground(grid.columns, grid.rows, free.astype(np.int64), np.zeros(grid.cell_count, bool))
     sketch, grown = new_sketch(grid), {}
-    deficits, offsets = np.maximum.reduceat(wants.least, trees.offsets[:-1]), trees.offsets.tolist()
+    deficits, offsets = np.maximum.reduceat(extra.least, trees.offsets[:-1]), trees.offsets.tolist()
     nodes = np.array([trees.cells, trees.back], np.int32)
     for net in np.argsort(-deficits, kind="stable")[: (deficits > 0).sum()].tolist():
         own = slice(offsets[net], offsets[net + 1])
-        grown[net] = _lengthen(ground, sketch, nodes[0, own], nodes[1, own], Wants(wants.least[own], wants.most[own]))
+        wanted = ExtraLength(extra.least[own], extra.most[own])
+        grown[net] = _lengthen(ground, sketch, nodes[0, own], nodes[1, own], wanted)
     parts = [grown.get(net, nodes[:, offsets[net] : offsets[net + 1]]) for net in range(len(deficits))]
     return CellTrees(np.cumsum([0, *(part.shape[1] for part in parts)]), *np.concatenate(parts, axis=1))
 
@@ -120,9 +121,9 @@ def _push(ground: _Ground, path: Ints, most: int) -> Ints:
 
 
 @kernel
-def _below(back: Array, wants: Wants) -> tuple[Ints, Ints, Ints]:
+def _below(back: Array, extra: ExtraLength) -> tuple[Ints, Ints, Ints]:
     """By node: its children, and the least that any pins at or below it want and can bear."""
-    children, least, most = np.zeros(len(back), np.int64), wants.least.copy(), wants.most.copy()
+    children, least, most = np.zeros(len(back), np.int64), extra.least.copy(), extra.most.copy()
     for node in range(len(back) - 1, 0, -1):
         parent = node - back[node]
         children[parent] += 1
@@ -132,20 +133,20 @@ def _below(back: Array, wants: Wants) -> tuple[Ints, Ints, Ints]:
 
 
 @kernel
-def _lengthen(ground: _Ground, sketch: Sketch, cells: Array, back: Array, wants: Wants) -> Array:
+def _lengthen(ground: _Ground, sketch: Sketch, cells: Array, back: Array, extra: ExtraLength) -> Array:
     """Each branch, from the driver down, gains what its own pin or all those beyond it still want. Cells, then back."""
-    children, least, most = _below(back, wants)
+    children, least, most = _below(back, extra)
     added, pins = np.zeros(len(cells), np.int64), np.full(len(cells), wide(cells[0]))
     for cell in cells:
         ground.held[cell] = True
     stop, total = 0, len(cells)
     for node in range(1, len(cells)):
-        if children[node] == 1 and wants.most[node] < 0:
+        if children[node] == 1 and extra.most[node] < 0:
             continue
         top, path = stop + 1 - back[stop + 1], np.zeros(node - stop + 1, np.int64)  # depth first, a branch is in a row
         for place in range(len(path)):
             path[place] = cells[stop + place if place else top]
-        depth = min(max(wants.least[node], least[node]) + 1 - added[top], most[node] - added[top]) // 2
+        depth = min(max(extra.least[node], least[node]) + 1 - added[top], most[node] - added[top]) // 2
         while depth > 0:
             longer = _push(ground, path, depth)
             depth, path = depth - (len(longer) - len(path)) // 2 if len(longer) > len(path) else 0, longer

@@ -2,13 +2,13 @@
 
 A connection that passes through a pin lies in that pin's row or column, as in the paper. The others may shift sideways.
 A dynamic program over the backbone finds each bit's cheapest copy exactly, within a window around each point, at
-O(lanes x length) a connection. A connection may shrink to nothing or flip, at a price.
+O(lanes x length) a connection. A connection may shrink to nothing or flip, at a cost.
 """
 
 import numpy as np
 
 from espalier.bus.streak.backbones import OPTIONAL, Backbone
-from espalier.bus.streak.room import NEVER, Room, price
+from espalier.bus.streak.room import NEVER, Room, edge_cost
 from espalier.bus.streak.sketch import Sketch, draw, read_tree
 from espalier.core.arrays import Array, Floats, Ints
 from espalier.core.kernel import kernel
@@ -73,11 +73,11 @@ def _sweep(
         if at != last and carried < NEVER:
             lesser = min(at, at - sign)
             cell = lesser * room.columns + across if axis else across * room.columns + lesser
-            carried += price(room, 2 * cell + axis)
+            carried += edge_cost(room, 2 * cell + axis)
 
 
 @kernel
-def _price_points(room: Room, backbone: Backbone, windows: Ints, starts: Ints) -> tuple[Floats, Ints]:
+def _point_costs(room: Room, backbone: Backbone, windows: Ints, starts: Ints) -> tuple[Floats, Ints]:
     """Each point's subtree's cost for each place in its window; and for each of its parent's, its own best place."""
     costs, picks = np.zeros(starts[-1, 0]), np.zeros(starts[-1, 1], np.int64)
     below, best = np.zeros(room.rows + room.columns), np.zeros(room.rows + room.columns)
@@ -117,7 +117,7 @@ def _place_bit(room: Room, backbone: Backbone, pins: Ints, corners: Ints) -> Non
             return
         starts[point + 1, 0] = starts[point, 0] + (mine[0, 1] - mine[0, 0] + 1) * (mine[1, 1] - mine[1, 0] + 1)
         starts[point + 1, 1] = starts[point, 1] + (theirs[0, 1] - theirs[0, 0] + 1) * (theirs[1, 1] - theirs[1, 0] + 1)
-    costs, picks = _price_points(room, backbone, windows, starts)
+    costs, picks = _point_costs(room, backbone, windows, starts)
     best, width = 0, windows[0, 0, 1] - windows[0, 0, 0] + 1
     for slot in range(starts[1, 0]):
         best = slot if costs[slot] < costs[best] else best

@@ -21,7 +21,7 @@ from espalier.route.settings import Settings
 
 _FIRST_ROUNDS = 2  # a long way round is found sooner for a whole bundle
 _GENTLE_ROUNDS = 4
-_TOLL = 1.0
+_HISTORY_STEP = 1.0
 
 
 class Layout:
@@ -36,7 +36,7 @@ class Layout:
         self.grid, self.nets, self.via = grid, nets, via
         self.routed, self.labels, self._backbones = np.ones(len(nets), bool), np.full(len(nets), -1), 0
         self._is_frozen = False
-        self.is_critical = nets.clock | (nets.prices > 0)
+        self.is_critical = nets.clock | (nets.delay_weights > 0)
         self.sketch, self.search = new_sketch(grid), new_search(grid.cell_count)
         self._board, self._settings = Board(grid, nets, tracks), Settings(via=via)
         capacity = self._board.plane.capacity.astype(np.int64)
@@ -105,7 +105,7 @@ class Layout:
         board.restore(before)
         board.plane.history[:], board.order = 0, everything[~was_fixed[everything]]
         negotiate(board, replace(self._settings, iterations=_GENTLE_ROUNDS))
-        self.room.tolls[board.excess > 0] += _TOLL
+        self.room.history[board.excess > 0] += _HISTORY_STEP
         board.order = everything
         negotiate(board, self._settings)
         after = board.trees()

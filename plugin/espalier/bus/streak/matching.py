@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from espalier.analysis.forest_sums import totals_above
 from espalier.bus.streak.bundles import map_pins, pin_places
-from espalier.bus.streak.detours import Wants
+from espalier.bus.streak.detours import ExtraLength
 from espalier.bus.streak.measures import members_of
 from espalier.core.arrays import Ints
+from espalier.core.elmore import sum_from_root
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -14,7 +14,7 @@ from espalier.model.nets import Nets
 
 def path_lengths(grid: Grid, nets: Nets, trees: CellTrees) -> Ints:
     """From its driver to each pin, in g-cells."""
-    return totals_above(trees.parents, (trees.back > 0).astype(float))[trees.pin_nodes(grid, nets)].astype(np.int64)
+    return sum_from_root(trees.parents, (trees.back > 0).astype(float))[trees.pin_nodes(grid, nets)].astype(np.int64)
 
 
 def longest_of_peers(grid: Grid, nets: Nets, groups: Ints, lengths: Ints) -> Ints:
@@ -44,10 +44,10 @@ def longest_of_peers(grid: Grid, nets: Nets, groups: Ints, lengths: Ints) -> Int
     return longest[peers]
 
 
-def wants_of(grid: Grid, nets: Nets, trees: CellTrees, longest: Ints, tolerance: float) -> Wants:
+def extra_length(grid: Grid, nets: Nets, trees: CellTrees, longest: Ints, tolerance: float) -> ExtraLength:
     """What brings each pin within `tolerance` of the `longest` of its peers, and what would take it past that."""
     nodes, lengths = trees.pin_nodes(grid, nets), path_lengths(grid, nets, trees)
     least, most = np.full((2, len(trees.cells)), -1)
     least[nodes] = np.maximum(longest - np.floor(tolerance * longest + 1e-9).astype(np.int64) - lengths, 0)
     most[nodes] = longest - lengths
-    return Wants(least, most)
+    return ExtraLength(least, most)

@@ -7,7 +7,7 @@ import numpy as np
 
 from espalier.bus.streak.backbones import Backbone, agreed, from_shape, loosened, patterns
 from espalier.bus.streak.bundles import Bundle
-from espalier.bus.streak.candidates import Appraiser, Candidate
+from espalier.bus.streak.candidates import Candidate, Evaluator
 from espalier.bus.streak.corridors import EITHER, Corridor, find_corridor
 from espalier.bus.streak.lanes import draw_bits, place_bits
 from espalier.bus.streak.layout import Layout
@@ -27,8 +27,8 @@ class Proposer:
 
     def __init__(self, layout: Layout, bundle: Bundle, group_size: int) -> None:
         self._layout, self._bundle, self._central = layout, bundle, bundle.from_centre()
-        self._appraiser, self._is_whole_group = Appraiser(layout, bundle, group_size), len(bundle.bits) == group_size
-        self._present = self._appraiser.candidate(layout.trees(bundle.bits), layout.labels[bundle.bits] >= 0, None)
+        self._evaluator, self._is_whole_group = Evaluator(layout, bundle, group_size), len(bundle.bits) == group_size
+        self._present = self._evaluator.candidate(layout.trees(bundle.bits), layout.labels[bundle.bits] >= 0, None)
         capacity, edges = layout.room.capacity, layout.edges(self._present.trees)
         tracks = capacity[edges].mean() if len(edges) else capacity.sum() / max(np.count_nonzero(capacity), 1)
         self._reach = math.ceil(len(bundle.bits) / max(tracks, 1)) + 2
@@ -40,7 +40,7 @@ class Proposer:
         """The bits as they are, and then on each backbone, the cheapest first."""
         present = self._present
         if not self._layout.fits(present.trees, present.fitted):
-            present = self._appraiser.candidate(present.trees, np.zeros(len(present.fitted), bool), None)
+            present = self._evaluator.candidate(present.trees, np.zeros(len(present.fitted), bool), None)
         for backbone in self._backbones():
             self._follow(backbone)
             if self._is_whole_group and self._found and self._is_good_enough(self._found[0]):
@@ -52,13 +52,13 @@ class Proposer:
         return [present, *(candidate for candidate in self._found if candidate.fitted.any())]
 
     def _is_good_enough(self, candidate: Candidate) -> bool:
-        return candidate.is_regular and candidate.cost <= _GOOD_ENOUGH * self._appraiser.wire_cost(self._present)
+        return candidate.is_regular and candidate.cost <= _GOOD_ENOUGH * self._evaluator.wire_cost(self._present)
 
     def _backbones(self) -> Iterator[Backbone]:
         model, layout = self._bundle.pins[self._central[0]], self._layout
         if len(model) == 2:
             yield from patterns(model)
-        # The router's own trees are good Steiner trees, and shallow where delay is priced.
+        # The router's own trees are good Steiner trees, and shallow where delay has a weight.
         yield from self._models()
         for corridor in self._corridors():
             if tree := find_corridor(layout.room, layout.sketch, layout.search, corridor):
@@ -83,7 +83,7 @@ class Proposer:
             yield from_shape(self._layout.grid.columns, shapes.of(bit), self._bundle.pins[bit], self._reach)
 
     def _corridors(self) -> Iterator[Corridor]:
-        grid, margin, pins = self._layout.grid, 2 * self._reach, self._appraiser.pin_cells[self._central[0]]
+        grid, margin, pins = self._layout.grid, 2 * self._reach, self._evaluator.pin_cells[self._central[0]]
         rows, columns = np.divmod(np.append(self._present.trees.cells, pins), grid.columns)
         if not self._layout.routed[self._bundle.bits].all():
             margin = grid.rows + grid.columns
@@ -105,10 +105,10 @@ class Proposer:
             order = np.argsort(pins.sum(axis=1) @ beyond.sum(axis=0), kind="stable")
         corners = place_bits(layout.room, backbone, pins, order)
         fitted = corners[:, 0] >= 0
-        trees = draw_bits(layout.sketch, backbone, corners[fitted], self._appraiser.pin_cells[fitted])
+        trees = draw_bits(layout.sketch, backbone, corners[fitted], self._evaluator.pin_cells[fitted])
         if not fitted.all():
             trees = _merged(fitted, trees, self._present.trees)
-        self._found.append(self._appraiser.candidate(trees, fitted, backbone))
+        self._found.append(self._evaluator.candidate(trees, fitted, backbone))
         self._copies[self._found[-1]] = corners[self._central[fitted[self._central]]]
         self._found.sort(key=lambda candidate: candidate.cost)
 

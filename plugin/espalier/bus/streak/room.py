@@ -18,14 +18,14 @@ class Room(NamedTuple):
     capacity: Array
     free: Array  # the capacity less the bits that are on backbones
     expected: Array  # the wires of the other bits, which can be asked to move
-    tolls: Array
+    history: Array
 
 
 @kernel(allocates=False)
-def price(room: Room, edge: int) -> float:
+def edge_cost(room: Room, edge: int) -> float:
     """Of one more wire, in g-cells."""
     free = room.free[edge]
     if free <= 0:
         return NEVER
     cost = 1.0 + _CROWDING * (1.0 - free / room.capacity[edge])
-    return cost + _DISPLACING + room.tolls[edge] if free <= room.expected[edge] else cost
+    return cost + _DISPLACING + room.history[edge] if free <= room.expected[edge] else cost

@@ -6,14 +6,14 @@ import numpy as np
 
 from espalier.bus.streak.detours import with_detours
 from espalier.bus.streak.layout import Layout
-from espalier.bus.streak.matching import longest_of_peers, path_lengths, wants_of
+from espalier.bus.streak.matching import extra_length, longest_of_peers, path_lengths
 from espalier.bus.streak.measures import members_of
 from espalier.bus.streak.selection import Group, settle
 from espalier.bus.streak.settings import StreakSettings as StreakSettings
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.errors import InputError
 from espalier.layers.delay import Wiring
-from espalier.layers.engine import Assignment, assign_by_price
+from espalier.layers.engine import Assignment, assign_by_cost
 from espalier.model.cell_trees import CellTrees
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
@@ -50,18 +50,18 @@ class _Plan:
     def match(self, longest: Ints, tolerance: float, room: Array) -> None:
         """Add detours for the pins that are too far short of the `longest` of their peers."""
         grid, trees = self.grid, self.trees
-        wants = wants_of(grid, self.nets, trees, longest, tolerance)
-        if wants.least.max() > 0:
+        extra = extra_length(grid, self.nets, trees, longest, tolerance)
+        if extra.least.max() > 0:
             cells, vertical = trees.edges(grid)
             wires = np.bincount((2 * cells + vertical)[trees.back > 0], minlength=2 * grid.cell_count)
-            self.trees = with_detours(grid, trees, wants, by_edge(grid, free_tracks(room, self.nets)) - wires)
+            self.trees = with_detours(grid, trees, extra, by_edge(grid, free_tracks(room, self.nets)) - wires)
             self.has_layers = False
 
     def give_layers(self, room: Array, via: float) -> Array | int:
         """Returns what the wires take of `room`."""
         if not self.has_layers:
             assignment = Assignment(Wiring(self.grid, self.nets, self.trees), free_tracks(room, self.nets))
-            assign_by_price(assignment, via)
+            assign_by_cost(assignment, via)
             self.routes = self.trees.to_routes(self.grid, self.nets, assignment.layers)
             self.usage, self.has_layers = self.routes.usage(self.grid, self.nets.demand), True
         return self.usage

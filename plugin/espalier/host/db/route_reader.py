@@ -19,7 +19,7 @@ from espalier.host.link.connection import Host
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
-from espalier.timing.criticality import delay_prices
+from espalier.timing.criticality import delay_weights
 from espalier.timing.slacks import Slacks
 
 _CURABLE_OVERLOAD = 0.2
@@ -141,8 +141,8 @@ def has_wire_rc(host: Host) -> bool:
     return float(host.call("est::wire_signal_capacitance", host.call("espalier::host::route_corner"))) > 0
 
 
-def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
-    """The nets with a price on the delay to each critical sink.
+def with_delay_weights(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
+    """The nets with a weight on the delay to each critical sink.
 
     At a `worth` of 1, a hundredth of the period costs as much as a hundredth of all the wire.
     """
@@ -153,7 +153,7 @@ def with_prices(design: RoutingDesign, slacks: Slacks, worth: float) -> Nets:
     values[drivers] = values[nets.clock[nets.pin_nets]] = np.inf
     extents = np.maximum.reduceat(nets.pins.points, drivers) - np.minimum.reduceat(nets.pins.points, drivers)
     wire = float((extents / design.grid.tile).sum())
-    return replace(nets, pins=replace(nets.pins, prices=delay_prices(values, slacks.period, worth * wire)))
+    return replace(nets, pins=replace(nets.pins, delay_weights=delay_weights(values, slacks.period, worth * wire)))
 
 
 def _within_edges(grid: Grid, nets: Nets) -> Nets:

@@ -1,0 +1,1 @@
+"""Trees built, sized or looped by their Elmore delay."""

@@ -1,0 +1,1 @@
+"""Trees in a weighted graph, or round obstacles."""

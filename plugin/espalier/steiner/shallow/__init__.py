@@ -1,0 +1,1 @@
+"""Trees that trade wire against path length."""
