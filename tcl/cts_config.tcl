@@ -90,7 +90,7 @@ proc ::espalier::cts_config::note_earlier {} {
   variable getters
   variable options
   foreach {name getter defaults} $getters {
-    if {[namespace which ::$getter] eq ""} continue
+    if {![::espalier::host::has_cts_config $getter]} continue
     if {[string match *distance* $name]} {
       if {[ord::get_db_block] eq "NULL"} continue
       set value [distance $getter]
@@ -122,7 +122,7 @@ proc ::espalier::cts_config::is_default {name getter} {
 }
 
 proc ::espalier::cts_config::follow {} {
-  if {[namespace which ::set_cts_config] ne ""} {
+  if {[::espalier::host::has_cts_config]} {
     note_earlier
     trace add execution ::set_cts_config leave ::espalier::cts_config::note_set
     trace add execution ::reset_cts_config leave ::espalier::cts_config::note_reset
@@ -134,7 +134,6 @@ proc ::espalier::cts_config::follow {} {
     cts::set_cap_steps        characterization -cap_steps
     set_global_routing_random routing          -random
   } {
-    if {[namespace which ::$setter] eq ""} continue
     trace add execution ::$setter leave [list apply {{table name call code args} {
       if {$code == 0} { dict set ::espalier::cts_config::$table $name [lindex $call end] }
     }} $table $name]

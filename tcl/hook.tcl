@@ -117,15 +117,30 @@ proc ::espalier::hook::global_route {args} {
 
 # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
 proc ::espalier::hook::route_incrementally {words} {
-  set is_ours [expr {"route" in [steps] && $::espalier::host::route_digests ne ""}]
+  set is_ours [has_our_routes]
   if {$is_ours} { ::espalier::legalisation::[expr {"-end_incremental" in $words ? "recover" : "watch"}] }
   ::espalier::stock::global_route {*}$words
   if {"-end_incremental" ni $words || !$is_ours} return
-  set words [lsearch -all -inline -exact -not $words -end_incremental]
+  route_again {*}[lsearch -all -inline -exact -not $words -end_incremental] -incremental
+}
+
+proc ::espalier::hook::has_our_routes {} { expr {"route" in [steps] && $::espalier::host::route_digests ne ""} }
+
+# A run that changes nothing leaves the last figures.
+proc ::espalier::hook::route_again {args} {
   set figures $::espalier::figures
-  set ran [run global_route [list {*}$words -incremental] ESPALIER_ROUTE_ARGS global_route 1]
+  set ran [run global_route $args ESPALIER_ROUTE_ARGS global_route 1]
   if {$ran && [dict get $::espalier::figures global_route] eq ""} { set ::espalier::figures $figures }
   return
+}
+
+# The move `reroute` of repair_timing asks the stock router for a net's resistance, which it knows only of routes that it
+# made. It passes over ours, so we make that move afterwards.
+proc ::espalier::hook::after_repair_timing {call code args} {
+  if {$code != 0 || ![regexp -nocase {\mreroute\M} $call] || ![has_our_routes]} return
+  if {$::espalier::transaction::block ne "" || $::espalier::parasitics::source ne "global_routing"} return
+  route_again -incremental
+  if {[has_our_routes]} { route_again -worst_paths }
 }
 
 # OpenROAD takes the start of an option for the whole.
@@ -154,6 +169,7 @@ proc ::espalier::hook::call {command words} {
 apply {{} {
   ::espalier::engine::prepare [::espalier::hook::commands]
   ::espalier::cts_config::follow
+  trace add execution ::repair_timing leave ::espalier::hook::after_repair_timing
   foreach command {clock_tree_synthesis global_route report_cts} {
     # The stock procedure stays in the global namespace, where its own names resolve.
     rename ::$command ::espalier_stock_$command

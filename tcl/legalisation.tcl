@@ -17,19 +17,13 @@ proc ::espalier::legalisation::watch {} {
 
 proc ::espalier::legalisation::note {call code args} { variable has_run [expr {$code == 0}] }
 
-proc ::espalier::legalisation::captured {script} {
-  sta::redirect_string_begin
-  try { uplevel 1 $script } finally { set text [sta::redirect_string_end] }
-  return $text
-}
-
 proc ::espalier::legalisation::recover {} {
   variable has_run
   variable least_growth
   trace remove execution ::detailed_placement leave [namespace which note]
   if {!$has_run} return
   set has_run 0
-  set report [captured dpl::report_legalization_stats]
+  set report [::espalier::captured dpl::report_legalization_stats]
   if {![regexp {original HPWL +([\d.]+).*legalized HPWL +([\d.]+)} $report - before after]} return
   if {$after <= $before * (1 + $least_growth)} return
   if {[catch improve report]} {
@@ -56,7 +50,7 @@ proc ::espalier::legalisation::improve {} {
   }
   dict for {cell -} $held { $cell setPlacementStatus FIRM }
   try {
-    set failed [catch { captured { improve_placement; check_placement } } report]
+    set failed [catch { ::espalier::captured { improve_placement; check_placement } } report]
   } finally {
     dict for {cell -} $held { $cell setPlacementStatus PLACED }
   }

@@ -11,7 +11,6 @@ apply {{} {
   foreach {command origin} {
     ::est::estimate_parasitics_cmd "" ::sta::read_spef_cmd other ::sta::set_pi_model_cmd other ::sta::set_elmore_cmd other
   } {
-    if {[namespace which $command] eq ""} continue
     trace add execution $command leave [list apply {{origin call code args} {
       if {$code == 0} { set ::espalier::parasitics::source [expr {$origin eq "" ? [lindex $call 1] : $origin}] }
     }} $origin]

@@ -5,14 +5,7 @@ namespace eval ::espalier::timer {
 
 proc ::espalier::timer::save_variables {} {
   variable saved_clocks {}
-  foreach name {
-    crpr_enabled crpr_mode cond_default_arcs_enabled gated_clock_checks_enabled clock_through_tristate_enabled
-    internal_bidirect_instance_paths_enabled bidirect_net_paths_enabled preset_clear_arcs_enabled
-    recovery_removal_checks_enabled dynamic_loop_breaking input_port_default_clock propagate_all_clocks
-    propagate_gated_clock_enable report_default_digits
-  } {
-    if {[info exists ::sta_$name]} { ::espalier::on_undo set ::sta_$name [set ::sta_$name] }
-  }
+  foreach name [::espalier::host::timer_variables] { ::espalier::on_undo set $name [set $name] }
 }
 
 # Called before each command that changes how a clock or a pin is propagated, or its ideal latency. Either drops the

@@ -54,7 +54,7 @@ proc ::espalier::transaction::watch {action} {
     ::sta::set_clock_latency_cmd          ::espalier::timer::save_clocks
     ::sta::unset_clock_latency_cmd        ::espalier::timer::save_clocks
   } {
-    if {[namespace which $command] ne ""} { trace $action execution $command enter $saver }
+    trace $action execution $command enter $saver
   }
 }
 
@@ -64,8 +64,7 @@ proc ::espalier::transaction::commit {} {
   if {$block eq ""} return
   close_journal
   set trouble [run_commit_scripts]
-  # Older builds replay a journal on commit, and newer ones stack journals. An empty one on top suits both.
-  foreach action {beginEco endEco commitEco commitEco} { odb::dbDatabase_$action $block }
+  ::espalier::host::commit_journal $block
   try {
     if {$rewired} ::espalier::parasitics::follow_cells
     if {$::espalier::host::route_saved ne ""} ::espalier::parasitics::follow_routes

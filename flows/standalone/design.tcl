@@ -48,15 +48,11 @@ proc ::espalier::flow::check_design {} {
 
 # Timing needs a wire's resistance and capacitance. If no setup script gave them, take the LEF's for a middle layer.
 proc ::espalier::flow::default_wire_rc {} {
-  # The name of the check depends on OpenROAD's age.
-  foreach check {::est::check_corner_wire_caps ::rsz::check_corner_wire_caps} {
-    if {[namespace which $check] ne ""} break
-  }
-  if {[$check]} return
+  if {[est::check_corner_wire_caps]} return
   set tech [ord::get_db_tech]
   set layer [[$tech findRoutingLayer [expr {min(3, [$tech getRoutingLayerCount])}]] getName]
   set_wire_rc -layer $layer
-  if {![$check]} {
+  if {![est::check_corner_wire_caps]} {
     ::espalier::fail 312 "The LEF gives no capacitance for $layer.\
       Give a setup script that calls set_layer_rc and set_wire_rc."
   }

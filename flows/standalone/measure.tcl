@@ -62,7 +62,7 @@ proc ::espalier::flow::used_masters {} {
 }
 
 proc ::espalier::flow::power {} {
-  set report [captured report_power {*}[first_corner] -digits 6]
+  set report [::espalier::captured { report_power {*}[first_corner] -digits 6 }]
   set figures [dict create]
   foreach {name group} {clock Clock total Total} {
     regexp -line "^$group +\\S+ +\\S+ +\\S+ +(\\S+)" $report - watts
@@ -79,7 +79,7 @@ proc ::espalier::flow::port_clock_load {} {
     foreach pin [$clock sources] {
       if {![$pin is_top_level_port] || [$clock is_generated]} continue
       set net [[[ord::get_db_block] findBTerm [get_full_name $pin]] getNet]
-      set report [captured report_net {*}[first_corner] -digits 6 [$net getName]]
+      set report [::espalier::captured { report_net {*}[first_corner] -digits 6 [$net getName] }]
       if {[regexp {Total capacitance: +(?:\S+-)?([0-9.]+)} $report - total]} {
         dict set loads $net [expr {[sta::capacitance_ui_sta $total] / [$clock period]}]
       }
@@ -111,10 +111,4 @@ proc ::espalier::flow::antenna_violations {} { check_antennas }
 
 proc ::espalier::flow::first_corner {} {
   if {[setting corners] ne ""} { list -corner [lindex [setting corners] 0] }
-}
-
-proc ::espalier::flow::captured {args} {
-  sta::redirect_string_begin
-  try { uplevel #0 $args } finally { set text [sta::redirect_string_end] }
-  return $text
 }

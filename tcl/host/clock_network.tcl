@@ -117,8 +117,7 @@ proc espalier::host::master_limits {outputs} {
 }
 
 proc espalier::host::reported_limit {args} {
-  sta::redirect_string_begin
-  try { {*}$args } finally { set report [sta::redirect_string_end] }
+  set report [::espalier::captured $args]
   expr {[regexp -line {^\S+ +(\d[\d.]*) +\d} $report - limit] ? $limit : "inf"}
 }
 
@@ -144,9 +143,7 @@ proc espalier::host::lend_wire_rc {kind ohms farads} {
 
 # The words of the resizer's list of cells not to use, which alone knows of set_dont_use.
 proc espalier::host::dont_use_words {} {
-  sta::redirect_string_begin
-  try { rsz::report_dont_use } finally { set report [sta::redirect_string_end] }
-  regexp -all -inline {\S+} $report
+  regexp -all -inline {\S+} [::espalier::captured rsz::report_dont_use]
 }
 
 # The library cells whose names match a pattern and that have a layout, as "library cell ...".

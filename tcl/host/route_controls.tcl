@@ -171,16 +171,15 @@ proc espalier::host::route_has_macros {} {
 # By routing level, the stock router's free tracks if no layer were derated. Its log has them, unless the user has taken that.
 proc espalier::host::route_count_tracks {} {
   set deratings [dict create]
-  set logged [expr {![catch utl::redirectStringBegin]}]
+  set logged [::espalier::can_capture]
   try {
     foreach layer [[ord::get_db_tech] getLayers] {
       if {[$layer getRoutingLevel] == 0} continue
       dict set deratings $layer [$layer getLayerAdjustment]
       $layer setLayerAdjustment 1e-20 ;# zero would bring back the derating for all layers
     }
-    route_empty_run {*}[expr {$logged ? "-verbose" : ""}]
+    if {$logged} { set log [::espalier::captured { route_empty_run -verbose }] } else { route_empty_run }
   } finally {
-    if {$logged} { set log [utl::redirectStringEnd] }
     dict for {layer share} $deratings { $layer setLayerAdjustment $share }
   }
   set totals [dict create]
@@ -215,7 +214,7 @@ proc espalier::host::route_bands {layer {most Inf}} {
     set edges {}
     for {set edge 0} {$edge < min($length, $most)} {incr edge} {
       set place [expr {$horizontal ? [list $edge $band] : [list $band $edge]}]
-      lappend edges [lmap part {Capacity Usage} { route_tracks_in [odb::dbGCellGrid_get$part $grid $layer {*}$place] }]
+      lappend edges [lmap part {Capacity Usage} { track_count [odb::dbGCellGrid_get$part $grid $layer {*}$place] }]
     }
     lappend bands $edges
   }
@@ -226,10 +225,4 @@ proc espalier::host::route_tracks_left {bands} {
   set left 0
   foreach {tracks taken} [concat {*}[concat {*}$bands]] { incr left [expr {$tracks - $taken}] }
   return $left
-}
-
-# Older builds return a count as a pointer to a byte, which Tcl has no call to read. A point's x starts at the same place.
-proc espalier::host::route_tracks_in {count} {
-  if {[string is double $count]} { return [expr {int($count)}] }
-  expr {[odb::Point_getX [string map {uint8_t odb__Point} $count]] & 0xff}
 }

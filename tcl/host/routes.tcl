@@ -175,3 +175,9 @@ proc espalier::host::route_overloaded_nets {share} {
     $net getName
   }
 }
+
+# The worst hold slack if it is negative, the total negative setup slack, and the count of slews and loads over their limits.
+proc espalier::host::route_margins {} {
+  set rows [concat [breach_rows -max_slew] [breach_rows -max_capacitance]]
+  list [expr {min([sta::worst_slack_cmd min], 0)}] [sta::total_negative_slack_cmd max] [expr {[llength $rows] / 3}]
+}

@@ -68,7 +68,7 @@ proc espalier::host::tag_layout {vertex tags_name} {
   }
   set flat {}
   dict for {stream members} $streams {
-    if {[dict size $members] > 1 || ![timer_has Vertex_arrivals_clk]} { return [list {} $slots] }
+    if {[dict size $members] > 1 || ![has_times_by_clock]} { return [list {} $slots] }
     lappend flat [lindex $members 0] {*}$stream
   }
   list $flat {}
@@ -88,8 +88,8 @@ proc espalier::host::write_path_times {vertices with_required path} {
     if {![info exists layouts($group)]} { set layouts($group) [tag_layout $vertex tags] }
     lassign $layouts($group) streams slots
     foreach {tag edge transition clock clock_edge} $streams {
-      lappend rows $index $tag $edge {*}[sta::Vertex_arrivals_clk $vertex $transition $clock $clock_edge]
-      if {$with_required} { lappend rows {*}[sta::Vertex_requireds_clk $vertex $transition $clock $clock_edge] }
+      lappend rows $index $tag $edge {*}[clock_arrivals $vertex $transition $clock $clock_edge]
+      if {$with_required} { lappend rows {*}[clock_requireds $vertex $transition $clock $clock_edge] }
     }
     foreach {edge transition side paths} $slots {
       set iterator [sta::Vertex_path_iterator $vertex $transition $side]

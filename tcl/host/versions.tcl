@@ -1,6 +1,14 @@
 # Every difference between OpenROAD's builds. Each proc here works on all of them, from September 2025 on, and tells
-# them apart by what they offer, never by version. The other files call only what every build has.
-namespace eval espalier::host {}
+# them apart by what they offer, never by version. No other file asks what the build has.
+namespace eval espalier::host {
+  # What the procs here cannot do without. Of the commands that "|" joins, one is enough.
+  variable versioned_commands {
+    sta::corners|sta::scenes sta::cmd_corner|sta::cmd_scene sta::set_cmd_corner|sta::set_cmd_scene
+    sta::Vertex_slack|sta::vertex_worst_slack_path sta::Vertex_arrival|sta::find_timing_cmd
+    sta::Vertex_slew_corner|sta::Vertex_slew sta::startpoints|sta::get_port_pin sta::find_path_ends sta::make_exception_to
+    sta::report_fanout_limit_short|sta::network_leaf_pin_count odb::dbDatabase_commitEco detailed_placement
+  }
+}
 
 proc espalier::host::has {command} { expr {[namespace which ::$command] ne ""} }
 
@@ -9,45 +17,22 @@ proc espalier::host::timer_has {command} { has sta::$command }
 # The flag of a command that matches a pattern, if it has one.
 proc espalier::host::flag_of {command pattern} { regexp -inline -- $pattern $::sta::cmd_args($command) }
 
-# What this build lacks of the commands that Espalier calls. Of those that "|" joins, one is enough.
-proc espalier::host::missing_commands {} {
-  set needs {
-    sta::corners|sta::scenes sta::cmd_corner|sta::cmd_scene sta::Vertex_slack|sta::vertex_worst_slack_path
-    sta::Vertex_arrival|sta::find_timing_cmd sta::Vertex_slew_corner|sta::Vertex_slew sta::find_path_ends
-    sta::make_exception_to global_route detailed_placement report_check_types
-  }
-  foreach name [concat $needs [called_commands]] { set wanted($name) 1 }
-  lmap need [lsort [array names wanted]] {
-    if {1 in [lmap command [split $need |] { has $command }]} continue
-    string map {| " or "} $need
-  }
-}
+proc espalier::host::has_modes {} { timer_has cmd_mode_name }
 
-# OpenROAD's own commands that the engine calls, and those in Espalier's procs but for any that ask what the build has.
-proc espalier::host::called_commands {} {
-  set commands {
-    est::wire_signal_capacitance grt::read_segments grt::write_pin_locations grt::write_segments ord::thread_count
-    sta::crpr_enabled sta::find_requireds sta::operating_condition_analysis_type sta::set_crpr_enabled write_def write_sdf
-  }
-  foreach space [list ::espalier {*}[namespace children ::espalier]] {
-    foreach name [info procs ${space}::*] {
-      set body [info body $name]
-      if {[regexp {\[(?:has|timer_has|namespace which|info commands) |catch } $body] || [string match *_commands $name]} continue
-      foreach {- command} [regexp -all -inline -line {(?:^ *|\[|\{ )((?:sta|grt|est|rsz|odb|ord|utl)::\w+)(?=[] ]|$)} $body] {
-        lappend commands $command
-      }
-    }
-  }
-  lsearch -all -inline -not $commands sta::Vertex_*s_clk ;# short cuts, taken where tag_layout finds them
-}
+# Whether there is set_cts_config, and this getter of one of its settings.
+proc espalier::host::has_cts_config {{getter set_cts_config}} { expr {[has set_cts_config] && [has $getter]} }
 
-# Refuse a build that lacks something, before any work is done.
-proc espalier::host::require_commands {} {
-  variable missing
-  if {![info exists missing]} { set missing [missing_commands] }
-  if {$missing eq ""} return
-  ::espalier::fail 640 "This OpenROAD has no [join $missing {, }], which Espalier needs. Use one of the builds in\
-    docs/hosts.md, or set ESPALIER_STEPS=none."
+# The variables that steer this timer.
+proc espalier::host::timer_variables {} {
+  lmap name {
+    crpr_enabled crpr_mode cond_default_arcs_enabled gated_clock_checks_enabled clock_through_tristate_enabled
+    internal_bidirect_instance_paths_enabled bidirect_net_paths_enabled preset_clear_arcs_enabled
+    recovery_removal_checks_enabled dynamic_loop_breaking input_port_default_clock propagate_all_clocks
+    propagate_gated_clock_enable report_default_digits
+  } {
+    if {![info exists ::sta_$name]} continue
+    string cat ::sta_$name
+  }
 }
 
 # The timer's corners, which OpenSTA 3 calls scenes; after `enter_mode`, those of one mode.
@@ -97,6 +82,11 @@ proc espalier::host::worst_path_slack {vertex side} {
   expr {$path eq "NULL" ? 1e30 : [sta::Path_slack $path]}
 }
 
+# Older timers give a vertex's times for one clock edge, in every analysis, with one call.
+proc espalier::host::has_times_by_clock {} { timer_has Vertex_arrivals_clk }
+interp alias {} espalier::host::clock_arrivals {} sta::Vertex_arrivals_clk
+interp alias {} espalier::host::clock_requireds {} sta::Vertex_requireds_clk
+
 # A vertex's late slew in seconds. OpenSTA 3 gives only that of the worst corner.
 proc espalier::host::vertex_slew {vertex edge corner} {
   if {[timer_has Vertex_slew_corner]} { return [sta::Vertex_slew_corner $vertex $edge $corner max] }
@@ -139,8 +129,7 @@ proc espalier::host::breach_rows {check} {
 }
 
 proc espalier::host::violated_rows {args} {
-  sta::redirect_string_begin
-  try { report_check_types {*}$args -digits 6 } finally { set report [sta::redirect_string_end] }
+  set report [::espalier::captured { report_check_types {*}$args -digits 6 }]
   concat {*}[lmap {- name limit value} [regexp -all -inline -line {^(\S+) +([\d.]+) +([\d.]+) +\S+ \(VIOLATED} $report] {
     list $name $limit $value
   }]
@@ -170,10 +159,8 @@ proc espalier::host::port_fanout_limit {name} {
 }
 
 proc espalier::host::listed_fanout_limit {pin} {
-  sta::redirect_string_begin
-  try {
-    report_check_types -max_fanout -max_count [sta::network_leaf_pin_count] -no_line_splits
-  } finally { set report [sta::redirect_string_end] }
+  set count [sta::network_leaf_pin_count]
+  set report [::espalier::captured { report_check_types -max_fanout -max_count $count -no_line_splits }]
   foreach {- name limit} [regexp -all -inline -line {^(\S+) +(\d[\d.]*) +\d} $report] {
     if {$name eq [get_full_name $pin]} { return $limit }
   }
@@ -202,13 +189,16 @@ proc espalier::host::least_area {layer} {
   expr {double($area) / [[ord::get_db_tech] getDbUnitsPerMicron] ** 2}
 }
 
-# An incremental run of the stock router with nothing to route, which stores the guides of the routes in memory.
-proc espalier::host::store_guides {} {
-  if {[has grt::start_incremental]} {
-    grt::start_incremental
-    grt::end_incremental
-  } else {
-    grt::global_route 1 0
-    grt::global_route 0 1
-  }
+# A count of tracks from the g-cell grid. Older builds return a pointer to a byte, which Tcl has no call to read. A point's
+# x starts at the same place.
+proc espalier::host::track_count {count} {
+  if {[string is double $count]} { return [expr {int($count)}] }
+  expr {[odb::Point_getX [string map {uint8_t odb__Point} $count]] & 0xff}
+}
+
+# Older builds replay a journal on commit, and newer ones stack journals. An empty one on top suits both.
+proc espalier::host::commit_journal {block} {
+  odb::dbDatabase_beginEco $block
+  odb::dbDatabase_endEco $block
+  foreach journal {empty ours} { odb::dbDatabase_commitEco $block }
 }

@@ -6,7 +6,7 @@ namespace eval espalier::host {
 
 # The scenes of each mode that has any, by name. Empty if the current mode is the only one, as on older builds.
 proc espalier::host::modes {} {
-  if {![timer_has cmd_mode_name]} return
+  if {![has_modes]} return
   set modes {}
   keeping_mode {
     foreach scene [sta::scenes] {
@@ -23,11 +23,11 @@ proc espalier::host::keeping_mode {script} {
 }
 
 proc espalier::host::mode_state {} {
-  if {[timer_has cmd_mode_name]} { list [sta::cmd_scene] [sta::cmd_mode_name] $::espalier::host::mode_scenes }
+  if {[has_modes]} { list [sta::cmd_scene] [sta::cmd_mode_name] $::espalier::host::mode_scenes }
 }
 
 proc espalier::host::restore_mode {{scene ""} {mode ""} {scenes ""}} {
-  if {![timer_has cmd_mode_name]} return
+  if {![has_modes]} return
   sta::set_cmd_scene $scene
   if {[sta::cmd_mode_name] ne $mode} { sta::set_cmd_mode $mode }
   set ::espalier::host::mode_scenes $scenes
@@ -35,7 +35,7 @@ proc espalier::host::restore_mode {{scene ""} {mode ""} {scenes ""}} {
 
 # Until `restore_mode`, there is only the mode that has these scenes, and they are the corners.
 proc espalier::host::enter_mode {scenes} {
-  if {[timer_has set_cmd_scene]} { sta::set_cmd_scene [lindex $scenes 0] }
+  if {[has_modes]} { sta::set_cmd_scene [lindex $scenes 0] }
   set ::espalier::host::mode_scenes $scenes
 }
 
@@ -57,7 +57,7 @@ proc espalier::host::in_each_mode {args} {
 }
 
 # Lists are joined, and an arc is off only if every mode has it off.
-if {[espalier::host::timer_has cmd_mode_name]} {
+if {[espalier::host::has_modes]} {
   apply {{} {
     foreach {combine names} {
       concat {clock_sources timer_clocks sdc_statements propagate_clocks idealise_clocks unset_pin_latencies route_mark_clock_nets}

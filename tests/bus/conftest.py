@@ -7,11 +7,11 @@ class Link:
     """The example of two macros and a bus, in a running OpenROAD."""
 
     def __init__(self, host, examples, log):
-        self.host, self._examples, self._log = host, examples, log
+        self.host, self.examples, self._log = host, examples, log
 
     def load(self, **plan):
         self.host.call("set", "::bus_plan", [word for pair in plan.items() for word in pair])
-        self.host.call("source", self._examples / "bus" / "load.tcl")
+        self.host.call("source", self.examples / "bus" / "load.tcl")
         return self
 
     def small(self, **plan):

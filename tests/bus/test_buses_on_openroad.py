@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -58,6 +59,20 @@ def test_the_example_is_clean_and_halves_the_spread_for_little_wire(openroad, ex
     (stock_spread, stock_total), (spread, total) = run(STOCK="1"), run()
     assert spread <= stock_spread / 2
     assert total <= 1.05 * stock_total
+
+
+def test_march_keeps_a_layers_minimum_area(link, example, tmp_path):
+    """Some builds give the area in square microns, and others in database units."""
+    shutil.copytree(example.parent / "bus", tmp_path / "bus")
+    tech = shutil.copytree(example, tmp_path / "chip") / "tech.lef"
+    area, widest = 0.8, 0.4
+    tech.write_text(re.sub(r"\n  PITCH ", rf"\n  AREA {area} ;\g<0>", tech.read_text()))
+    link.examples = tmp_path
+    link.small(receiver=[196, 8.4], obstacle=[110, 50, 130, 60])  # each bit steps aside by less than that allows
+    assert link.run("espalier::route_buses", "-router", "march")["failed_buses"] == 0
+    pieces = re.findall(r"M\d \( (\d+) (\d+)[ \d]* \) \( (\S+) (\S+)", link.host.dump("write_def").decode())
+    lengths = [abs(int(y) - int(to_y) if to_x == "*" else int(x) - int(to_x)) for x, y, to_x, to_y in pieces]
+    assert len(lengths) > 24 and (min(lengths) / 1000 + widest) * widest >= area
 
 
 @pytest.mark.parametrize("height", [30, 40])

@@ -89,6 +89,21 @@ def test_routes_are_put_back(example_host, state, example, openroad_exe, tmp_pat
         assert state(host) == original
 
 
+def test_a_first_route_that_is_undone_leaves_no_grid(example_host):
+    """A grid that stayed would keep its old g-cells after a change of the routing layers or of the die."""
+    host = example_host
+    grid = "[ord::get_db_block] getGCellGrid"
+    host.call("espalier::transaction::begin")
+    host.call("eval", "espalier::host::route_begin; espalier::host::route_empty_run")
+    assert host.call("eval", f"[{grid}] getGridX")
+    host.call("espalier::transaction::rollback")
+    assert (
+        host.call("eval", grid) == "NULL" or host.call("eval", f"concat [[{grid}] getGridX] [[{grid}] getGridY]") == ""
+    )
+    host.call("global_route")
+    assert host.call("eval", f"[{grid}] getGridX") and host.call("grt::have_routes") == "1"
+
+
 def test_undo_scripts_run_last_first_and_only_on_failure(example_host):
     for ending, expected in (("rollback", "second first"), ("commit", "kept")):
         example_host.call("set", "calls", "")

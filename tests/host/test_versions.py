@@ -41,18 +41,6 @@ def test_every_timers_tags_are_read(example_host, tag, parsed):
     assert example_host.call_list("espalier::host::parse_tag", tag.format(corner=corner)) == parsed
 
 
-def test_a_missing_command_is_named(example_host):
-    assert example_host.call_list("espalier::host::missing_commands") == []
-    hidden = ["est::layer_resistance", "grt::write_pin_locations", "sta::find_path_ends", "sta::pin_property"]
-    try:
-        for command in hidden:
-            example_host.call("rename", f"::{command}", f"::{command}_hidden")
-        assert example_host.call_list("espalier::host::missing_commands") == hidden
-    finally:
-        for command in hidden:
-            example_host.call("rename", f"::{command}_hidden", f"::{command}")
-
-
 def test_a_load_that_is_barely_over_its_limit_is_a_breach(example_host):
     example_host.call("eval", "estimate_parasitics -placement; set_max_capacitance 3 [current_design]")
     loads = "lmap net [get_nets *] {expr {[$net capacitance [espalier::host::current_corner] max] * 1e15}}"

@@ -124,14 +124,9 @@ def mixer(librelane, example, openroad_exe, tmp_path_factory):
     return Project(tmp_path_factory.mktemp("mixer"), openroad_exe, design, lefs, example / "placed.def")
 
 
-@pytest.fixture(scope="session")
-def gcd(librelane, shared, openroad_exe, tmp_path_factory):
-    """gcd_sky130hd, under LibreLane's own SDC, with buffers and limits like those of the sky130 PDK."""
-    folder, kit, chip = (
-        tmp_path_factory.mktemp("gcd"),
-        shared / "chips/pdk/sky130hd",
-        shared / "chips/designs/gcd_sky130hd",
-    )
+def on_sky130(name, period, shared, openroad_exe, folder):
+    """A chip under LibreLane's own SDC, with buffers and limits like those of the sky130 PDK and its shuttles."""
+    kit, chip = shared / "chips/pdk/sky130hd", shared / f"chips/designs/{name}_sky130hd"
     Path(library := folder / "typ.lib").write_bytes(gzip.decompress((kit / "typ.lib.gz").read_bytes()))
     design = {
         "VDD_PIN": "VDD",
@@ -152,9 +147,9 @@ def gcd(librelane, shared, openroad_exe, tmp_path_factory):
         "FILL_CELLS": ["sky130_fd_sc_hd__fill_*"],
         "DECAP_CELLS": ["sky130_fd_sc_hd__decap_*"],
         "RCX_RULESETS": {"*": kit / "rcx.rules"},
-        "DESIGN_NAME": "gcd",
+        "DESIGN_NAME": name,
         "CLOCK_PORT": "clk",
-        "CLOCK_PERIOD": 5.5,
+        "CLOCK_PERIOD": period,
         "SYNTH_DRIVING_CELL": "sky130_fd_sc_hd__inv_2/Y",
         "OUTPUT_CAP_LOAD": 33,
         "MAX_FANOUT_CONSTRAINT": 10,
@@ -166,6 +161,16 @@ def gcd(librelane, shared, openroad_exe, tmp_path_factory):
         "EXTRA_EXCLUDED_CELLS": ["*__probe*", "*__lpflow_*", "*__sdf*"],
     }
     return Project(folder, openroad_exe, design, [kit / "tech.lef", kit / "cells.lef"], chip / "placed.def.gz")
+
+
+@pytest.fixture(scope="session")
+def gcd(librelane, shared, openroad_exe, tmp_path_factory):
+    return on_sky130("gcd", 5.5, shared, openroad_exe, tmp_path_factory.mktemp("gcd"))
+
+
+@pytest.fixture(scope="session")
+def tile(librelane, shared, openroad_exe, tmp_path_factory):
+    return on_sky130("tile", 20, shared, openroad_exe, tmp_path_factory.mktemp("tile"))
 
 
 @pytest.fixture(scope="session")

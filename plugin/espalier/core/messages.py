@@ -140,6 +140,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         210: info("The overflow after a round of negotiation."),
         211: info("The figures after an incremental route."),
         212: warning("Nets whose pins have moved are routed again.", "None is needed."),
+        720: info("The worst slack after the nets of the worst paths were routed again."),
         213: info("The worst slack after a round of rerouting for timing."),
         220: info("How many nets got a better tree."),
         230: info("How many nets moved to better layers."),

@@ -37,12 +37,15 @@ from espalier.steps.route_result import (
     weighted_nets,
     write_text,
 )
+from espalier.steps.worst_paths import route_worst_paths
 from espalier.timing.slacks import Slacks
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if options["skip_large_fanout_nets"]:
         skip_nets_over(host, options["skip_large_fanout_nets"])
+    if options["worst_paths"]:
+        return route_worst_paths(host, options)
     if options["incremental"]:
         return _route_again(host, options)
     design, slacks = read_design(host).without_buses(), slacks_for(host, options, routed=False)

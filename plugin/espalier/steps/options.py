@@ -127,6 +127,7 @@ GLOBAL_ROUTE = (
         minimum=0,
     ),
     Option("incremental", "flag", "Route only the nets that OpenROAD has rerouted since Espalier's last routing step"),
+    Option("worst_paths", "flag", "Route only the nets of the worst failing paths again, and keep what helps"),
 )
 
 BUSES = (
