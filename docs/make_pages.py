@@ -9,9 +9,10 @@ from espalier.engine.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS
 OPTIONS = """\
 # Options
 
-An option is `-name VALUE` in [Tcl](tcl.md) and in `ESPALIER_CTS_ARGS` or `ESPALIER_ROUTE_ARGS`, and `name=value` in
-[Python](python.md). A time is in ps and a capacitance in fF, whatever the libraries' units, unless it has a unit of its
-own: `0.1ns`, `100 ps`, `0.2pF`. A bare number that is too small to have been meant so draws a warning.
+An option is `-name VALUE` in [Tcl](openroad.md) and in `ESPALIER_CTS_ARGS` or `ESPALIER_ROUTE_ARGS`, and `name=value`
+in [Python](openroad.md#from-python). A time is in ps and a capacitance in fF, whatever the libraries' units, unless it
+has a unit of its own: `0.1ns`, `100 ps`, `0.2pF`. A bare number that is too small to have been meant so draws a
+warning.
 
 `python docs/make_pages.py` writes this page from the declarations in the code.
 """

@@ -1,6 +1,6 @@
-"""Runs every example in the README and the docs.
+"""Runs every example in the README, the docs and the page of benchmarks.
 
-A page runs in a folder of its own, with a copy of examples/, and with `espalier` and `openroad` on PATH. Its blocks
+A page runs in a folder of its own, with examples/ and benchmarks/, and `espalier` and `openroad` on PATH. Its blocks
 run in order: `python` ones in one namespace, each `sh` one under `bash -e`, and `tcl` ones in one OpenROAD that has the
 example chip and Espalier's commands loaded. A page that uses results/ or comparison/ without making it gets the
 example's. A comment on the line before a block changes how it runs:
@@ -16,6 +16,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
 import textwrap
 from pathlib import Path
@@ -26,7 +27,8 @@ import pytest
 from espalier.host.link.session import host_environment, open_openroad
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
+FOLDERS = ("docs", "examples", "benchmarks")
+PAGES = [ROOT / "README.md", *(page for folder in FOLDERS for page in sorted(ROOT.glob(f"{folder}/**/*.md")))]
 LANGUAGES = {"python": "python", "py": "python", "tcl": "tcl", "sh": "sh", "bash": "sh", "shell": "sh"}
 FENCE = re.compile(
     r"(?:^ *<!-- *([^\n]*?) *--> *\n+)?^( *)(```+) *(\S*)[^\n]*\n(.*?)^\2\3 *$", re.MULTILINE | re.DOTALL
@@ -107,7 +109,8 @@ def follow(request, tmp_path, monkeypatch, openroad_exe):
     (programs := tmp_path / "bin").mkdir()
     (programs / "openroad").write_text(f'#!/bin/sh\nexec {shlex.quote(str(openroad_exe))} "$@"\n')
     (programs / "openroad").chmod(0o755)
-    shutil.copytree(ROOT / "examples", tmp_path / "work" / "examples")
+    for folder in ("examples", "benchmarks"):
+        shutil.copytree(ROOT / folder, tmp_path / "work" / folder)
     monkeypatch.chdir(tmp_path / "work")
     monkeypatch.setenv("PATH", os.pathsep.join([sysconfig.get_path("scripts"), str(programs), os.environ["PATH"]]))
     monkeypatch.setenv("OPENROAD_EXE", str(openroad_exe))
@@ -118,6 +121,16 @@ def follow(request, tmp_path, monkeypatch, openroad_exe):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_examples_of_a_page_run(page, follow):
     follow(page.read_text(encoding="utf-8"), str(page))
+
+
+def test_the_benchmarks_that_the_pages_name_load_and_have_their_flags():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    commands = re.findall(r"python benchmarks/(\w+)\.py([^`\n]*)", text)
+    for script, arguments in commands:
+        source = (ROOT / "benchmarks" / f"{script}.py").read_text(encoding="utf-8")
+        assert [flag for flag in re.findall(r"--[\w-]+", arguments) if f'"{flag}"' not in source] == [], script
+    imports = "import " + ", ".join(sorted({script for script, _ in commands}))
+    subprocess.run([sys.executable, "-B", "-c", imports], cwd=ROOT / "benchmarks", check=True)
 
 
 def test_blocks_share_their_state_and_folder(follow):

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md"]
+PAGES = sorted(page for folder in (".", "docs", "examples", "benchmarks") for page in (ROOT / folder).glob("*.md"))
 
 
 def prose(page):
@@ -33,6 +33,15 @@ def test_every_link_leads_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_every_page_that_the_code_names_exists():
+    sources = [path for folder in ("plugin", "tcl", "flows", "examples") for path in (ROOT / folder).rglob("*")]
+    texts = [path.read_text(encoding="utf-8") for path in sources if path.suffix in (".py", ".tcl", ".mk", ".toml")]
+    named = {link for text in texts for link in re.findall(r"(docs/[\w-]+\.md)(?:#([\w-]+))?", text)}
+    assert named
+    for name, anchor in named:
+        assert (ROOT / name).exists() and (not anchor or anchor in anchors(ROOT / name)), (name, anchor)
 
 
 def test_every_page_is_linked_from_another():
