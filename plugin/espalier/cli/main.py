@@ -19,6 +19,7 @@ SUBCOMMANDS = {
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "replay": "run a saved step again, with no design files and no OpenROAD",
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
+    "floorplan": "place macros so that little digital noise reaches the analog ones through the substrate",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "droplets": "turn a biochip case into an electrode sequence and an animation, or check a sequence",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",

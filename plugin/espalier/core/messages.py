@@ -249,7 +249,21 @@ TOPICS: dict[str, dict[int, Message]] = {
         414: error("A replay holds an option that this version refuses.", "Use the version that saved it."),
     },
     "Floorplan and optical studies": {
-        # 1200 to 1249
+        1200: error("There are too many blocks to floorplan.", "Merge some."),
+        1201: error(
+            "The blocks do not fit the outline.", "Enlarge it, lower `--halo` or `--guard`, or raise `--effort`."
+        ),
+        1202: error("The macros leave the standard cells too little room.", "Enlarge the core, or lower `--halo`."),
+        1203: error("A Bookshelf file cannot be read.", "Correct the line that the message names."),
+        1204: error("A name matches no block, or `--analog` matches all.", "Use instance or master names."),
+        1205: error("A spectrum cannot be used.", "Give each block one level at each of two or more frequencies."),
+        1206: error("No noise falls where an analog block has gain.", "Check `--noise` and the blocks' power."),
+        1207: error("A design is not at the stage of macro placement.", "Give it as `initialize_floorplan` left it."),
+        1208: error("OpenROAD refuses a floorplan once pins are on tracks.", "Raise `--halo`."),
+        1209: error("A table of spectra or pins cannot be read.", "Correct the header, or the line that is named."),
+        1210: error("OpenROAD cannot open a study's design.", "Give an `.odb`, or a `.tcl` script that loads one."),
+        1211: error("An option does not suit this kind of input.", "Leave it out, or correct it."),
+        1212: error("A floorplan failed its own check.", "Report the design."),
     },
     "Cooling and droplet studies": {
         1250: error("A biochip case cannot be read, or has a section that is not supported.", "Correct that line."),

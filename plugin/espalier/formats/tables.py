@@ -131,6 +131,6 @@ def _fields(line: str, separator: str) -> list[str]:
 
 def _plausibility(rows: list[list[str]]) -> tuple[int, float]:
     """How many rows have two numbers, and then how many of the rows' fields are numbers."""
-    counts = [sum(map(is_number, fields)) for fields in rows]
+    counts = [sum(is_number(field) and not field.endswith(",") for field in fields) for fields in rows]
     filled = sum(bool(field) for fields in rows for field in fields)
     return sum(count >= 2 for count in counts), sum(counts) / max(filled, 1)
