@@ -94,7 +94,7 @@ def test_the_list_shows_options_and_steps(capsys):
         ([EXAMPLE, "-m", "least_congested_rsmt"], "give --congestion"),
         ([EXAMPLE, "--eps", 1], "none of these methods takes --eps"),
         ([EXAMPLE, "--critical", "cpu"], "no pin is called 'cpu'"),
-        ([EXAMPLE, "--load", -1], "at least 0"),
+        ([EXAMPLE, "--load", -1], "must not be negative"),
         ([EXAMPLE, "--draw", "trees.doc"], "ends in .svg"),
         ([EXAMPLE, "-o", "missing/trees.json"], "no folder"),
         (["pins.txt", "-o", "pins.txt"], "would be overwritten"),
