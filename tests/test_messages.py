@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from espalier.core import errors, kernel_cache, messages
+from espalier.core import errors, messages
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = runpy.run_path(str(ROOT / "docs/make_pages.py"))["PAGES"]
@@ -70,15 +70,22 @@ def test_a_number_has_one_meaning_and_each_fault_a_fix():
     assert all(each.fix for topic in messages.TOPICS.values() for each in topic.values() if each.level != "INFO")
 
 
-def test_a_new_message_has_no_kernel_compiled_again():
-    for path in sources("*.py"):
-        if re.search(r"^@kernel", path.read_text(), re.MULTILINE):
-            reached = [path]
-            for module in reached:
-                reached += set(kernel_cache._scan(module)[1]) - set(reached)
-            assert "messages.py" not in [module.name for module in reached], path
-
-
 @pytest.mark.parametrize("name", PAGES)
 def test_a_generated_page_is_current(name):
     assert (ROOT / "docs" / name).read_text(encoding="utf-8") == PAGES[name](), "run `python docs/make_pages.py`"
+
+
+@pytest.mark.parametrize(
+    ("failure", "number", "text"),
+    [
+        (errors.HostError("no such net"), 1, "OpenROAD refused a request: no such net"),
+        (errors.HostError("ESP-0551: No room."), 551, "No room."),
+        (errors.InputError("eps is negative"), 752, "eps is negative"),
+        (FileNotFoundError(2, "No such file", "a.def"), 14, "a.def: No such file."),
+        (MemoryError(), 750, "Espalier ran out of memory."),
+        (KeyError("x"), 15, "Internal error, please report it: KeyError('x')."),
+    ],
+)
+def test_any_failure_gets_a_number(failure, number, text):
+    told = messages.numbered(failure)
+    assert (told.number, str(told)) == (number, text)

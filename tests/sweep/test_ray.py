@@ -17,7 +17,7 @@ from espalier.cli.main import main
 from espalier.core.cache import cache_dir
 from espalier.core.errors import InputError
 from espalier.tools.job import Settings
-from espalier.tools.sweep.process import Limits
+from espalier.tools.sweep.local import Limits
 from espalier.tools.sweep.remote import run_remotely
 from espalier.tools.sweep.runs import Programs, Run
 

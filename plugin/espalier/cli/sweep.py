@@ -15,8 +15,7 @@ from espalier.tools.job import Settings
 from espalier.tools.job_keys import KEYS, VARIABLES
 from espalier.tools.sweep import report, search, space
 from espalier.tools.sweep.cluster import ray_workers
-from espalier.tools.sweep.local import LocalWorkers
-from espalier.tools.sweep.process import Limits
+from espalier.tools.sweep.local import Limits, LocalWorkers
 from espalier.tools.sweep.store import INDEX, PLOT, open_store
 from espalier.tools.sweep.tradeoffs import rankings
 

@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from espalier.core.errors import HostError
+from espalier.core.messages import numbered
 from espalier.core.options import validate
 from espalier.engine.commands import COMMANDS
 from espalier.host.link import control
@@ -29,6 +31,8 @@ def run_command(host: Host, name: str, options: Mapping[str, Any]) -> dict[str, 
     try:
         figures = command.run(host, checked)
         control.commit(host)
+    except (HostError, OSError, MemoryError) as error:
+        raise numbered(error) from error
     finally:
         control.rollback(host)
     return figures

@@ -111,7 +111,7 @@ def _snapshot(archive: zipfile.ZipFile, index: dict[str, Any]) -> Snapshot:
         layers=tuple(map(str, index["layers"])),
         horizontal=np.array(index["horizontal"], bool),
         layout={name: archive.read(f"layout/{name}") for name in index["layout"]},
-        buses=tuple(Bus(str(name), str(by), tuple(map(str, bits))) for name, by, bits in index.get("buses", ())),
+        buses=tuple(Bus(str(name), str(by), tuple(map(str, bits))) for name, by, bits in index["buses"]),
         **parts,
     )
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
+from espalier.model.buses import MARCH, NO_ROUTER
 from espalier.model.snapshot import Role, Snapshot
 from espalier.view import drawing
-from espalier.view.bus_overlay import bus_overlay
 from espalier.view.drawing import Group, Overlay, blend, graded, grid_boxes, round_steps, squares
 from espalier.view.wires import Wires
 
@@ -23,6 +23,8 @@ _NO_ROUTES = "not routed yet"
 _REGISTERS, _LOADS, _QUIET_WIRES = "#232f4d", "#8791a8", "#56658a"
 _STEPS = 8
 _DENSITY_BINS = 32
+_AS_NETS = "#56658a"
+_MOST_IN_LEGEND = 12
 
 
 class Overlays:
@@ -165,7 +167,7 @@ class Overlays:
 
     def buses(self) -> Overlay:
         """The wires of each bus."""
-        return bus_overlay(self.snapshot, self.wires)
+        return _buses(self.snapshot, self.wires)
 
     @functools.cached_property
     def _clock_wires(self) -> Ints:
@@ -248,3 +250,22 @@ def _shortest_tree(pins: Ints) -> Ints:
     ends, starts = tree.points[tree.parents >= 0], tree.points[tree.parents[tree.parents >= 0]]
     bends = np.column_stack([ends[:, 0], starts[:, 1]])
     return np.concatenate([np.stack([starts, bends], axis=1), np.stack([bends, ends], axis=1)])
+
+
+def _buses(snapshot: Snapshot, wires: Wires) -> Overlay:
+    """The widest buses come first. Those that could not be routed as one lie beneath, in grey."""
+    if not snapshot.buses:
+        return Overlay("Buses", "none: route them with espalier::route_buses", [])
+    numbers = {name: number for number, name in enumerate(snapshot.nets.names)}
+
+    def lines(bits: tuple[str, ...], on_tracks: bool = False) -> Ints:
+        return wires.of_nets(np.array([numbers[bit] for bit in bits if bit in numbers], np.int64), on_tracks)
+
+    routed = sorted((bus for bus in snapshot.buses if bus.router != NO_ROUTER), key=lambda bus: -len(bus.bits))
+    failed = [bus for bus in snapshot.buses if bus.router == NO_ROUTER]
+    groups = [Group("routed as nets", _AS_NETS, lines(tuple(bit for bus in failed for bit in bus.bits)))] * bool(failed)
+    for rank, bus in enumerate(routed):
+        shown = lines(bus.bits, bus.router == MARCH)
+        groups.append(Group(drawing.readable(bus.name), drawing.metal(rank), shown, in_legend=rank < _MOST_IN_LEGEND))
+    bits = sum(len(bus.bits) for bus in routed)
+    return Overlay("Buses", f"{len(routed):,} of {len(snapshot.buses):,} routed as one, with {bits:,} bits", groups)

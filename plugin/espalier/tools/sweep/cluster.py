@@ -15,8 +15,8 @@ from urllib.parse import urlsplit
 
 from espalier.core.errors import EspalierError, InputError
 from espalier.tools.job import Design
+from espalier.tools.sweep.local import Limits
 from espalier.tools.sweep.node import LOOPBACK, import_ray
-from espalier.tools.sweep.process import Limits
 from espalier.tools.sweep.remote import run_remotely
 from espalier.tools.sweep.runs import Programs, Run, changed_meanwhile, programs_here
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from espalier.core.errors import InputError
 from espalier.host.link import tcl_list
-from espalier.tools.sweep.process import Limits, RunProcess
+from espalier.tools.sweep.local import Limits, RunProcess
 from espalier.tools.sweep.runs import Run, programs_here, with_files
 from espalier.tools.sweep.scripts import is_script
 
