@@ -31,7 +31,7 @@ def run_command(host: Host, name: str, options: Mapping[str, Any]) -> dict[str, 
     try:
         figures = command.run(host, checked)
         control.commit(host)
-    except (HostError, OSError, MemoryError) as error:
+    except HostError as error:  # it may carry a number of our own Tcl
         raise numbered(error) from error
     finally:
         control.rollback(host)
