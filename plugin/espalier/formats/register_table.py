@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Mapping
 
+from espalier.model.names import plain
 from espalier.model.schedule import CHECKS, RegisterRow
 
 COLUMNS = ["pin", "clock", "balanced_ps", "wanted_ps", "reached_ps", "reason", "path_from", "path_to", "corner"]
@@ -49,4 +50,4 @@ def parse_register_csv(content: bytes) -> list[dict[str, str]]:
 def _text(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{round(value, 1) + 0:.1f}"
-    return str(value).replace("\\", "")
+    return plain(str(value))

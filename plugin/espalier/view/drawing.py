@@ -58,11 +58,6 @@ class Headline:
     verdict: str = ""  # "better", "worse", or anything else for neither
 
 
-def readable(name: str) -> str:
-    """A name as the designer wrote it, without the database's backslashes."""
-    return name.replace("\\", "")
-
-
 def metal(layer: int) -> str:
     """The colour of a routing layer."""
     return METALS[layer % len(METALS)]

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 from klayout import db, rdb
 
+from espalier.model.names import plain
 from espalier.model.snapshot import Snapshot
-from espalier.view.drawing import grid_boxes, readable
+from espalier.view.drawing import grid_boxes
 from espalier.view.wires import Wires
 
 CRITICAL_NETS = 50
@@ -39,7 +40,7 @@ class _Report:
 
     def mark(self, category: rdb.RdbCategory, text: str, shapes: list[db.Box] | list[db.Edge]) -> None:
         item = self.database.create_item(self._cell.rdb_id(), category.rdb_id())
-        item.add_value(readable(text))
+        item.add_value(plain(text))
         for shape in shapes:
             item.add_value(rdb.RdbItemValue(shape.to_dtype(self._micron)))
 

@@ -11,6 +11,7 @@ import numpy as np
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.model.buses import MARCH, NO_ROUTER
+from espalier.model.names import plain
 from espalier.model.snapshot import Role, Snapshot
 from espalier.view import drawing
 from espalier.view.drawing import Group, Overlay, blend, graded, grid_boxes, round_steps, squares
@@ -109,7 +110,7 @@ class Overlays:
         slack = snapshot.nets.slacks[net]
         caption = f"{len(pins)} pins, {length:.1f} µm" + (f", slack {slack:.0f} ps" if np.isfinite(slack) else "")
         focus = np.concatenate([low - size // 8, high + size // 8])
-        return Overlay(f"Net {drawing.readable(snapshot.nets.names[net])}", caption, groups, focus=focus)
+        return Overlay(f"Net {plain(snapshot.nets.names[net])}", caption, groups, focus=focus)
 
     def net_as_json(self) -> dict[str, Any]:
         """The `net` overlay and its pins in microns, for the KLayout package, which cannot read a result itself."""
@@ -227,7 +228,7 @@ def find_net(snapshot: Snapshot, name: str | None) -> int | None:
         return int(np.lexsort((-sizes, nets.slacks.round(1)))[0]) if len(sizes) else None
     if name in nets.names:
         return nets.names.index(name)
-    bare, wanted = list(map(drawing.readable, nets.names)), drawing.readable(name).strip()
+    bare, wanted = list(map(plain, nets.names)), plain(name).strip()
     if wanted in bare:
         return bare.index(wanted)
     alike = difflib.get_close_matches(wanted, bare)
@@ -266,6 +267,6 @@ def _buses(snapshot: Snapshot, wires: Wires) -> Overlay:
     groups = [Group("routed as nets", _AS_NETS, lines(tuple(bit for bus in failed for bit in bus.bits)))] * bool(failed)
     for rank, bus in enumerate(routed):
         shown = lines(bus.bits, bus.router == MARCH)
-        groups.append(Group(drawing.readable(bus.name), drawing.metal(rank), shown, in_legend=rank < _MOST_IN_LEGEND))
+        groups.append(Group(plain(bus.name), drawing.metal(rank), shown, in_legend=rank < _MOST_IN_LEGEND))
     bits = sum(len(bus.bits) for bus in routed)
     return Overlay("Buses", f"{len(routed):,} of {len(snapshot.buses):,} routed as one, with {bits:,} bits", groups)
