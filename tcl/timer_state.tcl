@@ -51,6 +51,8 @@ proc ::espalier::timer::refresh {} {
   }
   # Levels and broken loops, and with them delays, arrivals and the latencies of generated clocks.
   foreach turn {away back} { set ::sta_preset_clear_arcs_enabled [expr {!$::sta_preset_clear_arcs_enabled}] }
+  # Switching activities, or a new buffer behind a gate would be taken to switch in every cycle.
+  sta::unset_power_pin_activity NULL
 }
 
 # Make the timer follow edits to the database, and say whether it does. It does not if the design was built with

@@ -14,3 +14,8 @@ proc espalier::host::cell_power {} {
   set die [[ord::get_db_block] getDieArea]
   list [list [$die xMin] [$die yMin] [$die xMax] [$die yMax]] $cells
 }
+
+# The share of the time for which each of these pins is high.
+proc espalier::host::duties {names} {
+  lmap pin [timer_pins $names] { lindex [get_property $pin activity] 1 }
+}

@@ -16,13 +16,13 @@ from espalier.cts.state import BUFFER, GATE, NONE, SINK
 from espalier.cts.update import commit, evaluate, refresh, undo
 from espalier.cts.weights import Weights
 from espalier.formats.liberty import read_liberty
-from espalier.model.clock_network import Branch, ClockNetwork, Floor, Load, Master, PortDrive, Role, Wire
+from espalier.model.clock_network import Branch, ClockNetwork, Enable, Floor, Load, Master, PortDrive, Role, Wire
 from espalier.model.clock_tree import ClockGoals, ClockKit
 
 LIBRARY = Path(__file__).parents[2] / "examples" / "chip" / "typical.lib"
 SIDE, ROW, SITE, PERIOD = 240, 1.6, 0.2, 400.0
 DERATES = (0.95, 1.05)
-KINDS = dict.fromkeys(("shift", "remove", "merge"), (BUFFER,)) | dict.fromkeys(("resize", "split"), (BUFFER, GATE))
+KINDS = dict.fromkeys(("remove", "merge"), (BUFFER,)) | dict.fromkeys(("resize", "shift", "split"), (BUFFER, GATE))
 
 
 def dozen_sinks():
@@ -44,6 +44,7 @@ def dozen_sinks():
     gated, sizes = [load(f"g{at}", "DFF_X1") for at in range(3)], [master("ICG_X1"), master("ICG_X4")]
     pin, place = gate.cell.outputs[0].name, (gate.x, gate.y)
     gate.drives = Branch("gclk", "gate", pin, gate.cell, *place, gated, gate, sizes=sizes, corner=place, **clock)
+    gate.drives.activity, gate.drives.enable = 0.3, Enable((("E", "en"),), 1000.0, 1000.0, 2.0, may_clone=True)
 
     count = round(SIDE / ROW)
     rows = np.array([(0, row * ROW * 1000, SIDE / SITE, SITE * 1000, ROW * 1000) for row in range(count)]).round()

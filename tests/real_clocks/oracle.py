@@ -81,15 +81,24 @@ class Design:
         inverted = False
         while net in self.drivers and (cell := self.cells[self.drivers[net][0]]).family in ("BUF", "INV"):
             net, inverted = cell.inputs["A"], inverted ^ (cell.family == "INV")
+        if net in self.drivers and (cell := self.cells[self.drivers[net][0]]).family == "ICG":
+            return self.gating(cell), inverted
         return self.drivers.get(net), inverted
+
+    def gating(self, gate):
+        """What a clock gate has in common with its clones alone."""
+        return tuple((pin, self.origin(net)) for pin, net in sorted(gate.inputs.items()))
 
     def origins(self):
         return {
             (name, cell.family, pin): self.origin(net)
             for name, cell in self.cells.items()
-            if cell.family not in ("BUF", "INV")
+            if cell.family not in ("BUF", "INV", "ICG")
             for pin, net in cell.inputs.items()
         }
+
+    def clock_edges(self):
+        return {name: set(seen) for name, seen in self.arrivals.items() if self.cells[name].family != "ICG"}
 
     def joined_pins(self):
         """The loads of each driver, whatever their net is called."""
@@ -124,16 +133,14 @@ class Design:
 def check_tree(host, before, after, imbalance):
     """`imbalance` is the most ps between registers that exchange data."""
     assert after.origins() == before.origins(), "a pin has another source or polarity"
-    assert {name: set(seen) for name, seen in after.arrivals.items()} == {
-        name: set(seen) for name, seen in before.arrivals.items()
-    }, "other clock edges reach a register"
+    assert after.clock_edges() == before.clock_edges(), "other clock edges reach a register"
     assert after.constraints == before.constraints
     assert after.clock_states <= {"0 1", "1 0"}, "real clocks must be propagated, and virtual ones not"
     for name, cell in before.cells.items():
         if cell.locked:
             assert (after.cells[name].master, after.cells[name].locked) == (cell.master, True)
     for name, cell in after.added_to(before).items():
-        assert cell.family in ("BUF", "INV")
+        assert cell.family in ("BUF", "INV", "ICG")
         assert after.supplies[name] == {"VDD", "VSS"}, f"{name} has no power"
     if not before.overlaps():
         host.call("check_placement")

@@ -19,10 +19,14 @@ lappend seen [lsort [lmap end [find_timing_paths -path_delay min_max -group_path
 lappend seen [lsort [lmap pin [get_pins -hierarchical *] {
   list [get_full_name $pin] [lmap vertex [$pin vertices] {$vertex level}]
 }]]
+lappend seen [lsort [lmap pin [get_pins -hierarchical */CK] {
+  list [get_full_name $pin] [format %.1e [lindex [get_property $pin activity] 0]]
+}]]
 """
 # With these, the enables of gates are checked.
 PORTS = "foreach port {din en sel} { set_input_delay 20 -clock [lindex [all_clocks] 0] $port }"
 QUICK = (
+    "integrated gates, nested",
     "hand-built gates, nested",
     "dividers",
     "a mux held by case analysis",

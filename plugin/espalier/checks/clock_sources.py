@@ -36,12 +36,16 @@ def loads_by_source(nets: Mapping[str, ClockNet], sources: Sequence[str]) -> dic
     return reached
 
 
-def check_same_sources(before: Mapping[str, str], after: Mapping[str, str]) -> None:
-    """Raise if a pin was lost, gained or moved to another source."""
-    for pin in sorted(before.keys() | after.keys()):
-        if before.get(pin) != after.get(pin):
-            was, now = before.get(pin, "no clock"), after.get(pin, "no clock")
-            raise EspalierError(f"The new tree would give {pin} {now} in place of {was}. {_ADVICE}", 130)
+def check_same_sources(before: Mapping[str, str], after: Mapping[str, str], twins: Mapping[str, str]) -> None:
+    """Raise if a pin was lost, gained or moved to another source.
+
+    `twins` gives, for the clock pin and the net of a gate that was cloned or merged, those that it stands for.
+    """
+    old, new = ({(twins.get(pin, pin), twins.get(net, net)) for pin, net in each.items()} for each in (before, after))
+    if old != new:
+        pin = min(old ^ new)[0]
+        was, now = (min((net for at, net in each if at == pin), default="no clock") for each in (old - new, new - old))
+        raise EspalierError(f"The new tree would give {pin} {now} in place of {was}. {_ADVICE}", 130)
 
 
 _ADVICE = "The design is unchanged. This is a fault in Espalier: please report it."

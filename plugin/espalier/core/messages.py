@@ -108,6 +108,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         144: info("The skew with wires at their mapped temperatures."),
         145: warning("The tree breaks a slew, load or fanout limit.", "Relax it, allow other buffers, or make room."),
         146: error("The placement cannot be made legal.", "Mend it, or enlarge the core."),
+        700: info("How many clock gates were cloned and merged."),
         170: error("A temperature map cannot be read.", "Correct the line that the message names."),
         180: error("A Liberty file cannot be read.", "Check that it is whole."),
         500: error("No pin or cell on a clock matches a name.", "Check the name."),

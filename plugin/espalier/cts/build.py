@@ -15,9 +15,11 @@ from espalier.core.arrays import Bools, Floats, Ints
 from espalier.core.errors import Declined
 from espalier.cts import params
 from espalier.cts.clusters import Level, cluster, drivable_load
+from espalier.cts.cost import cell_cost, upstream_cost
 from espalier.cts.problem import Problem
 from espalier.cts.state import (
     BUFFER,
+    GATE,
     NEEDS_SIZE,
     NEEDS_WIRE,
     NONE,
@@ -101,6 +103,7 @@ class _Builder:
             few = len(pins) <= max(self.state.cells["max_fanout"][nodes["cell"][driver]], least)
             if latest.all() and few and all(may_drive(nodes[driver], nodes[pin]) for pin in pins):
                 fits = self._try(driver, np.r_[pins, staying], pending)
+                fits &= len(pins) <= least or not self._is_buffer_cheaper(driver)
                 undo(self.state)
                 # A driver that fails with one small buffer beside it cannot be helped.
                 alone += len(pins) == least and all(self._is_beside(pin, driver) for pin in pins.tolist())
@@ -112,6 +115,20 @@ class _Builder:
             made = [self._add_level(branch, driver, pins[latest][domains == each], each) for each in np.unique(domains)]
             pins = np.concatenate([pins[~latest], *made])
         return pins
+
+    def _is_buffer_cheaper(self, driver: int) -> bool:
+        """Whether a gate's least size and a buffer, which switches only when it is open, beat the size that it has."""
+        state, run = self.state, self.state.settings[0]
+        node, spec = state.nodes[driver], state.specs[driver]
+        spare = self._problem.spare_slack(self._problem.network.branches[node.branch])
+        if node.kind != GATE or not spec.last_size or spare < self._problem.stage_delay:
+            return False
+        branch, own, least = state.branches[node.branch], state.cells[node.cell], state.cells[spec.first_size]
+        buffer = state.cells[run.buffers // 2]
+        saved = upstream_cost(node, own, branch, run) - upstream_cost(node, least, branch, run)
+        added = cell_cost(buffer, node.slew, buffer.capacitance, branch.activity, run)
+        added += run.latency_weight * node.sinks * self._problem.stage_delay
+        return bool(saved > added)
 
     def _feeders(self, pins: Ints) -> Ints:
         """For each pin, the outermost domain whose buffers may drive it."""
@@ -144,6 +161,7 @@ class _Builder:
             run[f"{wire}_resistance"],
             run[f"{wire}_capacitance"],
             sum(self._sinks_below[pin] for pin in pins.tolist()),
+            state.branches[branch].activity,
         )
         clusters = cluster(state, level, self._problem.goals.topology)
         sparse = len(clusters) > len(pins) / 2

@@ -26,6 +26,7 @@ class Level(NamedTuple):
     resistance: float
     capacitance: float
     sinks_below: float
+    activity: float
 
 
 def cluster(state: State, level: Level, topology: str) -> list[Ints]:
@@ -87,7 +88,7 @@ def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> in
         at = int(np.argmax(enough))
         # The level above drives the inputs, and about half of the wire that was cut.
         above = params.UPSTREAM_LOAD * (cell.capacitance + 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at])
-        cost = counts[at] * cell_cost(cell, run.usual_slew, loads[at] + above, run)
+        cost = counts[at] * cell_cost(cell, run.usual_slew, loads[at] + above, level.activity, run)
         delay = table_value(cell, RISE_DELAY, run.usual_slew, loads[at])
         # A level that gathers few pins leaves more levels to come.
         levels = np.log(pins) / np.log(max(pins / counts[at], 1.1))

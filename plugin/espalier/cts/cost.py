@@ -10,8 +10,8 @@
     soft(checks) = tau * ln(1 + sum of exp(-slack / tau))
 
 Here t is a pin's clock latency, the group mean is the weighted mean of t - target, and slack counts from its goal. A
-balanced tree's energy and area come to 1. Setup has both timing terms. Hold, and the latest register's latency, each
-have a WNS term of their own.
+balanced tree's energy and area come to 1, with each net's energy scaled by its switching activity. Setup has both
+timing terms. Hold, and the latest register's latency, each have a WNS term of their own.
 
 Within a round, the timing terms give way to the sum of tau * criticality * exp(-change in slack / tau) over the
 near-critical checks. As ln is concave, that bounds them from above, up to a constant: a move that lowers the sum
@@ -28,6 +28,7 @@ from espalier.core.kernel import kernel
 from espalier.cts import params
 from espalier.cts.state import (
     ENERGY,
+    GATE,
     NONE,
     SINK,
     BranchSpec,
@@ -89,12 +90,14 @@ def total_cost(state: State) -> float:
 
 
 def energy_and_area(state: State) -> tuple[float, float]:
-    """The switching and internal energy of one cycle, and the area of the cells that the tree places."""
+    """The switching and internal energy of a mean cycle, and the area of the cells that the tree places."""
     drivers = state.nodes[(state.nodes["kind"] > SINK) & (state.nodes["cell"] != NONE)]
     points = drivers[["cell", "slew", "load"]].tolist()
-    internal = sum(table_value(state.cells[cell], ENERGY, slew, load) for cell, slew, load in points)
-    switching = drivers["load"].sum() * state.settings[0].volts_squared
-    return internal + switching, state.cells["area"][drivers["cell"]].sum()
+    internal = np.array([table_value(state.cells[cell], ENERGY, slew, load) for cell, slew, load in points])
+    switching = drivers["load"] * state.settings[0].volts_squared
+    cells, branches = state.cells[drivers["cell"]], state.branches[drivers["branch"]]
+    at_gates = cells["input_energy"] * (drivers["kind"] == GATE) @ branches["input_activity"]
+    return (internal + switching) @ branches["activity"] + at_gates, cells["area"].sum()
 
 
 @kernel(allocates=False)
@@ -120,14 +123,26 @@ def driver_cost(driver: Node, cell: DriverCell, branch: BranchSpec, run: Setting
     excess += max(driver.fanout - cell.max_fanout, 0) + max(driver.sinks - run.max_cluster, 0)
     # The host's estimate of a net can miss a macro's load, and the macro's library may measure slew in another way.
     excess += 0 < driver.macros < driver.fanout
-    return cell_cost(cell, driver.slew, driver.load, run) + run.violation_weight * excess
+    power = cell_cost(cell, driver.slew, driver.load, branch.activity, run)
+    if driver.kind == GATE:
+        power += run.energy_weight * branch.input_activity * cell.input_energy
+    return power + run.violation_weight * excess
 
 
 @kernel(allocates=False)
-def cell_cost(cell: DriverCell, slew: float, load: float, run: Settings) -> float:
-    """The cost of a cell's area, and of the energy that it and its load take in one cycle."""
-    energy = table_value(cell, ENERGY, slew, load) + cell.leakage + load * run.volts_squared
+def cell_cost(cell: DriverCell, slew: float, load: float, activity: float, run: Settings) -> float:
+    """The cost of a cell's area, and of the energy that it and its load take in a mean cycle."""
+    energy = activity * (table_value(cell, ENERGY, slew, load) + load * run.volts_squared) + cell.leakage
     return run.energy_weight * energy + run.area_weight * cell.area
+
+
+@kernel(allocates=False)
+def upstream_cost(driver: Node, cell: DriverCell, branch: BranchSpec, run: Settings) -> float:
+    """About what a cell adds on its input's side, to size it by before the net there is wired."""
+    energy = params.UPSTREAM_LOAD * cell.capacitance * run.volts_squared
+    if driver.kind == GATE:
+        return run.energy_weight * branch.input_activity * (energy + cell.input_energy)
+    return run.energy_weight * branch.activity * energy
 
 
 @kernel(allocates=False)

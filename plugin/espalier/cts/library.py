@@ -1,14 +1,15 @@
 """Library cells as the kernels take them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from espalier.core import records
-from espalier.core.arrays import Array
+from espalier.core.arrays import Array, Floats
 from espalier.cts import params
 from espalier.cts.state import ENERGY, FALL_DELAY, RISE_DELAY, SLEW, DriverCell
-from espalier.model.cells import FALL, RISE, Arc, Cell
+from espalier.model.cells import FALL, RISE, Arc, Cell, Energy
 from espalier.model.clock_network import ClockNetwork, Limits, Master, PortDrive
 from espalier.timing.nldm import TABLE_POINTS, fixed_axis, resampled
 
@@ -75,6 +76,7 @@ def timed_cell(cell: Cell, source: str | None, output: str) -> DriverCell:
     if source and source in cell.pins:
         pin = cell.pins[source]
         row.capacitance, row.max_slew = pin.rise_capacitance or pin.capacitance, pin.max_transition
+        row.input_energy = _cycle_energy(pin.energies, np.zeros(1), np.zeros(1)).item()
     if not arcs:
         return row
     first = next(table for table in arcs[0].delay if table)
@@ -84,9 +86,9 @@ def timed_cell(cell: Cell, source: str | None, output: str) -> DriverCell:
         row.tables[index] = np.max(resampled([arc.delay[edge] for arc in arcs], *axes) or either_edge, axis=0)
     if slews := resampled([table for arc in arcs for table in arc.slew], *axes):
         row.tables[SLEW] = np.max(slews, axis=0)
-    energies = [energy for energy in cell.pins[output].energies if energy.related_pin == source]
-    cases = max(len({energy.when for energy in energies}), 1)
-    row.tables[ENERGY] = sum(resampled([table for energy in energies for table in energy.tables], *axes)) / cases
+    row.tables[ENERGY] = _cycle_energy(
+        [each for each in cell.pins[output].energies if each.related_pin == source], *axes
+    )
     return row
 
 
@@ -112,6 +114,12 @@ def resistance(row: DriverCell) -> float:
     """How much a cell's slew grows with each fF: the less, the stronger it is."""
     slews, loads = row.tables[SLEW, 1], row.loads
     return float((slews[-2] - slews[1]) / (loads[-2] - loads[1]))
+
+
+def delay_slope(cell: Cell, output: str) -> float:
+    """The ps that each fF on an output adds to a cell's delay."""
+    row = timed_cell(cell, None, output)
+    return float(np.ptp(row.tables[:SLEW, 1], axis=1).max() / np.ptp(row.loads))
 
 
 def slew_factor(cell: Cell) -> float:
@@ -148,6 +156,12 @@ def slew_gains(cell: Cell | None, pin: str, slew: float) -> tuple[float, float]:
     launch = [float(table(slew, table.columns[0]) - table(0.0, table.columns[0])) / slew for table in launches]
     capture = [float(table(0.0, slew) - table(slew, slew)) / slew for table in setups]
     return sum(launch) / max(len(launch), 1), sum(capture) / max(len(capture), 1)
+
+
+def _cycle_energy(energies: Sequence[Energy], slews: Floats, loads: Floats) -> Floats:
+    """The energy of a rise and a fall, with every `when` as likely as any other."""
+    tables = resampled([table for energy in energies for table in energy.tables], slews, loads)
+    return sum(tables, np.zeros((len(slews), len(loads)))) / max(len({energy.when for energy in energies}), 1)
 
 
 def _fanout_load(cell: Cell) -> float:

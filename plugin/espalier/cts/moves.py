@@ -81,15 +81,16 @@ def _resize(state: State, node: Node) -> None:
 
 @kernel(allocates=False)
 def _shift(state: State, node: Node) -> None:
-    """Move a buffer in any direction, by up to most of its longest wire."""
+    """Move a buffer or a gate in any direction, by up to most of its longest wire."""
     longest, child = node.path_length / 2, node.child
     while child != NONE:
         longest, child = max(longest, state.nodes[child].path_length), state.nodes[child].sibling
     radius = state.sites.row_height + longest * params.SHIFT_RADIUS * _random(state) ** 2
     angle = 2 * math.pi * _random(state)
-    edit(state, node.number).pending = NEEDS_PLACE
-    node.out_x += radius * math.cos(angle)
-    node.out_y += radius * math.sin(angle)
+    x, y, spec = node.out_x + radius * math.cos(angle), node.out_y + radius * math.sin(angle), state.specs[node.number]
+    if node.kind == BUFFER or abs(x - spec.home_x) + abs(y - spec.home_y) < spec.max_shift:
+        edit(state, node.number)
+        node.out_x, node.out_y, node.pending = x, y, NEEDS_PLACE
 
 
 @kernel(allocates=False)

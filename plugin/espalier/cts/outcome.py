@@ -13,7 +13,7 @@ from espalier.cts.problem import Problem
 from espalier.cts.schedule import Plan, Scheduler, balanced_latencies
 from espalier.cts.state import State
 from espalier.cts.update import refresh
-from espalier.model.clock_network import Load
+from espalier.model.clock_network import Branch, Load
 from espalier.model.clock_tree import ClockTree, Limiter, PinSchedule
 from espalier.timing.slacks import ClockTimer
 
@@ -28,6 +28,7 @@ class Outcome:
     Attributes:
         broken: the pins that miss each kind of limit.
         missed: the ps by which it misses "skew" or "latency", where the user capped those.
+        critical_gates: the slack of each gate whose enable fails, and about as badly as any check.
         balanced_because: why the timing objective used no skew, as a clause; empty if it did.
     """
 
@@ -37,6 +38,7 @@ class Outcome:
     broken: dict[str, list[Load]]
     missed: dict[str, float]
     figures: dict[str, float]
+    critical_gates: dict[Branch, float]
     balanced_because: str = ""
 
     @property
@@ -53,13 +55,14 @@ def describe(
     if scheduler and (failing := scheduler.failing_hold(tree)):
         broken[UNCHECKED_HOLD] = failing
     shifts = plan.shifts if plan and plan.pays else np.zeros(len(problem.loads))
-    figures, limiter = _figures(problem, tree), None
+    figures, limiter, gates = _figures(problem, tree), None, {}
     if scheduler and len(scheduler.setup.slack):
         slacks = endpoint_slacks(scheduler.setup.checks, scheduler.slack_on(tree, scheduler.setup.checks))
         figures |= {"model_period": scheduler.period - slacks.min(), "model_tns": np.minimum(slacks, 0).sum()}
+        gates = _critical_gates(problem, tree, scheduler)
         limiter = _limiter(scheduler, plan, timer) if problem.goals.objective == "timing" else None
     pins = _pin_schedules(problem, tree, shifts, scheduler)
-    return Outcome(problem.tree(tree), pins, limiter, broken, missed_caps(problem, tree), figures)
+    return Outcome(problem.tree(tree), pins, limiter, broken, missed_caps(problem, tree), figures, gates)
 
 
 def _figures(problem: Problem, tree: State) -> dict[str, float]:
@@ -76,6 +79,14 @@ def _figures(problem: Problem, tree: State) -> dict[str, float]:
             refresh(state, rewire=True)
             figures[name] = np.ptp(state.nodes["latency"][counted]) if len(latencies) else 0.0
     return figures
+
+
+def _critical_gates(problem: Problem, tree: State, scheduler: Scheduler) -> dict[Branch, float]:
+    checks, worst = scheduler.repaired.checks, np.full(len(tree.nodes), np.inf)
+    np.minimum.at(worst, checks.early, scheduler.slack_on(tree, checks))
+    bound = min(worst.min() + params.CRITICAL_GATE * scheduler.period, 0.0)
+    slacks = {gate: float(worst[problem.number(gate)]) for gate in problem.network.branches if gate.enable}
+    return {gate: slack for gate, slack in slacks.items() if slack < bound}
 
 
 def _pin_schedules(problem: Problem, tree: State, shifts: Floats, scheduler: Scheduler | None) -> list[PinSchedule]:

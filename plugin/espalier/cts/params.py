@@ -29,6 +29,7 @@ POOR_ROUTE_SLEW = 1.2  # slew limits: what such a route may have
 # The cost
 
 ENERGY_WEIGHT = 0.97  # area has the rest, and only breaks ties
+LEAST_ACTIVITY = 0.05  # of the fastest clock: a gate that seems always shut is open in some mode
 WNS_WEIGHT = {"timing": 3.0, "skew": 6.0}  # for a whole period of slack: 1% of period is worth 3% of clock power
 TNS_WEIGHT = {"timing": 0.01, "skew": 0.0}  # for a balanced tree's TNS: enough to help endpoints that are not the worst
 TNS_FLOOR = 0.25  # periods, added to that TNS, so that a chip with hardly any does not make it dear
@@ -117,6 +118,18 @@ LEVEL_SIZING_PASSES = 2  # a level's best size depends on the next one's
 LEVEL_SIZES = 8  # that are tried for a level, so that a rich library costs no more
 LEVEL_VIOLATION_WEIGHT = 30.0  # registers' shares of the tree: sizing a level must not break limits
 
+# Clock gates
+
+GATE_LEAD = 3.0  # stages: how much sooner than its registers a gate is taken to be clocked, before there is a tree
+SHIFT_SLACK_SHARE = 0.25  # of an enable's spare slack, for one gate's move: several gates may share the net
+SHIFT_DELAY = 0.5  # stages that a move may add to an enable: more could break its slew limit
+LEVEL_FANOUT = 8.0  # by which a level of buffers multiplies the load that can be driven
+STEINER_CONSTANT = 0.76  # a Steiner tree over n random pins is this times sqrt(n * area) (Chung and Hwang, 1979)
+ENABLE_SLEW_COST = 1.5  # of the delay that load adds to an enable, since a slower edge needs more setup time too
+MERGE_MARGIN = 1.0  # stages of slack that a merged enable must keep: the error of that estimate
+CRITICAL_GATE = 0.01  # periods: an enable this near to the worst slack limits the period
+CLONE_ENERGY = 0.25  # of energy's weight: a failing enable is the one path that neither skew nor sizing shortens much
+
 # Placement
 
 OVERLAP_ROWS = 8  # a cell goes this much further for free sites before it has other cells pushed aside
@@ -155,7 +168,7 @@ BUFFER_MOVES = {
 }
 FIXED_BUFFER_MOVES = {"resize": 2.0, "shift": 2.0}
 SLOW_BUFFER_MOVES = {"resize": 2.0, "split": 2.0}
-GATE_MOVES = {"resize": 2.0, "reparent": 0.5, "move_up": 0.5, "split": 0.5, "insert": 0.3}
+GATE_MOVES = {"resize": 2.0, "shift": 2.0, "reparent": 0.5, "move_up": 0.5, "split": 0.5, "insert": 0.3}
 SINK_MOVES = {"reparent": 0.5, "swap": 0.08}
 PRIORITY_MOVES = {"reparent": 4.0, "move_up": 2.0, "swap": 1.0, "insert": 2.0, "branch_off": 3.0}
 PRIORITY_BUFFER_RATE = 2.0  # times BUFFER_MOVES, on the buffer above such a node

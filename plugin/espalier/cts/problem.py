@@ -110,6 +110,13 @@ class Problem:
                 tree.branches[number] = self.network.branches[branch]
         return tree
 
+    def spare_slack(self, gate: Branch) -> float:
+        """What a gate's enable can lose and still not be critical under any skew; 0 if that is not known."""
+        if gate.enable is None:
+            return 0.0
+        slack = min(gate.enable.net_slack, gate.enable.slack - params.GATE_LEAD * self.stage_delay)
+        return max(slack - params.SCHEDULE_RANGE * self.period, 0.0)
+
     def sharpen(self, share: float) -> None:
         """Ask for this share of the usual slew on the trunk, if buffers can make it, and no slower one anywhere."""
         run, usual = self.unbuffered.settings[0], max(map(self.slews.on_trunk, self.network.branches))
@@ -213,11 +220,12 @@ class Problem:
             number, gate = self.number(branch), branch.gate
             node, spec, limits = state.nodes[number], state.specs[number], state.branches[index]
             node.kind, node.branch, node.out_x, node.out_y = GATE if gate else SOURCE, index, branch.x, branch.y
-            limits.driver = number
+            limits.driver, limits.activity = number, max(branch.activity, params.LEAST_ACTIVITY)
             limits.max_slew, limits.trunk_slew = self.slews.under(branch.max_slew), self.slews.on_trunk(branch)
             if gate and branch.cell:
                 fed_by = gate.stands_for or gate
                 above = state.branches[self.branch_of[self.number(fed_by)]]
+                limits.input_activity = above.activity
                 limits.inverted = above.inverted ^ library.inverts(branch.cell, fed_by.pin, branch.pin)
             else:
                 node.arrival, node.slew = branch.latency, branch.drive.slew
@@ -226,9 +234,17 @@ class Problem:
                 node.cell = cells.cells.index(branch.cell, spec.first_size, spec.last_size)
                 node.out_x = branch.corner[0] + cells.rows[node.cell].out_x
                 node.out_y = branch.corner[1] + state.sites.row_height / 2
+                spec.home_x, spec.home_y, spec.max_shift = node.out_x, node.out_y, self._max_shift(branch)
             else:
                 node.cell = spec.first_size = len(cells.rows)  # past the buffers, so it has no other size
                 cells.add(self._fixed_driver(branch), branch.cell, branch.cell or branch.drive.cell, branch.limits)
+
+    def _max_shift(self, branch: Branch) -> float:
+        """How far a gate may move before the wire that this adds to its enable could matter."""
+        if branch.enable is None or self.goals.keeps_gates:
+            return 0.0
+        delay = min(params.SHIFT_SLACK_SHARE * self.spare_slack(branch), params.SHIFT_DELAY * self.stage_delay)
+        return delay / (branch.enable.resistance * self.kit.leaf_wire.capacitance)
 
     def _fixed_driver(self, branch: Branch) -> DriverCell:
         """The tables of a driver that keeps its size and place."""

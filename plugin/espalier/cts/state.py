@@ -90,6 +90,9 @@ class PinSpec:
     on_fall: int  # it acts on the source's falling edge
     first_size: int  # the cells that it may be, up to but not `last_size`; with 0 there, up to the last buffer
     last_size: int
+    home_x: float  # of a gate's output, which may move no further than `max_shift` from there
+    home_y: float
+    max_shift: float
     group: int  # of the nodes that are balanced together
     target_latency: float  # from the group's mean
     weight: float  # for each ps^2 from that
@@ -113,6 +116,8 @@ class BranchSpec:
 
     driver: int
     inverted: int  # its rising edge is the source's falling one
+    activity: float  # the share of cycles in which it switches
+    input_activity: float  # that of its gate's clock pin
     max_slew: float  # on every pin
     trunk_slew: float  # what its buffers' inputs are built for
 
@@ -126,6 +131,7 @@ class DriverCell:
     out_x: float
     capacitance: float
     leakage: float  # fJ in a cycle
+    input_energy: float  # what a gate takes for each clock pulse, even while it is shut
     max_load: float
     max_fanout: float
     max_slew: float

@@ -10,7 +10,7 @@ import numpy as np
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.cts import params
-from espalier.cts.cost import balance_change, cell_cost, driver_cost, pin_cost, timing_change
+from espalier.cts.cost import balance_change, cell_cost, driver_cost, pin_cost, timing_change, upstream_cost
 from espalier.cts.sites import flip_claim, nearest_place
 from espalier.cts.state import (
     BUFFER,
@@ -135,7 +135,7 @@ def slowest_driver_slew(limit: float, elmore: Floats, slew_factor: float) -> Flo
 @kernel(allocates=False)
 def _cheapest_size(state: State, node: Node) -> int:
     """The cheapest cell that keeps the limits on the node's net, or else the one that comes nearest."""
-    run, load = state.settings[0], node.load
+    run, load, branch = state.settings[0], node.load, state.branches[node.branch]
     first, last = size_range(state, node)
     best, least = first, math.inf
     for index in range(first, last):
@@ -143,7 +143,7 @@ def _cheapest_size(state: State, node: Node) -> int:
         slew = table_value(cell, SLEW, node.slew, load) * node.slew_scale
         slew = routed_slew(slew, node.worst_wire_delay, run.slew_factor)
         limit_ratio = max(slew / node.tightest_slew, load / cell.max_load, node.fanout / cell.max_fanout)
-        cost = cell_cost(cell, node.slew, load + params.UPSTREAM_LOAD * cell.capacitance, run)
+        cost = cell_cost(cell, node.slew, load, branch.activity, run) + upstream_cost(node, cell, branch, run)
         cost += run.latency_weight * node.sinks * table_value(cell, RISE_DELAY, node.slew, load)
         cost += _PROHIBITIVE * max(limit_ratio - 1 - run.sizing_tolerance, 0.0)
         if cost < least:

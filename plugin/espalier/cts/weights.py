@@ -50,9 +50,13 @@ class Weights:
         """Set weights for the first tree, from its pins alone."""
         problem, run = self._problem, state.settings[0]
         cell = state.cells[run.buffers // 2]
-        load = params.GUESSED_LOAD * state.nodes["capacitance"].sum() + cell.capacitance
+        pins = state.nodes["capacitance"][: len(problem.loads)]
+        load, switched = (
+            params.GUESSED_LOAD * each.sum() + cell.capacitance
+            for each in (pins, pins * state.branches["activity"][problem.branch_of])
+        )
         area = params.GUESSED_AREA * cell.area * load / problem.slews.usual_load
-        energy = params.GUESSED_ENERGY * load * run.volts_squared
+        energy = params.GUESSED_ENERGY * switched * run.volts_squared
         self._scale(state, energy, area, params.GUESSED_LATENCY * problem.stage_delay)
 
     def measure_scales(self, balanced: State) -> None:

@@ -110,6 +110,24 @@ class PortDrive:
     slew: float = 0.0
 
 
+@dataclass(frozen=True)
+class Enable:
+    """The inputs of a clock gate other than its clock. Slacks are for setup, under ideal clocks.
+
+    Attributes:
+        nets: each pin with its net.
+        slack, net_slack: the worst at those pins, and at any pin of their nets.
+        resistance: the ps that each fF adds to the weakest of their drivers.
+        may_clone: the gate may be cloned, or merged with others that have the same inputs.
+    """
+
+    nets: tuple[tuple[str, str], ...]
+    slack: float
+    net_slack: float
+    resistance: float
+    may_clone: bool
+
+
 @dataclass(eq=False)
 class Branch:
     """A driver and all that it clocks through buffers alone.
@@ -121,9 +139,11 @@ class Branch:
         frozen: the net must stay as it is.
         sizes: the masters that the driver may take, its own first; empty if it must stay as and where it is.
         corner: the lower left of the driver, where it has `sizes`.
+        enable: of an integrated clock gate that may move.
         is_shared: other three-state cells drive its net too.
         clocks, period: the clocks that reach it, and the shortest of their periods. Behind a divider for which no
             clock is defined there are none, and the period is the design's shortest.
+        activity: how often it switches, as a share of the design's fastest clock.
         pulses: the shortest (high, low) times of those clocks, where they are defined.
         latency: at a source, the delay outside the chip.
         max_slew: the limit that the design and its clocks put on all its pins.
@@ -141,9 +161,11 @@ class Branch:
     frozen: bool = False
     sizes: list[Master] = field(default_factory=list)
     corner: tuple[float, float] = (0.0, 0.0)
+    enable: Enable | None = None
     drive: PortDrive = field(default_factory=PortDrive)
     clocks: list[str] = field(default_factory=list)
     period: float = math.inf
+    activity: float = 1.0
     pulses: tuple[float, float] = (math.inf, math.inf)
     latency: float = 0.0
     is_shared: bool = False
@@ -153,7 +175,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class OldBuffer:
-    """A buffer that the new tree replaces, with its input pin and the net that it drives, if any."""
+    """A buffer that the new tree replaces, or a merged gate: its input pin, and any net that it drives."""
 
     instance: str
     pin: str

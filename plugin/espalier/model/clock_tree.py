@@ -51,6 +51,7 @@ class ClockGoals:
     excluded: frozenset[Load] = frozenset()
     skew_groups: tuple[frozenset[Load], ...] = ()
     insertion_delay: bool = True
+    keeps_gates: bool = False
 
 
 class Placement(NamedTuple):

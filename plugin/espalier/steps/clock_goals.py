@@ -28,6 +28,7 @@ def read_goals(network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:
         excluded=_sinks_matching(network, options["exclude_pins"], "-exclude_pins"),
         skew_groups=_skew_groups(network, options["skew_groups"]),
         hold_margin=options["hold_margin"],
+        keeps_gates=options["keep_clock_gates"],
         insertion_delay=not options["no_insertion_delay"],
     )
 

@@ -7,9 +7,13 @@ from typing import Any
 from espalier.analysis.temperature import resistance_ratio, solve_temperature
 from espalier.checks.clock_sources import check_same_sources
 from espalier.core.arrays import Floats
+from espalier.cts import gates
+from espalier.cts.outcome import Outcome
+from espalier.cts.problem import Problem
 from espalier.cts.synthesis import synthesize
 from espalier.formats.temperature import read_temperature_map
 from espalier.host.db.clock_cells import ClockCells
+from espalier.host.db.clock_gates import GateEditor, read_enables
 from espalier.host.db.clock_network import read_clock_network
 from espalier.host.db.clock_timer import HostTimer
 from espalier.host.db.clock_writer import ClockWriter, prepare_placement, routed_nets, sources_of_pins
@@ -18,7 +22,7 @@ from espalier.host.sta.power import read_cell_power
 from espalier.host.sta.sdc import Sdc
 from espalier.model.cells import Cell
 from espalier.model.clock_network import ClockNetwork, Limits
-from espalier.model.clock_tree import ClockKit, ClockTree, Driver
+from espalier.model.clock_tree import ClockGoals, ClockKit, ClockTree, Driver
 from espalier.steps.clock_goals import read_goals
 from espalier.steps.clock_log import log_outcome
 
@@ -35,14 +39,41 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     network.cell_limits = cells.limits(_driver_cells(network, kit))
     before = sources_of_pins(host, network)
     cells.complete_wires()
+    editor, gates_before = GateEditor(host, network, cells.units), len(network.branches)
+    if goals.objective == "timing":
+        read_enables(host, network, cells, constraints)
+    if sum(bool(branch.enable) for branch in network.branches) > 1:
+        for change in gates.merges(Problem(network, kit, goals)):
+            editor.apply(change)
     constraints.unset_pin_latencies(_pins_on_trees(network))
     writer = ClockWriter(host, network)
-    outcome = synthesize(network, kit, goals, HostTimer(host, network, writer, cells, constraints))
+    timer = HostTimer(host, network, writer, cells, constraints)
+    outcome = _try_clones(network, kit, goals, timer, editor, synthesize(network, kit, goals, timer))
     writer.finish()
-    check_same_sources(before, sources_of_pins(host, network))
+    check_same_sources(before, sources_of_pins(host, network), editor.twins)
+    if gained := len(network.branches) - gates_before:
+        host.info(
+            700, f"There are {abs(gained)} {'more' if gained > 0 else 'fewer'} clock gates, by cloning and merging."
+        )
     writer.space(_trunk_drivers(outcome.tree, options["apply_ndr"]))
     _log_side_effects(host, network, fillers, writer.drop_routes(routed))
     return log_outcome(host, network, outcome, options)
+
+
+def _try_clones(
+    network: ClockNetwork, kit: ClockKit, goals: ClockGoals, timer: HostTimer, editor: GateEditor, plain: Outcome
+) -> Outcome:
+    """If enables limit this tree's period, build another with their gates cloned. The better stays in the design."""
+    changes = gates.clones(Problem(network, kit, goals), plain) if plain.critical_gates else []
+    if not changes:
+        return plain
+    undoing = [editor.apply(change) for change in changes]
+    if gates.is_better(cloned := synthesize(network, kit, goals, timer), plain):
+        return cloned
+    for change in reversed(undoing):
+        editor.apply(change)
+    timer.delays(plain.tree, {}, {})
+    return plain
 
 
 def _pins_on_trees(network: ClockNetwork) -> list[str]:

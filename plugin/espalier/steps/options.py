@@ -35,6 +35,7 @@ CLOCK_TREE = (
         "names",
         "Groups of clock pins or cells, each a list of names or patterns, whose members are clocked together.",
     ),
+    Option("keep_clock_gates", "flag", "Resize clock gates, but do not move, clone or merge them."),
     Option(
         "hold_margin",
         "float",

@@ -9,6 +9,7 @@ from espalier.host.db.clock_domains import assign_domains
 from espalier.host.db.clock_nets import ClockNets
 from espalier.host.db.clock_tracer import Tracer, read_sources
 from espalier.host.link.connection import Host
+from espalier.host.sta.power import read_activities
 from espalier.host.sta.sdc import Sdc
 from espalier.model.clock_circuits import own_delay
 from espalier.model.clock_network import Branch, ClockNetwork, Limits, Load, OldBuffer, Role
@@ -51,6 +52,7 @@ def read_clock_network(
         load=min(constraints.max_load(), limits.load), fanout=min(constraints.max_fanout(), limits.fanout)
     )
     _describe_loads(branches, constraints)
+    read_activities(host, branches)
     _keep_delays(branches, {branch for branch in branches if stripper.is_delay(branch)})
     for load in network.loads:  # a delay that leads to no register counts from when the registers are clocked
         if load.role is Role.DATA and load.offset is None and load.tie is None and stripper.starts_a_delay(load):

@@ -31,6 +31,7 @@ class HostTimer:
     def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, cells: ClockCells, sdc: Sdc) -> None:
         self._host, self._network, self._writer, self._cells = host, network, writer, cells
         self._sdc, self._estimated, self._has_propagated = sdc, False, False
+        self._enable_nets = sorted({net for each in network.branches if each.enable for _, net in each.enable.nets})
 
     def references(self) -> list[Reference]:
         """The sources of generated clocks, and the reference pins of input and output delays."""
@@ -97,7 +98,7 @@ class HostTimer:
 
     def _estimate_wires(self) -> None:
         if self._estimated:
-            self._host.call("espalier::host::estimate_clock_parasitics", self._writer.nets())
+            self._host.call("espalier::host::estimate_clock_parasitics", self._writer.nets() + self._enable_nets)
         else:
             self._host.call("estimate_parasitics", "-placement")
         self._estimated = True
