@@ -1,8 +1,9 @@
-# Source this file to make `clock_tree_synthesis` and `global_route` run Espalier.
+# Source this file to make `clock_tree_synthesis`, `repair_timing` and `global_route` run Espalier.
 #
-#   ESPALIER_STEPS       any of cts, buses, route, steiner and layers, or none; cts,route by default
+#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner and layers, or none; cts,route by default
 #   ESPALIER_CTS_ARGS    more options for the clock tree
 #   ESPALIER_ROUTE_ARGS  more options for the routes
+#   ESPALIER_REPAIR_ARGS more options for timing repair
 if {[namespace which ::espalier::stock::global_route] ne ""} return
 source [file join [file dirname [file dirname [file normalize [file join [info script] resolve-links]]]] espalier.tcl]
 source [file join $::espalier::home cts_config.tcl]
@@ -20,8 +21,8 @@ proc ::espalier::hook::steps {} {
   if {$steps eq ""} { return {cts route} }
   if {$steps eq "none"} return
   foreach step $steps {
-    if {$step ni {cts buses route steiner layers}} {
-      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, buses, route, steiner and layers,\
+    if {$step ni {cts repair buses route steiner layers}} {
+      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, repair, buses, route, steiner and layers,\
         or none alone."
     }
   }
@@ -32,14 +33,15 @@ proc ::espalier::hook::steps {} {
 proc ::espalier::hook::commands {} {
   set steps [steps]
   lmap {step command} {
-    cts clock_tree_synthesis buses route_buses route global_route steiner build_steiner_trees layers assign_layers
+    cts clock_tree_synthesis repair repair_timing buses route_buses route global_route
+    steiner build_steiner_trees layers assign_layers
   } {
     if {$step ni $steps} continue
     set command
   }
 }
 
-proc ::espalier::hook::route_commands {} { lsearch -all -inline -exact -not [commands] clock_tree_synthesis }
+proc ::espalier::hook::route_commands {} { lsearch -all -inline -regexp -not [commands] {^(clock|repair)_} }
 
 proc ::espalier::hook::extra_options {name} {
   set words [setting $name]
@@ -105,6 +107,24 @@ proc ::espalier::hook::clock_tree_synthesis {args} {
   expr {$ran ? "espalier" : "openroad"}
 }
 
+# Returns what the stock command does: whether anything changed. Hold that is left may be on nets that only it can edit.
+proc ::espalier::hook::repair_timing {args} {
+  if {"repair" ni [steps] || ![has_clock_tree]} { return [::espalier::stock::repair_timing {*}$args] }
+  if {![run repair_timing $args ESPALIER_REPAIR_ARGS repair_timing]} { return 1 }
+  set figures [dict get $::espalier::figures repair_timing]
+  if {[dict get $figures hold_failures]} {
+    ::espalier::log INFO 1014 "Handing the hold failures that are left to the stock repair_timing."
+    ::espalier::stock::repair_timing -hold {*}[lsearch -all -inline -exact -not $args -setup]
+    return 1
+  }
+  expr {1 in [lmap name {resized buffers_added buffers_removed moved reconnected} { expr {[dict get $figures $name] > 0} }]}
+}
+
+# Flows also repair timing before there is a tree, which is not this step's work.
+proc ::espalier::hook::has_clock_tree {} {
+  expr {[ord::get_db_block] ne "NULL" && [sta::network_is_linked] && 1 in [lmap clock [all_clocks] { $clock is_propagated }]}
+}
+
 proc ::espalier::hook::global_route {args} {
   set commands [route_commands]
   if {"route" in [steps]} {
@@ -160,6 +180,7 @@ proc ::espalier::hook::call {command words} {
     if {$command in [commands]} { ::espalier::$command -help }
     return
   }
+  if {$command eq "repair_timing"} { return [repair_timing {*}$words] }
   set words [lmap word $words { whole_flag $word }]
   if {"-start_incremental" in $words || "-end_incremental" in $words} { return [route_incrementally $words] }
   record_engine $command [$command {*}$words]
@@ -169,11 +190,11 @@ proc ::espalier::hook::call {command words} {
 apply {{} {
   ::espalier::engine::prepare [::espalier::hook::commands]
   ::espalier::cts_config::follow
-  trace add execution ::repair_timing leave ::espalier::hook::after_repair_timing
-  foreach command {clock_tree_synthesis global_route report_cts} {
+  foreach command {clock_tree_synthesis repair_timing global_route report_cts} {
     # The stock procedure stays in the global namespace, where its own names resolve.
     rename ::$command ::espalier_stock_$command
     interp alias {} ::espalier::stock::$command {} ::espalier_stock_$command
     proc ::$command {args} "::espalier::hook::call $command \$args"
   }
+  trace add execution ::repair_timing leave ::espalier::hook::after_repair_timing
 }}

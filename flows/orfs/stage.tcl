@@ -17,7 +17,7 @@ proc ::espalier::orfs::end_of_stage {args} {
   if {$::espalier::transaction::block ne ""} return
   # The flow's figures for CPU time and memory include only processes that have ended.
   ::espalier::engine::stop
-  if {[dict remove $::espalier::figures clock_tree_synthesis] ne ""} ::espalier::hook::record_vias
+  if {[dict remove $::espalier::figures clock_tree_synthesis repair_timing] ne ""} ::espalier::hook::record_vias
 }
 
 if {![info exists ::espalier::orfs::hooked]} {

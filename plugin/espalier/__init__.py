@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         build_steiner_trees,
         clock_tree_synthesis,
         global_route,
+        repair_timing,
         report,
         route_buses,
     )
@@ -27,6 +28,7 @@ __all__ = [
     "build_steiner_trees",
     "clock_tree_synthesis",
     "global_route",
+    "repair_timing",
     "report",
     "route_buses",
 ]

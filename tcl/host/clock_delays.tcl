@@ -66,18 +66,19 @@ proc espalier::host::without_crpr {script} {
   try { uplevel 1 $script } finally { set ::sta_crpr_enabled $was_on }
 }
 
-# For setup and for hold, a list of each endpoint's name and worst slack in seconds, without that credit.
-proc espalier::host::endpoint_slacks {} {
-  without_crpr {
-    lmap side {max min} {
-      set found {}
-      foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
-        lappend found [sta::pin_property [$end pin] full_name] [$end slack]
-      }
-      set found
+# For setup and for hold, a list of each endpoint's name and worst slack in seconds.
+proc espalier::host::timed_endpoints {} {
+  lmap side {max min} {
+    set found {}
+    foreach end [find_timing_paths -path_delay $side -group_path_count 100000000 -endpoint_path_count 1] {
+      lappend found [sta::pin_property [$end pin] full_name] [$end slack]
     }
+    set found
   }
 }
+
+# The same without that credit.
+proc espalier::host::endpoint_slacks {} { without_crpr timed_endpoints }
 
 # The pin, limit and value of each breach of a limit: -max_slew or -max_capacitance.
 proc espalier::host::breaches {check} {

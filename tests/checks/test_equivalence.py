@@ -81,6 +81,9 @@ HARMLESS = {
     ),
     "an integrated gate resized": edited(("ICG_X1 gate_a", "ICG_X4 gate_a")),
     "a hand-built gate resized": edited(("AND2_X1", "AND2_X4")),
+    "a register resized": edited(("DFF_X1 rb", "DFF_X2 rb")),
+    "equivalent inputs swapped": edited((".A(x), .B(y)", ".A(y), .B(x1)"), add="BUF_X1 n (.A(x), .Y(x1));"),
+    "a hand-built gate's inputs swapped": edited((".A(root), .B(held)", ".A(held), .B(root)")),
     "a gate copied": edited(("ra (.CK(a)", "ra (.CK(a1)"), add="ICG_X4 n (.CK(root), .E(en[0]), .GCK(a1));"),
     "nested gates copied": edited(
         (".ck(nested)", ".ck(n2)"),
@@ -137,7 +140,16 @@ FAULTS = {
     "a loop of buffers": (edited(("rb (.CK(b)", "rb (.CK(b1)"), add="BUF_X1 n (.A(b1), .Y(b1));"), "rb/CK"),
     "two drivers": (edited(add="BUF_X1 n (.A(a), .Y(b));"), "rb/CK"),
     "a register removed": (edited(("DFF_X1 rb (.CK(b), .D(u), .Q(w));", "")), "rb: this DFF_X1 was removed"),
-    "a register resized": (edited(("DFF_X1 rb", "DFF_X2 rb")), "rb: was a DFF_X1"),
+    "a latch for a register": (edited(("DFF_X1 rb", "LATCH_X1 rb")), "rb: was a DFF_X1"),
+    "a wrong swap": (edited((".B(test_clk), .S(mode)", ".B(mode), .S(test_clk)")), "choose/B"),
+    "a register's pins swapped": (edited((".CK(b), .D(u)", ".CK(u), .D(b)")), "rb/CK"),
+    "one signal on both inputs": (edited((".A(x), .B(y)", ".A(y), .B(y)")), "sum/A"),
+    "an inversion lost in data": (
+        edited(("INV_X1 toggle", "BUF_X1 toggle")),
+        "divider/D: its signal from divider/Q has",
+    ),
+    "a swap with an inversion": (edited((".A(x), .B(y)", ".A(y), .B(x1)"), add="INV_X1 n (.A(x), .Y(x1));"), "sum/"),
+    "data logic of another function": (edited(("XOR2_X1", "OR2_X1")), "sum: was a XOR2_X1"),
     "a register of the other edge": (edited(("DFF_X1 rb", "DFFN_X1 rb")), "rb: was a DFF_X1"),
     "the divider copied": (
         edited(("slow (.CK(half)", "slow (.CK(h1)"), add="DFF_X1 n (.CK(root), .D(half_n), .Q(h1));"),

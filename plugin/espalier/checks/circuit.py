@@ -10,8 +10,11 @@ from espalier.core.errors import InputError
 from espalier.formats.verilog import Netlist
 from espalier.model.cells import Cell
 from espalier.model.clock_circuits import Hop, find_circuits, is_delay_cell, is_tree_name, passes_to
+from espalier.model.logic import truth_table
 
 _CLOCKED_ARCS = ("rising_edge", "falling_edge", "setup_rising", "setup_falling")
+_STATE_ARCS = ("setup", "hold", "rising_edge", "falling_edge")
+_MOST_SIGNALS = 10  # into a cell whose truth table is written out
 
 
 class Part(NamedTuple):
@@ -137,17 +140,40 @@ def clock_pins(cell: Cell) -> frozenset[str]:
 
 @functools.cache
 def behaviour(cell: Cell) -> Hashable:
-    """What all the sizes of a gate have in common. An integrated gate has no function, but its arcs show its edge."""
+    """What all the sizes of a cell have in common. One with a state has no function, but its arcs show its edges."""
     pins = frozenset(
         (pin.name, pin.direction, _spelling(pin.function), _spelling(pin.three_state), pin.gate_role)
         for pin in cell.pins.values()
         if pin.direction != "internal"
     )
-    if cell.kind != "clock_gate":
+    if cell.kind == "logic" and all(pin.function for pin in cell.outputs):
         return pins
-    checks = {(arc.from_pin, arc.to_pin, arc.kind) for arc in cell.arcs if arc.kind.startswith(("setup", "hold"))}
-    delays = {(arc.from_pin, arc.to_pin, arc.sense) for arc in cell.arcs if arc.kind.startswith("combinational")}
-    return pins, frozenset(checks | delays)
+    checks = {(arc.from_pin, arc.to_pin, arc.kind) for arc in cell.arcs if arc.kind.startswith(_STATE_ARCS)}
+    delays = {
+        (arc.from_pin, arc.to_pin, arc.sense)
+        for arc in cell.arcs
+        if arc.kind.startswith(("combinational", "clear", "preset"))
+    }
+    return pins, cell.kind, frozenset(checks | delays)
+
+
+def can_resize(cell: Cell) -> bool:
+    """Whether a cell is a standard one, whose pins and arcs say all that it does."""
+    is_special = cell.is_macro or cell.is_pad or cell.is_level_shifter or cell.is_isolation or cell.is_always_on
+    return cell.kind != "memory" and not is_special and all(pin.function for pin in cell.outputs)
+
+
+@functools.cache
+def computes(cell: Cell, wiring: frozenset[tuple[str, int]]) -> Hashable:
+    """The outputs for each value of the numbered signals on these pins; the wiring, if it is no plain logic."""
+    count, functions = len({signal for _, signal in wiring}), {pin.name: pin.function for pin in cell.outputs}
+    names = {word for function in functions.values() for word in re.findall(r"[A-Za-z_]\w*", function)}
+    is_plain = cell.kind == "logic" and can_resize(cell) and not any(pin.three_state for pin in cell.outputs)
+    if not is_plain or names != {pin for pin, _ in wiring if pin in cell.pins} or count > _MOST_SIGNALS:
+        return wiring
+    rows = ({pin: row >> signal & 1 for pin, signal in wiring} for row in range(1 << count))
+    table = tuple(truth_table(functions[output], [], row) for row in rows for output in sorted(functions))
+    return table, frozenset((pin, signal) for pin, signal in wiring if pin not in cell.pins)
 
 
 def _spelling(function: str) -> tuple[str, ...]:

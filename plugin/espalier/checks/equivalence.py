@@ -1,14 +1,15 @@
-"""Show that clock tree synthesis changed nothing but buffers, inverters and the sizes or copies of clock gates.
+"""Show that clock tree synthesis and timing repair changed nothing but buffers, inverters, sizes and the order of pins.
 
-Every other cell must be there under its name, of its type, and each of its inputs must come from where it did, with
-the same polarity; so must each output port. The two netlists then compute the same, register for register. A buffer
-or an inverter whose delay is part of the circuit counts as such a cell.
+Clock gates may also be copied. Every other cell must be there under its name and behave as it did. Each of its inputs
+must come from where it did, with the same polarity, unless the cell cannot tell two of them apart; so must each output
+port. The two netlists then compute the same, register for register. A buffer or an inverter whose delay is part of the
+circuit keeps even its size.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
-from espalier.checks.circuit import Circuit, behaviour, can_gate, clock_pins, repeats
+from espalier.checks.circuit import Circuit, behaviour, can_gate, can_resize, clock_pins, repeats
 from espalier.checks.origins import Origin, Origins
 from espalier.formats.verilog import Netlist
 from espalier.model.cells import Cell
@@ -25,6 +26,8 @@ class Verdict:
     inverters: tuple[int, int]
     gates: tuple[int, int]
     resized_gates: int
+    resized_cells: int  # other than buffers, inverters and gates
+    swapped_cells: int
 
 
 def compare_netlists(before: Netlist, after: Netlist, library: Mapping[str, Cell]) -> Verdict:
@@ -48,8 +51,9 @@ class _Comparison:
 
     def verdict(self) -> Verdict:
         old, new = self._old.parts, self._new.parts
-        signals = [*self._inputs(), *self._outputs()]
-        changed = [(pin, what, was, now) for pin, what, was, now in signals if was != now]
+        signals, swapped = [*self._inputs(), *self._outputs()], self._swapped()
+        changed = [row for row in signals if row[2] != row[3] and row[0].rpartition("/")[0] not in swapped]
+        others = (old.keys() & new.keys()) - self._old_gates
         changed.sort(key=lambda row: (_is_consequence(*row[2:]), row[1] != "clock"))
 
         def count(kind: str) -> tuple[int, int]:
@@ -64,7 +68,18 @@ class _Comparison:
             inverters=count("is_inverter"),
             gates=(len(self._old_gates), len(self._new_gates)),
             resized_gates=sum(old[name].cell is not new[name].cell for name in self._old_gates & self._new_gates),
+            resized_cells=sum(old[name].cell is not new[name].cell and not repeats(old[name].cell) for name in others),
+            swapped_cells=len(swapped),
         )
+
+    def _swapped(self) -> set[str]:
+        """The cells that have their signals on other pins, and compute the same."""
+        old, new, found = self._old.parts, self._new.parts, set()
+        for name in old.keys() & new.keys():
+            was, now = self._old_origins.inputs(old[name]), self._new_origins.inputs(new[name])
+            is_same = was != now and self._old_origins.identity(old[name]) == self._new_origins.identity(new[name])
+            found |= {name} if is_same else set()
+        return found
 
     def _ports(self) -> Iterator[str]:
         old, new = self._old.netlist.ports, self._new.netlist.ports
@@ -86,7 +101,8 @@ class _Comparison:
                 if not repeats(cell) and not (is_gate and self._old_origins.identity(part) in survivors):
                     yield f"{name}: this {cell.name} was removed"
             elif (other := new[name].cell) is not cell:
-                is_resized = is_gate and behaviour(cell) == behaviour(other)
+                is_standard = is_gate or (can_resize(cell) and can_resize(other))
+                is_resized = is_standard and behaviour(cell) == behaviour(other)
                 if not is_resized and not (repeats(cell) and repeats(other)):
                     yield f"{name}: was a {cell.name}, and is now a {other.name}"
         for name, part in new.items():

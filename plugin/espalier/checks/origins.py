@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
-from espalier.checks.circuit import Circuit, Part, behaviour, repeats
+from espalier.checks.circuit import Circuit, Part, behaviour, computes, repeats
 
 
 @dataclass(frozen=True, order=True)
@@ -64,8 +64,15 @@ class Origins:
         return self._origins[net]
 
     def identity(self, gate: Part) -> Hashable:
-        """What a gate has in common with its copies and its other sizes, and with nothing else."""
-        return behaviour(gate.cell), frozenset((pin, self.of(net)) for pin, net in gate.inputs.items())
+        """What a gate has in common with its copies, its other sizes and its like with equivalent inputs swapped."""
+        inputs = self.inputs(gate)
+        signals = sorted({*inputs.values()})
+        wiring = frozenset((pin, signals.index(origin)) for pin, origin in inputs.items())
+        return behaviour(gate.cell), tuple(signals), computes(gate.cell, wiring)
+
+    def inputs(self, part: Part) -> dict[str, Origin]:
+        """The origin at each of a cell's inputs."""
+        return {pin: self.of(net) for pin, net in part.inputs.items()}
 
     def _output(self, name: str, pin: str) -> Origin:
         part = self._seen_through.get(name)

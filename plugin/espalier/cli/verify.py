@@ -1,4 +1,4 @@
-"""`espalier verify`: show from the netlists alone that clock tree synthesis kept the logic."""
+"""`espalier verify`: show from the netlists alone that clock tree synthesis and timing repair kept the logic."""
 
 import argparse
 from collections import ChainMap
@@ -19,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "before",
         type=Path,
         metavar="BEFORE",
-        help="the netlist before clock tree synthesis; or, alone, a run of Espalier, ORFS or LibreLane",
+        help="the netlist before the steps; or, alone, a run of Espalier, ORFS or LibreLane",
     )
-    parser.add_argument("after", type=Path, nargs="?", metavar="AFTER", help="the netlist after clock tree synthesis")
+    parser.add_argument("after", type=Path, nargs="?", metavar="AFTER", help="the netlist after them")
     parser.add_argument("--lib", type=Path, nargs="+", action="extend", metavar="FILE", help="the Liberty files")
     parser.add_argument("--top", metavar="MODULE", help="the top module, where a netlist has several")
     parser.add_argument("--all", action="store_true", help=f"list every difference, not only the first {_LISTED}")
@@ -47,6 +47,7 @@ def _success(verdict: Verdict) -> str:
             "Buffers      {} -> {}".format(*verdict.buffers),
             "Inverters    {} -> {}".format(*verdict.inverters),
             "Clock gates  {} -> {}, {} resized".format(*verdict.gates, verdict.resized_gates),
+            f"Other cells  {verdict.resized_cells} resized, {verdict.swapped_cells} with equivalent inputs swapped",
             f"PASS: nothing else changed. All {verdict.registers} registers keep their clock source and polarity, "
             f"and all {verdict.pins} inputs and output ports their signal.",
         ]

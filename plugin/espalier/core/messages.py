@@ -43,6 +43,8 @@ def numbered(failure: Exception) -> EspalierError:
     return EspalierError(f"Internal error, please report it: {failure!r}.", 15)
 
 
+_STOCK_REPAIR = "Use the stock `repair_timing`, as the hook does."
+
 TOPICS: dict[str, dict[int, Message]] = {
     "Any command": {
         1: error("OpenROAD refused a request.", "Read its own message, which follows."),
@@ -167,7 +169,21 @@ TOPICS: dict[str, dict[int, Message]] = {
         272: error("A bus problem contradicts itself or is too large.", "Correct what the message names."),
     },
     "Timing repair": {
-        # 1000 to 1099
+        1000: error("An option asks for the stock repair's own moves.", "Leave it out, or use the stock command."),
+        1001: error("The logic has a loop.", _STOCK_REPAIR),
+        1002: error("A failing path starts at a clock or inside the logic.", _STOCK_REPAIR),
+        1003: error("Our timer is far from OpenROAD's on this design.", _STOCK_REPAIR),
+        1004: error("Time is borrowed through one latch after another.", _STOCK_REPAIR),
+        1005: error("The clocks and exceptions make too many classes of path.", _STOCK_REPAIR),
+        1006: error("A net has several drivers.", _STOCK_REPAIR),
+        1007: error("The design has fillers, detailed routes or extracted parasitics.", "Repair before those steps."),
+        1008: error("A clock is ideal.", "Build the clock trees first, or use the stock command."),
+        1009: error("The constraints have several modes, `-through`, or paths through set and clear.", _STOCK_REPAIR),
+        1010: info("What timing repair changed, and the slacks before and after."),
+        1011: info("The progress of timing repair, with `-verbose`."),
+        1012: warning("Setup misses its margin after repair.", "Lengthen the period, or raise `-effort`."),
+        1013: warning("Hold misses its margin after repair.", "Raise `-max_buffer_percent`, or free the nets."),
+        1014: info("The hook gave the hold failures that were left to the stock repair."),
     },
     "Detailed routing": {
         # 1100 to 1199

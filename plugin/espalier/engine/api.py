@@ -45,6 +45,12 @@ def clock_tree_synthesis(design: Any, **options: Any) -> dict[str, float]:
 
 
 @_with_options
+def repair_timing(design: Any, **options: Any) -> dict[str, float]:
+    """Repair setup and hold in an `openroad.Design` that has its clock trees, and return the figures."""
+    return run_command(shell_host(design), "repair_timing", options)
+
+
+@_with_options
 def route_buses(design: Any, **options: Any) -> dict[str, float]:
     """Give the bits of each bus one shape, which global and detailed routing keep, and return the buses' figures."""
     return run_command(shell_host(design), "route_buses", options)

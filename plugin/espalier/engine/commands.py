@@ -77,6 +77,13 @@ COMMANDS = {
             needs_liberty=True,
             rewires=True,
         ),
+        Command(
+            "repair_timing",
+            "repair",
+            "Repair setup and hold once there is a clock tree, and give back area.",
+            needs_liberty=True,
+            rewires=True,
+        ),
         Command("route_buses", "buses", "Give the bits of each bus one shape, which later routing keeps."),
         Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),

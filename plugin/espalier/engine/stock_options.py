@@ -1,5 +1,6 @@
 """What the hook makes of the options of OpenROAD's own commands."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -18,11 +19,13 @@ _VALUES = {
         sink_clustering_size skip_nets tree_buf wire_unit""",
     "global_route": """congestion_iterations congestion_report_file congestion_report_iter_step critical_nets_percentage
         grid_origin guide_file res_aware_nets_percentage skip_large_fanout_nets snapshot_batched_width""",
+    "repair_timing": "libraries max_iterations max_repairs_per_pass slack_margin",
 }
 _FLAGS = {
     "clock_tree_synthesis": """balance_levels dont_use_dummy_load no_insertion_delay no_obstruction_aware
         obstruction_aware post_cts_disable repair_clock_nets sink_clustering_enable""",
     "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
+    "repair_timing": "skip_crit_vt_swap skip_gate_cloning skip_last_gasp",
 }
 # Settings that the hook passes as options, and the commands that make them.
 _SETTINGS = {
@@ -33,6 +36,7 @@ _SETTINGS = {
 # Stock flags that are obsolete, or that ask for what Espalier always does. Flows pass most of them unasked.
 NEEDLESS = {"balance_levels", "obstruction_aware", "post_cts_disable", "congestion_report_iter_step"}
 NEEDLESS |= {"dont_use_dummy_load", "repair_clock_nets", "sink_clustering_enable", "resistance_aware"}
+NEEDLESS |= {"skip_crit_vt_swap", "skip_gate_cloning", "skip_last_gasp", "slack_margin"}
 # Options that choose buffers by a part of this attribute of theirs.
 BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
 # Stock flags that ours can express.
@@ -64,6 +68,8 @@ def translate(
     names = {option.name for option in known}
     others = [Option(word[1:], "text", "") for word in settings[::2] if word[1:] not in names]
     sources = [parse_words(known + others, settings, tcl_list.split), parse_words(known, words, tcl_list.split)]
+    if stock == "repair_timing":
+        sources[1] = _margins_in_ps(host, sources[1])
     try:
         sources.append(added := parse_words(known, extra, tcl_list.split))
     except InputError as error:
@@ -113,6 +119,16 @@ def _newer_options(host: Host, stock: str, words: Sequence[str]) -> list[Option]
         for word, following in zip(words, [*words[1:], "-end"], strict=False)
         if word in listed
     ]
+
+
+def _margins_in_ps(host: Host, given: dict[str, Any]) -> dict[str, Any]:
+    """The stock command counts in the user's unit of time, and `-slack_margin` is its old name for either margin."""
+    if "slack_margin" in given:
+        given["hold_margin" if "hold" in given and "setup" not in given else "setup_margin"] = given["slack_margin"]
+    for name in given.keys() & {"setup_margin", "hold_margin"}:
+        with contextlib.suppress(ValueError):  # it has a unit, or is for `validate` to refuse
+            given[name] = f"{float(given[name]) * control.time_unit(host)} ps"
+    return given
 
 
 def _buffers_matching(host: Host, patterns: dict[str, str]) -> list[str]:

@@ -203,12 +203,17 @@ class LibertyFile(Mapping[str, Cell]):
             for edge, level in enumerate(("high", "low"))
         )
         roles = [role for role in ("clock", "enable", "test", "out") if _flag(pin, f"clock_gate_{role}_pin")]
+        rise, fall = (
+            _numbers(pin.attributes.get(f"{key}_range", "")).tolist() or [_number(pin, key, capacitance)]
+            for key in ("rise_capacitance", "fall_capacitance")
+        )
         return Pin(
             name=name,
             direction=direction,
             capacitance=capacitance * self._ff,
             rise_capacitance=_number(pin, "rise_capacitance", capacitance) * self._ff,
             fall_capacitance=_number(pin, "fall_capacitance", capacitance) * self._ff,
+            capacitances=((rise[0] * self._ff, fall[0] * self._ff), (rise[-1] * self._ff, fall[-1] * self._ff)),
             max_capacitance=_number(pin, "max_capacitance") * self._ff
             or (library.default_max_capacitance if drives else math.inf),
             max_transition=_number(pin, "max_transition") * self._ps or library.default_max_transition,

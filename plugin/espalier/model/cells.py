@@ -83,6 +83,7 @@ class Pin:
 
     `min_pulse_width` is (high, low): the attribute, or the timing group at its sharpest slew, or 0. The group's whole
     table is among the cell's arcs. `gate_role` is clock, enable, test or out on an integrated clock gate.
+    `capacitances` are by [early or late][edge], and differ where the file gives a range.
     """
 
     name: str
@@ -90,6 +91,7 @@ class Pin:
     capacitance: float = 0.0
     rise_capacitance: float = 0.0
     fall_capacitance: float = 0.0
+    capacitances: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
     max_capacitance: float = math.inf
     max_transition: float = math.inf
     max_fanout: float = math.inf

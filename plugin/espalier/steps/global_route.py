@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from espalier.core.options import validate
 from espalier.formats.congestion_report import congestion_report
 from espalier.host.db.route_controls import skip_nets_over
 from espalier.host.db.route_reader import RoutingDesign, overloaded_nets, read_design
 from espalier.host.db.route_segments import (
     estimate_parasitics,
     foreign_nets,
+    is_congestion_allowed,
     read_segments,
     write_busy_cells,
     write_routes,
@@ -28,6 +30,7 @@ from espalier.route.pin_density import busy_cells, soft_capacities
 from espalier.route.router import reroute_nets, route_nets
 from espalier.route.settings import Settings
 from espalier.route.timing_rounds import Timing, reroute_for_timing
+from espalier.steps.options import GLOBAL_ROUTE
 from espalier.steps.route_result import (
     keep,
     overflow_of,
@@ -130,6 +133,17 @@ def _rerouted_for_timing(
         host.info(213, f"Timing round {round_}: worst slack {slack:.1f} ps, {'kept' if kept else 'dropped'}.")
 
     return reroute_for_timing(design.grid, nets, routes, replace(settings, progress=None), time, report)
+
+
+def route_edits(host: Host, segments: bytes, rewired: set[str], slacks: Slacks) -> None:
+    """Route the nets that another step has made, `rewired` or moved a pin of since the routes were `segments`."""
+    options = validate(GLOBAL_ROUTE, {"allow_congestion": is_congestion_allowed(host)})
+    design = read_design(host, segments).without_buses()
+    nets = weighted_nets(design, slacks, options)
+    routes, changed = reroute_nets(
+        design.grid, nets, design.routes, nets.named(rewired), _settings(host, design, options)
+    )
+    keep(host, design, routes, changed, options, tolerated=math.inf)
 
 
 def _route_again(host: Host, options: Mapping[str, Any]) -> dict[str, float]:

@@ -178,6 +178,38 @@ ASSIGN_LAYERS = (
     *ROUTING,
 )
 
+REPAIR = (
+    Option("setup", "flag", "Repair setup, and give back area. With neither this nor `-hold`, both are repaired."),
+    Option("hold", "flag", "Repair hold."),
+    Option("setup_margin", "float", "The setup slack to reach.", default=0.0, unit="ps", doubtful=0.5),
+    Option("hold_margin", "float", "The hold slack to reach.", default=0.0, unit="ps", doubtful=0.5),
+    Option("allow_setup_violations", "flag", "Repair hold even where that makes setup worse."),
+    Option(
+        "repair_tns",
+        "float",
+        "The percentage of the failing endpoints whose own slack counts, beside the worst slack.",
+        default=100.0,
+        minimum=0,
+        maximum=100,
+    ),
+    Option(
+        "max_buffer_percent", "float", "The most hold buffers, per hundred cells.", default=20.0, minimum=0, maximum=100
+    ),
+    Option("max_utilization", "float", "Add no area past this percentage of the core.", minimum=0, maximum=100),
+    Option("effort", "float", "Scales the sweeps of the setup search.", default=1.0, minimum=0.0, maximum=100.0),
+    Option("max_passes", "int", "The most sweeps in a round of the setup search.", default=10_000, minimum=0),
+    Option("match_cell_footprint", "flag", "Resize a cell only to one with the same `cell_footprint`."),
+    Option("skip_pin_swap", "flag", "Swap no inputs."),
+    Option("skip_buffering", "flag", "Add no buffers for setup, and move no sinks between buffers."),
+    Option("skip_buffer_removal", "flag", "Take out no buffers."),
+    Option("skip_size_down", "flag", "Make no cell smaller."),
+    Option("skip_vt_swap", "flag", "Resize a cell only within its own Liberty library."),
+    Option("sequence", "text", "The stock command's moves. The hook leaves a call that has this to that command."),
+    Option("phases", "text", "As `-sequence`."),
+    Option("recover_power", "text", "As `-sequence`."),
+    Option("verbose", "flag", "Log each sweep."),
+)
+
 REPORT = (
     Option("file", "path", "Write the report to this file instead of the log"),
     Option(

@@ -85,6 +85,11 @@ def read_segments(host: Host) -> bytes:
     return host.dump("grt::write_segments")
 
 
+def is_congestion_allowed(host: Host) -> bool:
+    """Whether the last global routing was given -allow_congestion."""
+    return host.call("string", "is", "true", host.call("set", "::espalier::host::route_congestion_allowed")) == "1"
+
+
 def read_guides(host: Host) -> str:
     return host.dump("write_guides").decode()
 

@@ -19,6 +19,11 @@ def thread_count(host: Host) -> int:
     return int(host.call("ord::thread_count"))
 
 
+def time_unit(host: Host) -> float:
+    """The ps in one of the user's units."""
+    return float(host.call_list("espalier::host::unit_scales")[0])
+
+
 def working_folder(host: Host) -> bytes:
     return bytes.fromhex(host.call("apply", ["", "binary encode hex [encoding convertto [pwd]]"]))
 

@@ -1,0 +1,185 @@
+"""The order of work: search on our timer, have the host time the result, correct our timer by it, and again."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from espalier.core.arrays import Floats
+from espalier.core.errors import Declined
+from espalier.optimise import params
+from espalier.optimise.design import Design
+from espalier.optimise.hold import repair_hold
+from espalier.optimise.setup import Progress, SetupSearch
+from espalier.timing.anchors import Parasitics, anchor_wires, shift_slacks
+from espalier.timing.graph import NONE
+
+_BORROWS = 1e-2  # ps: a latch that borrows time has no slack at all
+_HOLD_MISS = (
+    10.0  # the cost of failing hold by a buffer's delay, in buffers at each endpoint and in designs at the worst
+)
+
+
+class Signoff(NamedTuple):
+    """What the host finds. `slacks` are by [hold or setup, end], the worst of any corner, and with CRPR."""
+
+    parasitics: Parasitics
+    slacks: Floats
+    violations: int
+
+
+class Host(Protocol):
+    """The host's side of a repair."""
+
+    def confirm(self) -> Signoff:
+        """Put the design as our timer has it in the database, with routes if it had any, and time it."""
+
+    def keep(self) -> None:
+        """Note that the design last confirmed is the best so far."""
+
+    def restore(self) -> None:
+        """Go back to the design last kept, or else to the first. Our timer has done so."""
+
+
+class Outcome(NamedTuple):
+    """The host's timing before and after, and the share of endpoints at which ours was within 1 ps or 0.5% of it."""
+
+    before: Signoff
+    after: Signoff
+    agreement: float
+
+
+def repair(design: Design, host: Host, before: Signoff, progress: Progress | None = None) -> Outcome:
+    """Repair a design whose timer is anchored. What is kept is never worse, by the host's timer, than the start."""
+    timer, goals = design.timer, design.goals
+    calibration = _Calibration(design, before)
+    agreement = calibration.agreement(before)
+    calibration.follow(before)
+    _leave_untimed_logic(design)
+    search = SetupSearch(design)
+    best, least, mark = before, calibration.cost(before), timer.mark()
+    confirmed = mark
+    for round_ in range(params.ROUNDS):
+        sweeps = min(math.ceil(goals.effort * (params.LATER_SWEEPS if round_ else params.SWEEPS)), goals.max_sweeps)
+        sweeps *= goals.setup and (not round_ or calibration.is_setup_off)
+        search.run(sweeps, params.LAST_TAU if round_ or design.is_routed else params.FIRST_TAU, progress)
+        search.price(params.LAST_TAU * design.period)
+        shift_slacks(timer, calibration.guard_band)
+        repair_hold(design)
+        shift_slacks(timer, -calibration.guard_band)
+        if timer.mark() == confirmed:
+            break
+        found = host.confirm()
+        confirmed = timer.mark()
+        calibration.follow(found)
+        if (cost := calibration.cost(found)) < least:
+            best, least, mark = found, cost, confirmed
+            host.keep()
+        if not calibration.is_setup_off and not calibration.misses(found)[0].any():
+            break
+    if mark != confirmed:
+        timer.undo(mark)
+        host.restore()
+    return Outcome(before, best, agreement)
+
+
+class _Calibration:
+    """Shifts our slacks to the host's, less the margins, so that every goal is a slack of 0."""
+
+    def __init__(self, design: Design, first: Signoff) -> None:
+        self._design, self._timer, self._first, goals = design, design.timer, first, design.goals
+        timer = design.timer
+        # Without -hold, hold is only kept from getting worse.
+        hold = goals.hold_margin if goals.hold else np.minimum(first.slacks[0], goals.hold_margin)
+        self._margins = np.array(np.broadcast_arrays(hold + 0 * timer.slacks[0].clip(0, 0), goals.setup_margin))
+        self._is_met = not self.misses(first)[1].any()
+        self._guards = np.array([[params.HOLD_GUARD * goals.hold], [0.0]])
+        self._guards[1] = 0.0 if self._is_met or design.is_routed else params.GUARD_BAND * design.period
+        self.guard_band = np.tile([[0.0], self._guards[1]], (len(timer.slacks) // 2, 1))
+        self._launches, self._shifts = timer.graph.launches.copy(), np.zeros_like(first.slacks)
+        self.is_setup_off = False
+        timer.credit_common_paths()
+        slews = timer.graph.times["slew"][0, timer.graph.ends["pin"]]
+        self._gate_delay = float(slews.mean()) if slews.any() else 1.0
+
+    def agreement(self, signoff: Signoff) -> float:
+        """Before any calibration. Declines a design that our timer does not follow."""
+        timer, ours, theirs = self._timer, self._slacks(), signoff.slacks
+        if (unseen := (theirs < self._margins) & np.isinf(ours)).any():
+            name = timer.netlist.names[timer.pins["instance"][timer.graph.ends["pin"][unseen.any(axis=0)][0]]]
+            raise Declined(f"The failing path to {name} starts at a clock or inside the logic.", 1002)
+        both = np.isfinite(ours) & np.isfinite(theirs)
+        errors, period = np.abs(ours[both] - theirs[both]), self._design.period
+        if len(errors) and np.quantile(errors, 0.95) > params.MOST_DISAGREEMENT * period:
+            raise Declined(f"Our timer is up to {errors.max():.0f} ps from OpenROAD's on this design.", 1003)
+        return float((errors <= max(1.0, 0.005 * period)).mean()) if len(errors) else 1.0
+
+    def follow(self, signoff: Signoff) -> None:
+        """Take the host's wires and slacks."""
+        timer = self._timer
+        predicted = self._slacks()[1].min(initial=0.0)
+        anchor_wires(timer, signoff.parasitics)
+        timer.graph.launches[:] = self._launches
+        timer.activate()
+        timer.credit_common_paths()
+        self._shift_to(signoff.slacks - self._margins - self._guards)
+        self._pass_latches(signoff.slacks[1])
+        is_worse = self._slacks()[1].min(initial=0.0) < predicted - params.AGREEMENT * self._design.period
+        self.is_setup_off = (is_worse and bool(self.misses(signoff)[1].any())) or (
+            self._is_met and bool(self.misses(signoff)[1].any())
+        )
+
+    def misses(self, signoff: Signoff) -> Floats:
+        """By [hold or setup, end], how far slack is below its margin."""
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(self._margins - signoff.slacks - 1e-3, neginf=0.0).clip(0)
+
+    def cost(self, signoff: Signoff) -> float:
+        """Of the design as our timer has it, with the host's timing."""
+        design, (hold, setup) = self._design, self.misses(signoff)
+        cost = design.cost() + design.lateness(signoff.slacks[1] - self._margins[1] - self._guards[1])
+        cost += _HOLD_MISS * (hold.max(initial=0.0) + design.buffer_cost * hold.sum()) / self._gate_delay
+        cost += params.NEWLY_FAILING * (self._is_met and setup.any() and not design.goals.allow_setup_violations)
+        return cost + params.NEW_VIOLATION * max(signoff.violations - self._first.violations, 0)
+
+    def _slacks(self) -> Floats:
+        slacks = self._timer.slacks
+        return slacks.reshape(len(slacks) // 2, 2, -1).min(axis=0)
+
+    def _shift_to(self, slacks: Floats) -> None:
+        with np.errstate(invalid="ignore"):
+            shifts = slacks - self._slacks()
+        shift_slacks(
+            self._timer, np.tile(np.where(np.isfinite(shifts), shifts, 0.0), (len(self._timer.slacks) // 2, 1))
+        )
+
+    def _pass_latches(self, setup: Floats) -> None:
+        """Where a latch borrows time and the path after it fails, the path before it answers for that."""
+        timer, graph = self._timer, self._timer.graph
+        is_latch = np.array([kind.cell.kind == "latch" for kind in timer.library.kinds])
+        owners = timer.pins["instance"][graph.ends["pin"]]
+        borrowing = np.flatnonzero(is_latch[timer.instances["cell"][owners]] & (np.abs(setup) < _BORROWS))
+        if not len(borrowing):
+            return
+        slacks, shifts = timer.pin_slacks(range(1, len(graph.corners), 2)).min(axis=(0, 2)), np.zeros_like(timer.slacks)
+        for end in borrowing.tolist():
+            outputs = [pin for pin in timer.pins_of(owners[end]) if timer.nets["driver"][timer.pins["net"][pin]] == pin]
+            after, own = slacks[outputs].min(initial=np.inf), timer.slacks[1::2, end].min()
+            if abs(after - own) < _BORROWS:
+                raise Declined(
+                    f"Latch {timer.netlist.names[owners[end]]} borrows time, and so does one after it.", 1004
+                )
+            shifts[1::2, end] = min(after, params.RESERVE * self._design.period / 2) - own
+            graph.launches[1::2, timer.pins["start"][outputs]] += min(after, 0.0)
+            timer.instances["is_stale"][owners[end]] = True
+        shift_slacks(timer, shifts)
+
+
+def _leave_untimed_logic(design: Design) -> None:
+    """A cell with no timed path through it may be in a circuit whose delay matters in a way that no constraint says."""
+    timer = design.timer
+    is_timed = np.isfinite(timer.pin_slacks(range(len(timer.slacks)))).any(axis=(0, 2)) & (timer.pins["net"] != NONE)
+    is_output = timer.graph.ports["is_output"][timer.pins["port"]]
+    has_path = np.bincount(timer.pins["instance"], is_timed & is_output, len(timer.graph.instances)) > 0
+    for name in ("may_resize", "may_move", "may_swap", "may_remove"):
+        design.rights[name] &= has_path
