@@ -154,9 +154,8 @@ def test_the_command_writes_a_plan_that_it_can_check(tmp_path, capsys):
     with Image.open(tmp_path / "plan" / "routes.gif") as animation:
         assert animation.n_frames == result.steps
     layout = db.Layout()
-    layout.read(str(tmp_path / "plan" / "electrodes.oas"))
-    used = next(index for index in layout.layer_indexes() if layout.get_info(index).name == "used")
-    assert layout.top_cell().shapes(used).size() == result.cells
+    layout.read(str(tmp_path / "plan" / "electrodes.gds"))
+    assert db.Region(layout.top_cell().shapes(layout.layer(4, 0))).count() == result.cells
     assert main(["droplets", str(EXAMPLE), "--check", str(sequence)]) == 0
     sequence.write_text("\n".join(text.splitlines()[:-1]))
     assert main(["droplets", str(EXAMPLE), "--check", str(sequence)]) == 1

@@ -13,7 +13,7 @@ from espalier.studies.droplets.case import MAX_STEPS, Case
 from espalier.studies.droplets.check import Replay, replay
 
 _NO_PLAN, _UNSAFE = 1255, 1256
-_SEQUENCE, _PICTURE, _ANIMATION, _LAYOUT = _FILES = ("electrodes.txt", "routes.png", "routes.gif", "electrodes.oas")
+_SEQUENCE, _PICTURE, _ANIMATION, _LAYOUT = _FILES = ("electrodes.txt", "routes.png", "routes.gif", "electrodes.gds")
 _FAILURE = "failed.png"  # a name of its own, so that an earlier plan in the folder stays whole
 _OPTIONS = (
     options.Option("deadline", "int", "The step by which every droplet must arrive", minimum=1, maximum=MAX_STEPS),

@@ -21,6 +21,7 @@ SUBCOMMANDS = {
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
     "floorplan": "place macros so that little digital noise reaches the analog ones through the substrate",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
+    "cool": "design the liquid cooling channels for a stack of dies",
     "droplets": "turn a biochip case into an electrode sequence and an animation, or check a sequence",
     "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
     "sweep": "try many settings on one or many designs, and print the best trade-offs",

@@ -290,5 +290,13 @@ TOPICS: dict[str, dict[int, Message]] = {
         1254: error("An electrode sequence cannot be read.", "Correct that line."),
         1255: error("No route was found for some droplets.", "Allow more time or room, or raise `--effort`."),
         1256: error("A droplet plan failed its own check.", "Report the case."),
+        1270: error("A stack file cannot be used.", "Correct the key that it names."),
+        1271: error("A stack has too few or too many dies or cells.", "Change its `size` or `channel_width`."),
+        1272: error("A HotSpot floorplan or power trace cannot be used.", "Correct that line."),
+        1273: error("A die draws no power, or far too much.", "Check its files and their units, or give `watts`."),
+        1274: error("The forbidden boxes leave no way for a channel.", "Make them smaller."),
+        1275: error("No cooling network was found within the limits.", "Relax one, or make the channels higher."),
+        1276: error("HotSpot does not confirm the temperatures.", "Check that it has SuperLU, or report the stack."),
+        1277: error("HotSpot cannot be run.", "Give `--hotspot` the path of HotSpot 7, built with SuperLU."),
     },
 }

@@ -1,14 +1,16 @@
 """What a plan is written as: the electrode sequence, and a layout for KLayout."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
-from espalier.core.arrays import Bools
+from espalier.core.arrays import Bools, Floats
 from espalier.studies.droplets.case import Area, Case, Cell
 from espalier.studies.droplets.router import Plan
+from espalier.view.layers import Layer, corners, write_layers
 
 _FORMAT = "electrodes 1"
 _PITCH, _GAP = 1000, 50  # um; a case has no dimensions, and these are usual
@@ -36,36 +38,27 @@ def covered(case: Case, areas: Iterable[Area]) -> Bools:
 
 
 def write_layout(case: Case, plan: Plan, path: Path) -> None:
-    """An OASIS file with a layer each for electrodes, blockages, those in use with their steps, and each net."""
-    import klayout.db as db
+    """A layer each for electrodes, blockages, the electrodes in use with their steps, and each net."""
 
-    layout = db.Layout()
-    top = layout.create_cell("biochip")
+    def squares(cells: Iterable[Cell]) -> list[Floats]:
+        half = (_PITCH - _GAP) / 2
+        return [corners((-half, -half, half, half)) + np.multiply(cell, _PITCH) for cell in cells]
 
-    def layer(name: str) -> db.Shapes:
-        return top.shapes(layout.layer(layout.layers() + 1, 0, name))
+    def under(areas: Iterable[Area]) -> list[Floats]:
+        return squares(np.argwhere(covered(case, areas).T) + 1)
 
-    def electrode(x: int, y: int) -> db.DBox:
-        return db.DBox(_PITCH - _GAP).moved(x * _PITCH, y * _PITCH)
-
-    for name, areas in (
-        ("electrodes", case.electrodes),
-        ("blocked", [area for area in case.blockages if area.is_permanent]),
-        ("blocked_at_times", [area for area in case.blockages if not area.is_permanent]),
-    ):
-        shapes = layer(name)
-        for y, x in (np.argwhere(covered(case, areas)) + 1).tolist():
-            shapes.insert(electrode(x, y))
-    used, labels = layer("used"), layer("steps")
-    for (x, y), steps in _steps_on(plan).items():
-        used.insert(electrode(x, y))
-        labels.insert(db.DText(_ranges(steps), x * _PITCH, y * _PITCH))
+    steps = _steps_on(plan)
+    labels = [(_ranges(when), x * _PITCH, y * _PITCH) for (x, y), when in steps.items()]
+    layers = [
+        Layer("electrodes", "#b0b6bf", under(case.electrodes), is_filled=False),
+        Layer("blocked", "#4a505a", under(area for area in case.blockages if area.is_permanent)),
+        Layer("blocked at times", "#e0a030", under(area for area in case.blockages if not area.is_permanent)),
+        Layer("used", "#2f7d4f", squares(steps), labels=labels, is_filled=False),
+    ]
     for net, routes in zip(case.nets, plan.routes, strict=True):
-        shapes = layer(f"droplet_{net.name.replace('+', '_')}")
-        for route in routes:
-            points = [db.DPoint(cell[0] * _PITCH, cell[1] * _PITCH) for cell in route if cell]
-            shapes.insert(db.DPath(points, _PITCH / 5, _PITCH / 10, _PITCH / 10).polygon())
-    layout.write(str(path))
+        paths = [np.array([cell for cell, _ in itertools.groupby(route) if cell]) * _PITCH for route in routes]
+        layers.append(Layer(f"droplet {net.name}", "#2b6cd1", paths=paths, width=_PITCH / 5))
+    write_layers(path, layers)
 
 
 def _steps_on(plan: Plan) -> dict[Cell, list[int]]:

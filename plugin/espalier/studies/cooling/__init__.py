@@ -1,0 +1,1 @@
+"""Liquid cooling networks for a stack of dies, after chapter 7 of Gengjie Chen's dissertation."""
