@@ -10,6 +10,8 @@
 #
 # Antenna checks and parasitics need the guides as they were, so all this is undone afterwards.
 if {[namespace which ::espalier::guides::fit] ne ""} return
+source [file join [file dirname [info script]] host versions.tcl]
+source [file join [file dirname [info script]] high_ports.tcl]
 namespace eval ::espalier::guides {
   variable property espalier_busy_cells
   variable hidden {}
@@ -82,10 +84,12 @@ proc ::espalier::guides::restore {args} {
   foreach guide $added { odb::dbGuide_destroy $guide }
   foreach {guide at_pin} $hidden { odb::dbGuide_setIsConnectedToTerm [odb::dbGuide_create {*}$guide] $at_pin }
   lassign {} hidden added
+  ::espalier::high_ports::close_layers
 }
 
 trace add execution ::detailed_route enter {apply {{call -} {
   ::espalier::guides::fit
+  if {[::espalier::guides::stored] ne "NULL"} ::espalier::high_ports::open_layers
   # The detailed router then replaces the guides itself, and there are none to put back.
   if {"-save_guide_updates" in $call} { lassign {} ::espalier::guides::hidden ::espalier::guides::added }
 }}}

@@ -182,6 +182,10 @@ proc espalier::host::apply_supply_rule {rule inst} {
 # Whether the stock router counts a layer's tracks as they lie. Older ones space them for vias.
 proc espalier::host::counts_tracks {} { has grt::start_incremental }
 
+# Whether the detailed router's grid may end at the top routing layer, as it has since June 2026. No call tells, and
+# OpenSTA 3 came a little earlier.
+proc espalier::host::trims_detail_grid {} { timer_has scenes }
+
 # The least area of a shape on a layer, in square microns. Since June 2026 the database has it in its own units.
 proc espalier::host::least_area {layer} {
   set area [expr {[$layer hasArea] ? [$layer getArea] : 0}]

@@ -134,11 +134,15 @@ def test_what_real_chips_bring(host, example, tmp_path, top):
     host.call("eval", "set_layer_rc -layer M3 -resistance 9 -capacitance 0.15; espalier::build_steiner_trees")
     host.call("espalier::assign_layers")
     assert all(segments(host)[net] == routes[net] for net in ("kept", "clk", "trunk", "leaf"))
-    if top == "M5" and host.call("espalier::host::timer_has", "scenes") == "1":
-        return  # a newer detailed router has no grid point for that port's via, on its own guides too, and may crash
-    host.call("detailed_route", "-verbose", 0)
-    assert host.call("eval", "list [design_is_routed] [detailed_route_num_drvs]") == "1 0"
-    assert "ROUTED M3 ( 4700 5500 ) ( 16100 * )" in host.dump("write_def").decode()
+    for _ in range(2):  # as after antenna repair
+        host.call("detailed_route", "-verbose", 0)
+        assert host.call("eval", "list [design_is_routed] [detailed_route_num_drvs]") == "1 0"
+    layout = host.dump("write_def").decode()
+    assert "ROUTED M3 ( 4700 5500 ) ( 16100 * )" in layout and "VIA56" in layout and "BLOCKAGES" not in layout
+    assert host.call("eval", "[ord::get_db_block] getMaxRoutingLayer") == top[1]
+    if top == "M5":
+        ends = re.findall(r"M6 \( (\d+) (\d+)", layout)
+        assert all(abs(int(x) - 30500) + abs(int(y) - 26100) < 2000 for x, y in ends), "M6 is used only at the port"
 
 
 def test_capacities_are_stocks_and_the_thread_count_changes_nothing(example_host, tmp_path):
