@@ -186,7 +186,12 @@ TOPICS: dict[str, dict[int, Message]] = {
         1014: info("The hook gave the hold failures that were left to the stock repair."),
     },
     "Detailed routing": {
-        # 1100 to 1199
+        1100: error("A LEF file cannot be read, or has no routing layers.", "Give every LEF file, whole."),
+        1101: error("A DEF file cannot be read.", "Correct it near the words that are quoted."),
+        1102: error("A DEF file uses a cell, pin, via or rule that no LEF defines.", "Give every LEF file."),
+        1103: error("A net has a pin with no placed metal.", "Place every cell and port."),
+        1104: error("A guide file cannot be read, or is another design's.", "Write it again with `write_guides`."),
+        1105: error("The tracks or the routing layers make no grid.", "Run `make_tracks`, or choose other layers."),
     },
     "Steiner trees and clock algorithms": {
         754: error("A table of pins or costs cannot be used.", "Correct the line that the message names."),

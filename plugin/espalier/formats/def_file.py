@@ -17,7 +17,10 @@ ORIENTATIONS = ("N", "S", "FN", "FS", "W", "E", "FW", "FE")
 _COMPONENT = re.compile(r"^ +- (\S+) (\S+)(?:[^;]*? \+ (?:PLACED|FIXED|COVER) \( (\S+) (\S+) \) (\w+))?", re.MULTILINE)
 _NET_TRAIT = re.compile(r"\+ (USE CLOCK|NONDEFAULTRULE \S+|ROUTED|FIXED |COVER|NOSHIELD)")
 _PATH = re.compile(r"(?:\+ (?:ROUTED|FIXED|COVER|NOSHIELD|SHIELD \S+)|\sNEW) (.*?)(?=\sNEW |\n +\+ |;)", re.DOTALL)
-_STEP = re.compile(r"RECT \([^)]*\)|(?:MASK|STYLE|TAPERRULE|\+ SHAPE) \S+|TAPER|\( (\S+) (\S+)[^)]*\)|(\S+)")
+_STEP = re.compile(
+    r"RECT \(([^)]*)\)|DO (\d+ BY \d+ STEP \S+ \S+)|(?:\+ )?(?:MASK|STYLE|TAPERRULE|SHAPE) \S+"
+    r"|\( (\S+) (\S+) (?:(-?\d+) )?\)|(\S+)(?: (F?[NSEW])(?!\S))?"
+)
 _WIRE = re.compile(r"\( (\* -?\d+|-?\d+ \*)")
 _PATCH = re.compile(r"\+ RECT (\S+)[^(]*\( (\S+) (\S+) \) \( (\S+) (\S+) \)")
 _LEF_VIA = re.compile(r"^ *VIA (\S+)(.*?)^ *END \1\s", re.MULTILINE | re.DOTALL)
@@ -36,6 +39,16 @@ class Wire(NamedTuple):
     y0: int
     x1: int
     y1: int
+    is_tapered: bool = False
+    extensions: tuple[int | None, int | None] = (None, None)  # past each end, where the file gives one
+
+
+class Patch(NamedTuple):
+    layer: str
+    x0: int
+    y0: int
+    x1: int
+    y1: int
 
 
 class Via(NamedTuple):
@@ -45,6 +58,8 @@ class Via(NamedTuple):
     name: str
     x: int
     y: int
+    orientation: str = "N"
+    is_tapered: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,25 +121,41 @@ class Def:
         """Each wire and via of the NETS section, with its net."""
         for name, text in self._wiring.items():
             for piece in self.walk(text, via_layers):
-                yield name, piece
+                if not isinstance(piece, Patch):
+                    yield name, piece
 
-    def walk(self, wiring: str, via_layers: ViaLayers, *, special: bool = False) -> Iterator[Wire | Via]:
-        """The wires and vias of the paths in some text. After a via, a path goes on on the via's other layer."""
+    def walk(self, wiring: str, via_layers: ViaLayers, *, special: bool = False) -> Iterator[Wire | Via | Patch]:
+        """The pieces of the paths in some text. After a via, a path goes on on the via's other layer."""
         for path in _PATH.findall(wiring):
             layer, *stated, steps = path.split(maxsplit=2 if special else 1)
             width = int(stated[0]) * self.scale if special else 0
-            at, is_drawing = (0, 0), False
-            for x, y, word in _STEP.findall(steps):
+            at, past, is_drawing, is_tapered, via = (0, 0), None, False, False, Via("", "", 0, 0)
+            for patch, array, x, y, extension, word, orientation in _STEP.findall(steps):
                 if x:
                     end = (at[0] if x == "*" else int(x) * self.scale, at[1] if y == "*" else int(y) * self.scale)
+                    past_end = int(extension) * self.scale if extension else None
                     if is_drawing:
-                        yield Wire(layer, width, *at, *end)
-                    at, is_drawing = end, True
+                        yield Wire(layer, width, *at, *end, is_tapered, (past, past_end))
+                    at, past, is_drawing = end, past_end, True
+                elif patch:
+                    x0, y0, x1, y1 = (int(offset) * self.scale for offset in patch.split())
+                    yield Patch(layer, at[0] + x0, at[1] + y0, at[0] + x1, at[1] + y1)
+                elif array:
+                    yield from self._repeats(via, array)
                 elif word == "VIRTUAL":
                     is_drawing = False
-                elif word and word not in ORIENTATIONS:
-                    yield Via(layer, word, *at)
+                elif word == "TAPER":
+                    is_tapered = True
+                elif word:
+                    yield (via := Via(layer, word, *at, orientation or "N", is_tapered))
                     layer = next((other for other in via_layers(word) if other != layer), layer)
+
+    def _repeats(self, via: Via, array: str) -> list[Via]:
+        """The rest of an array of vias, from the words after DO."""
+        columns, _, rows, _, step_x, step_y = array.split()
+        xs = [via.x + column * int(step_x) * self.scale for column in range(int(columns))]
+        ys = [via.y + row * int(step_y) * self.scale for row in range(int(rows))]
+        return [via._replace(x=x, y=y) for x in xs for y in ys][1:]
 
     def wire_shapes(self, layers: Sequence[str], widths: Ints, via_shapes: Callable[[str], Ints]) -> Ints:
         """Rows of layer, left, bottom, right and top, of the power grid and of every net that is routed already."""
@@ -144,7 +175,7 @@ class Def:
                     continue
                 if isinstance(piece, Via):
                     vias[piece.name].append((piece.x, piece.y))
-                else:
+                elif isinstance(piece, Wire):
                     shapes.append((layer, *_outline(piece, piece.width if special else usual[layer])))
         parts = [np.array(shapes, np.int64).reshape(-1, 5)]
         for name, points in vias.items():

@@ -1,0 +1,166 @@
+"""Opens, shorts and design rules of a routed layout, from its rectangles alone. It knows nothing of any router."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from espalier.checks.metal_rules import metal_violations
+from espalier.checks.rectangles import between, gaps, near_pairs
+from espalier.core.arrays import Ints
+from espalier.model.layout import FixedShapes, Layout, Metal, Wiring, table
+from espalier.model.technology import Layer, Technology, Via
+
+OPEN, SHORT = "open", "short"
+_UP = np.array([1, 0, 0, 0, 0])
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The rule and the place of each violation. An open is one for each part of a net after its first."""
+
+    rules: list[str]
+    rects: Ints
+    blamed: Ints  # rows of a violation, and a net with routed metal there or the net that is open
+
+    def nets_of(self, violation: int) -> list[int]:
+        return self.blamed[self.blamed[:, 0] == violation, 1].tolist()
+
+    def by_net(self) -> Ints:
+        """Rows of net, layer and box."""
+        return np.column_stack([self.blamed[:, 1], self.rects[self.blamed[:, 0]]])
+
+    def summary(self) -> str:
+        return ", ".join(f"{count} {rule}" for rule, count in Counter(self.rules).most_common()) or "none"
+
+
+def check_wiring(layout: Layout, wiring: Wiring) -> Findings:
+    metal, fixed = layout.metal(wiring), layout.fixed_shapes()
+    open_nets, open_rects = _opens(layout, metal, fixed)
+    rules, parts = [OPEN] * len(open_nets), [open_rects]
+    for rule, found in _violations(layout, wiring, metal, fixed):
+        parts.append(np.unique(found, axis=0))
+        rules += [rule] * len(parts[-1])
+    rects = np.concatenate(parts)
+    violations, shapes = near_pairs(rects[len(open_nets) :], metal.rects, 1)
+    blamed = [np.column_stack([np.arange(len(open_nets)), open_nets])]
+    blamed.append(np.column_stack([violations + len(open_nets), metal.nets[shapes]]))
+    return Findings(rules, rects, np.unique(np.concatenate(blamed), axis=0))
+
+
+def unchecked_rules(layout: Layout, wiring: Wiring) -> list[str]:
+    """The rules in the LEF and DEF that bear on this wiring, and that `check_wiring` does not know."""
+    technology = layout.technology
+    names = list(technology.other_rules)
+    for layer in (technology.layers[number] for number in np.unique(layout.metal(wiring).rects[:, 0])):
+        rules = layer.other_rules + ["WIDTHTABLE"] * (bool(layer.widths) and not layer.rectangles_only)
+        names += [f"{rule} on {layer.name}" for rule in rules]
+    for name in sorted({net.rule for net in layout.nets} - {""}):
+        names += [f"{rule} in {name}" for rule in sorted(set(technology.wire_rules[name].other_rules))]
+    return names
+
+
+def _opens(layout: Layout, metal: Metal, fixed: FixedShapes) -> tuple[Ints, Ints]:
+    """The net and one pin's rectangle for each part that is cut off. A pin is whole in itself."""
+    on_pins, pin_nets = np.flatnonzero(fixed.pins >= 0), layout.pin_nets()
+    rects, nets = np.concatenate([metal.rects, fixed.rects[on_pins]]), np.append(metal.nets, fixed.nets[on_pins])
+    nodes = np.append(len(pin_nets) + np.arange(len(metal.nets)), fixed.pins[on_pins])
+    # The pins of a net with no wires may be joined by abutting.
+    probes = np.flatnonzero((np.arange(len(nets)) < len(metal.nets)) | ~np.isin(nets, metal.nets))
+    is_cut = rects[probes, 0] % 2 == 1
+    reaches = np.concatenate([rects[probes[~is_cut]], rects[probes[is_cut]] - _UP, rects[probes[is_cut]] + _UP])
+    probes = np.concatenate([probes[~is_cut], probes[is_cut], probes[is_cut]])
+    first, second = near_pairs(reaches, rects)
+    overlaps = (gaps(reaches[first], rects[second]) < 0).sum(axis=1)
+    joins = (nets[probes[first]] == nets[second]) & (overlaps > rects[probes[first], 0] % 2)
+    count, ends = len(pin_nets) + len(metal.nets), (nodes[probes[first[joins]]], nodes[second[joins]])
+    parts = connected_components(coo_array((np.ones(joins.sum(), bool), ends), (count, count)), directed=False)[1]
+    pins = np.sort(np.unique(parts[: len(pin_nets)], return_index=True)[1])
+    pins = pins[1:][np.diff(pin_nets[pins]) == 0]
+    shape_of = np.zeros(len(pin_nets), np.int64)
+    shape_of[fixed.pins[on_pins]] = on_pins
+    return pin_nets[pins], fixed.rects[shape_of[pins]]
+
+
+def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes) -> Iterator[tuple[str, Ints]]:
+    technology = layout.technology
+    rects, nets = np.concatenate([metal.rects, fixed.rects]), np.append(metal.nets, fixed.nets)
+    first, second = near_pairs(metal.rects, rects)
+    is_short = metal.nets[first] != nets[second]
+    yield SHORT, between(rects[first[is_short]], rects[second[is_short]])
+    ruled = np.flatnonzero(metal.spacings)
+    first, second = near_pairs(rects[ruled], rects, int(metal.spacings.max(initial=0)))
+    first, squares = ruled[first], _squared_distances(rects[ruled[first]], rects[second])
+    is_near = (nets[first] != nets[second]) & (squares > 0) & (squares < metal.spacings[first] ** 2)
+    yield "non-default spacing", between(rects[first[is_near]], rects[second[is_near]])
+    yield "off grid", metal.rects[(metal.rects[:, 1:] % technology.grid).any(axis=1)]
+    is_outside = (metal.rects[:, 1:3] < layout.die[:2]) | (metal.rects[:, 3:] > layout.die[2:])
+    yield "outside the die", metal.rects[is_outside.any(axis=1)]
+    yield "enclosure", _unenclosed(technology, wiring)
+    single_cuts = _single_cuts(technology, wiring)
+    for number in np.unique(metal.rects[:, 0]).tolist():
+        layer, routed, is_here = (
+            technology.layers[number],
+            metal.rects[metal.rects[:, 0] == number],
+            fixed.rects[:, 0] == number,
+        )
+        if layer.is_cut:
+            yield from _cut_violations(layer, routed, fixed.rects[is_here])
+            continue
+        cuts = single_cuts[abs(single_cuts[:, 0] - number) == 1]
+        for rule, boxes in metal_violations(layer, routed, fixed.rects[is_here], fixed.is_thin[is_here], cuts):
+            yield rule, np.column_stack([np.full(len(boxes), number), boxes[:, 1:]])
+        if layer.on_track_only:
+            wires, across = wiring.wires[wiring.wires[:, 1] == number, 1:6], 1 + layer.is_horizontal
+            is_on = (wires[:, across] == wires[:, across + 2]) & np.isin(wires[:, across], layout.tracks[number // 2])
+            yield "off track", wires[~is_on]
+
+
+def _squared_distances(a: Ints, b: Ints) -> Ints:
+    return (np.maximum(gaps(a, b), 0) ** 2).sum(axis=1)
+
+
+def _cut_violations(layer: Layer, routed: Ints, fixed: Ints) -> Iterator[tuple[str, Ints]]:
+    cuts, numbers = np.unique(np.concatenate([routed, fixed]), axis=0, return_inverse=True)
+    is_routed = np.isin(np.arange(len(cuts)), numbers.ravel()[: len(routed)])
+    space = int(layer.spacing())
+    first, second = near_pairs(cuts, cuts, max([space, *(rule.within for rule in layer.adjacent_cuts)]))
+    first, second = first[first != second], second[first != second]
+    squares, counts = _squared_distances(cuts[first], cuts[second]), is_routed[first] | is_routed[second]
+    is_near = counts & (squares < max(space, 1) ** 2)
+    yield "cut spacing", between(cuts[first[is_near]], cuts[second[is_near]])
+    for rule in layer.adjacent_cuts:
+        neighbours = np.bincount(first[squares < rule.within**2], minlength=len(cuts))
+        is_near = counts & (neighbours[first] >= rule.cuts) & (squares < rule.space**2)
+        yield "adjacent cuts", between(cuts[first[is_near]], cuts[second[is_near]])
+
+
+def _cuts_of(wiring: Wiring, number: int, cut: tuple[int, ...]) -> Ints:
+    return wiring.vias[wiring.vias[:, 1] == number][:, [0, 2, 3, 2, 3]] * (0, 1, 1, 1, 1) + cut
+
+
+def _single_cuts(technology: Technology, wiring: Wiring) -> Ints:
+    cuts = ([rect for rect in via.rects if rect[0] % 2] for via in technology.vias.values())
+    return np.concatenate([table([], 5), *(_cuts_of(wiring, n, own[0]) for n, own in enumerate(cuts) if len(own) == 1)])
+
+
+def _unenclosed(technology: Technology, wiring: Wiring) -> Ints:
+    """The cuts of vias whose own pads overhang them too little."""
+    found = [table([], 5)]
+    for number, via in enumerate(technology.vias.values()):
+        for cut in (rect for rect in via.rects if rect[0] % 2):
+            if not all(_is_enclosed(technology.layers[cut[0]], via, cut, is_above) for is_above in (False, True)):
+                found.append(_cuts_of(wiring, number, cut))
+    return np.concatenate(found)
+
+
+def _is_enclosed(layer: Layer, via: Via, cut: tuple[int, ...], is_above: bool) -> bool:
+    rules = [rule for rule in layer.enclosures if rule.is_above == is_above]
+    for pad in (rect for rect in via.rects if rect[0] == cut[0] + (1 if is_above else -1)):
+        x, y = min(cut[1] - pad[1], pad[3] - cut[3]), min(cut[2] - pad[2], pad[4] - cut[4])
+        if any((x >= rule.first and y >= rule.second) or (y >= rule.first and x >= rule.second) for rule in rules):
+            return True
+    return not rules

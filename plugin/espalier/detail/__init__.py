@@ -1,0 +1,1 @@
+"""Detailed routing on tracks, after Chen's Dr. CU."""

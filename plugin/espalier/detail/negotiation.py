@@ -1,0 +1,182 @@
+"""Rip-up and reroute with history, in batches that give the same result on any number of threads.
+
+The nets of a batch are routed against the store as it was before the batch, and then put into it in a fixed order.
+"""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from espalier.core import records
+from espalier.core.arrays import Array, Ints
+from espalier.core.threads import parallel_map
+from espalier.detail import settings as tuned
+from espalier.detail import store
+from espalier.detail.arrays import Piece, Problem, Shape
+from espalier.detail.batches import batches_of
+from espalier.detail.grid import added
+from espalier.detail.history import blame
+from espalier.detail.net_tree import connect, cost_of
+from espalier.detail.patches import draw
+from espalier.detail.problem import MOST_PIECES, make_work
+from espalier.detail.settings import Settings
+
+_MOST_MARKERS = 1024  # for a net in one round
+_PROGRESS_STEPS = 10
+
+
+class Route(NamedTuple):
+    """A net's pieces and its metal. There are no pieces if the metal is only reserved, or was there before."""
+
+    pieces: Array
+    shapes: Array
+
+
+class _Memory(threading.local):
+    def __init__(self, problem: Problem) -> None:
+        self.work = make_work(problem)
+        self.shapes = records.zeros(8 * MOST_PIECES + len(problem.pin_shapes), Shape)
+        self.groups = np.zeros(2 * len(self.shapes), np.int64)
+        self.markers = records.zeros(_MOST_MARKERS, Shape)
+
+
+class Negotiation:
+    """The routes of a problem, and the ways to improve them. Only the nets in `order` ever move."""
+
+    def __init__(self, problem: Problem, settings: Settings, order: Ints) -> None:
+        """`order` has the most important nets first."""
+        self.problem, self.settings = problem, settings
+        self.routes = [Route(records.zeros(0, Piece), records.zeros(0, Shape))] * len(problem.tasks)
+        self.rank = np.full(len(problem.tasks), -1)
+        self.rank[order] = np.arange(len(order))
+        self.rounds = 0
+        self._tries = np.zeros(len(problem.tasks), np.int64)
+        self._memory = _Memory(problem)
+        self._set_costs(tuned.FIRST_CONFLICT, tuned.HISTORY, tuned.GREED)
+
+    def keep(self, net: int, route: Route) -> None:
+        store.remove(self.problem.store, self.routes[net].shapes)
+        grown = added(self.problem.store, route.shapes)
+        if grown is not self.problem.store:
+            self.problem = self.problem._replace(store=grown)
+        self.routes[net] = route
+
+    def route(self, groups: list[Ints]) -> None:
+        """Route each group of nets in turn, for the first time."""
+        batches = [batch for nets in groups for batch in batches_of(self.problem, nets, 0)]
+        total, done = sum(map(len, batches)), 0
+        for batch in batches:
+            self._run(batch, self._first_route)
+            if (done + len(batch)) * _PROGRESS_STEPS // total > done * _PROGRESS_STEPS // total:
+                self.settings.progress("route", done + len(batch), total)
+            done += len(batch)
+
+    def negotiate(self, suspects: Iterable[int]) -> list[int]:
+        """Reroute nets until none is in conflict, or that stops helping. Returns those that still are."""
+        fewest, stalled, conflict = len(self.routes) + 1, 0, tuned.FIRST_CONFLICT
+        while markers := self._conflicts(suspects):
+            fewest, stalled = (len(markers), 0) if len(markers) < fewest else (fewest, stalled + 1)
+            if stalled >= tuned.PATIENCE or self.rounds >= self.settings.rounds:
+                break
+            self.rounds += 1
+            self.settings.progress("negotiate", self.rounds, len(markers))
+            conflict = min(conflict * tuned.CONFLICT_GROWTH, tuned.MOST_CONFLICT)
+            self._set_costs(conflict, tuned.HISTORY, tuned.GREED)
+            self._rip_up(markers, self._route_if_in_conflict)
+            suspects = markers
+        return list(markers)
+
+    def repair(self, markers: dict[int, Array]) -> list[int]:
+        """Reroute nets for what a checker has found at these markers, and negotiate what follows."""
+        markers = {net: found for net, found in markers.items() if self.rank[net] >= 0}
+        self._set_costs(tuned.MOST_CONFLICT, tuned.HISTORY, tuned.GREED)
+        self._rip_up(markers, self._new_route)
+        return self.negotiate(markers)
+
+    def refine(self, number: int) -> None:
+        """Route each net again from another pin, with no history, and keep what is cheaper and in no conflict."""
+        self._set_costs(tuned.MOST_CONFLICT, 0, tuned.REFINING_GREED)
+        nets = self._by_rank(net for net, route in enumerate(self.routes) if len(route.pieces))
+        self.problem.tasks["root"] += 1
+        improved = 0
+        for batch in batches_of(self.problem, nets, 0):
+            for net, route in zip(batch, parallel_map(self._cheaper_route, batch), strict=True):
+                if route and not len(self._markers(route)):
+                    self.keep(net, route)
+                    improved += 1
+        self.settings.progress("refine", number, improved)
+
+    def _set_costs(self, conflict: float, history: float, greed: float) -> None:
+        costs = self.problem.costs[0]
+        costs.greed = greed
+        costs.conflict, costs.history = conflict * costs.pitch, history * conflict * costs.pitch
+
+    def _by_rank(self, nets: Iterable[int]) -> Ints:
+        return np.array(sorted(nets, key=self.rank.__getitem__), np.int64)
+
+    def _run(self, batch: list[int], attempt: Callable[[int], Route | None]) -> None:
+        for net, route in zip(batch, parallel_map(attempt, batch), strict=True):
+            if route:
+                self.keep(net, route)
+
+    def _rip_up(self, markers: dict[int, Array], attempt: Callable[[int], Route | None]) -> None:
+        """The least important nets go first. Once they have given way, the others may stay."""
+        problem, nets = self.problem, self._by_rank(markers)[::-1].copy()
+        for net, found in markers.items():
+            blame(problem.grid, problem.history, self.routes[net].shapes, found)
+        for batch in batches_of(problem, nets, 1):
+            self._run(batch, attempt)
+
+    def _conflicts(self, suspects: Iterable[int]) -> dict[int, Array]:
+        """The markers of each net that may move, among the suspects and the nets that they conflict with."""
+        markers, waiting = {}, list(suspects)
+        seen = {-1, *waiting}
+        for net in waiting:
+            if self.rank[net] >= 0 and len(found := self._markers(self.routes[net])):
+                markers[net] = found.copy()
+                others = set(found["net"].tolist()) - seen
+                seen |= others
+                waiting += sorted(others)
+        return markers
+
+    def _markers(self, route: Route) -> Array:
+        markers = self._memory.markers
+        return markers[: store.find_conflicts(self.problem.store, route.shapes, markers)]
+
+    def _first_route(self, net: int) -> Route:
+        """A net that cannot be routed gives up what was reserved for it."""
+        pieces, shapes = self.routes[net]
+        return self._new_route(net) or Route(pieces, shapes[:0])
+
+    def _route_if_in_conflict(self, net: int) -> Route | None:
+        if not len(self._markers(self.routes[net])):
+            return None
+        self._tries[net] += 1
+        task = self.problem.tasks[net]
+        if self._tries[net] % tuned.ROUNDS_TO_WIDEN == 0:
+            task.margin, task.top = max(task.margin, min(task.margin + 1, tuned.MOST_MARGIN)), task.top + 1
+        return self._new_route(net)
+
+    def _new_route(self, net: int) -> Route | None:
+        """Guides that do not join a net's pins are widened until they do."""
+        task, costs, work = self.problem.tasks[net], self.problem.costs[0], self._memory.work
+        while (count := connect(self.problem, work, net)) < 0:
+            if task.margin > max(costs.rows, costs.columns):
+                return None
+            task.margin, task.top = 4 * task.margin, task.top + 1
+        return self._drawn(net, work.pieces[:count].copy())
+
+    def _drawn(self, net: int, pieces: Array) -> Route:
+        first, last = draw(self.problem, net, pieces, self._memory.shapes, self._memory.groups)
+        return Route(pieces, self._memory.shapes[first:last].copy())
+
+    def _cheaper_route(self, net: int) -> Route | None:
+        work = self._memory.work
+        if (count := connect(self.problem, work, net)) < 0:
+            return None
+        pieces = work.pieces[:count].copy()
+        if cost_of(self.problem, work, net, pieces) >= cost_of(self.problem, work, net, self.routes[net].pieces) - 1:
+            return None
+        return self._drawn(net, pieces)

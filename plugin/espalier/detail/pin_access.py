@@ -1,0 +1,253 @@
+"""The ways into every pin, worked out once for each cell, orientation and offset from the tracks.
+
+An access is a point of the pin, a via there unless the pin is on the node's own metal, and a stub to the node. Only the
+cell's own shapes are looked at here. The search prices each access against everything else, and chooses.
+"""
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from espalier.core import records
+from espalier.core.arrays import Array, Ints
+from espalier.core.ragged import offsets_of, owners, spans
+from espalier.detail import vetting
+from espalier.detail.arrays import FIXED, Access, Grid, Pin, Shape
+from espalier.detail.grid import Vias, make_shapes, node_count, positions_of
+from espalier.detail.patches import find_open_sides
+from espalier.model.layout import Layout, macro_shapes, table
+from espalier.model.technology import Macro, Rect
+
+MOST_ACCESSES = 96  # for a pin: enough for every node over the output of a large buffer
+_FOR_A_NODE = 2  # accesses, or twice as many for a tight pin
+_MOST_RECTS = 64  # a pin of more is not merged, which would take too long
+_MOST_LINES = 24  # tracks or stops to try in one rectangle of a pin
+# Penalties, in pitches.
+_OFF_TRACK = 1.0
+_PLANAR = 0.5  # so that a via checked here wins over one that the search would put in the same place
+_BY_FIT = {vetting.INSIDE: 0.0, vetting.STANDS_OUT: 0.25, vetting.PATCHED: 2.0}
+# The columns of an access, as seen from its cell's origin.
+_METAL, _NODE_X, _NODE_Y, _X, _Y, _VIA, _HIDDEN, _PENALTY, _POINT = range(9)
+
+_Point = tuple[int, int, int]  # the node's metal, x and y
+_Choice = tuple[float, int, int, bool]  # the penalty, the via, its hidden part, and whether it is off the tracks
+
+
+def with_largest_rects(layout: Layout) -> Layout:
+    """The layout with each pin made of its maximal rectangles, whose widths are those that the rules mean."""
+    macros = {}
+    for name in {cell.macro for cell in layout.cells}:
+        macro = layout.technology.macros[name]
+        macros[name] = replace(macro, pins={pin: _maximal(rects) for pin, rects in macro.pins.items()})
+    return replace(layout, technology=replace(layout.technology, macros=macros))
+
+
+def _maximal(rects: list[Rect]) -> list[Rect]:
+    if len(rects) > _MOST_RECTS:
+        return rects
+    found: list[Rect] = []
+    waiting = sorted(rects)
+    while waiting:
+        rect = waiting.pop()
+        if any(_holds(other, rect) for other in found):
+            continue
+        found = [other for other in found if not _holds(rect, other)]
+        for other in found:
+            x0, y0, x1, y1 = (
+                max(rect[1], other[1]),
+                max(rect[2], other[2]),
+                min(rect[3], other[3]),
+                min(rect[4], other[4]),
+            )
+            if other[0] == rect[0] and x0 < x1 and y0 <= y1:
+                waiting.append((rect[0], x0, min(rect[2], other[2]), x1, max(rect[4], other[4])))
+            if other[0] == rect[0] and y0 < y1 and x0 <= x1:
+                waiting.append((rect[0], min(rect[1], other[1]), y0, max(rect[3], other[3]), y1))
+        found.append(rect)
+    return found
+
+
+def _holds(a: Rect, b: Rect) -> bool:
+    return a[0] == b[0] and a[1] <= b[1] and a[2] <= b[2] and b[3] <= a[3] and b[4] <= a[4]
+
+
+def _is_one_piece(rects: list[Rect]) -> bool:
+    """Whether a pin's metal joins all its parts, and not only the silicon beneath."""
+    reached, rest = rects[:1], rects[1:]
+    for a in reached:
+        touching = [
+            b for b in rest if abs(a[0] - b[0]) <= 1 and a[1] <= b[3] and b[1] <= a[3] and a[2] <= b[4] and b[2] <= a[4]
+        ]
+        reached += touching
+        rest = [b for b in rest if b not in touching]
+    return not rest
+
+
+@dataclass
+class _Finder:
+    layout: Layout
+    grid: Grid
+    rules: Array
+    vias: Vias
+    pitch: int
+
+    def __post_init__(self) -> None:
+        self.lines = []  # of each metal, in x and in y
+        for metal, plane in enumerate(self.grid.planes):
+            tracks, stops = positions_of(self.grid, metal)
+            self.lines.append((stops, tracks) if plane.is_horizontal else (tracks, stops))
+
+    def ways_in(self, metal: int) -> list[tuple[int, list[int]]]:
+        """For a pin on `metal`: each metal whose nodes may lead to it, with the vias from there."""
+        has_nodes = [*(self.grid.planes["track_count"] > 0), False]
+        if has_nodes[metal + 1]:
+            return [(metal + 1, self.vias.of_metal[metal]), *[(metal, [-1])] * bool(self.grid.planes[metal].has_wires)]
+        if has_nodes[metal]:
+            return [(metal, [-1])]
+        return [(metal - 1, self.vias.of_metal[metal - 1][:1])] if has_nodes[metal - 1] else []
+
+    def offsets(self, rects: Ints, origins: Ints) -> Ints:
+        """For each origin, a row that says where the tracks and stops are round a pin with these rectangles."""
+        columns = [np.zeros((len(origins), 1), np.int64)]
+        metals = {node_metal for layer in set(rects[:, 0].tolist()) for node_metal, _ in self.ways_in(layer // 2)}
+        for metal, axis in itertools.product(sorted(metals), (0, 1)):
+            lines, shifts = self.lines[metal][axis], origins[:, axis]
+            first = np.searchsorted(lines, shifts + rects[:, 1 + axis].min()) - 2
+            last = np.searchsorted(lines, shifts + rects[:, 3 + axis].max(), "right") + 1
+            places = np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
+            columns.append(lines[np.clip(places, 0, len(lines) - 1)] - shifts[:, None])
+        return np.hstack(columns)
+
+    def accesses(self, own: Array, others: Array, rects: Ints, origin: Ints) -> Ints:
+        """The accesses of a pin whose cell is at `origin`, given its own shapes and the cell's others."""
+        points = table([row for rect in rects.tolist() for row in self._points(rect, origin.tolist())], 6)
+        scratch = records.zeros(len(own) + vetting.ROOM, Shape)
+        scratch[: len(own)] = own
+        fits = np.zeros(len(points), np.int64)
+        vetting.vet(self.rules, self.grid.templates[0], scratch, others, points, fits)
+        best: dict[_Point, _Choice] = {}
+        for (metal, x, y, via, part, is_off_track), fit in zip(points.tolist(), fits.tolist(), strict=True):
+            if fit != vetting.ILLEGAL:
+                penalty = _BY_FIT[fit] + _OFF_TRACK * is_off_track + _PLANAR * (via < 0)
+                choice = penalty, via, part if fit == vetting.INSIDE else -1, is_off_track
+                best[metal, x, y] = min(best.get((metal, x, y), choice), choice)
+        on_track = {point: choice for point, choice in best.items() if not choice[3]}
+        # A pin that meets one track may have neighbours on both sides of it there, and must then leave sideways.
+        is_tight = len({(metal, y if self.grid.planes[metal].is_horizontal else x) for metal, x, y in on_track}) < 2
+        return self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
+
+    def _points(self, rect: list[int], origin: list[int]) -> list[tuple[int, ...]]:
+        """Rows of the node's metal, x, y, via, the via's part on the pin, and whether the point is off the tracks."""
+        rows = []
+        for metal, vias in self.ways_in(rect[0] // 2):
+            plane = self.grid.planes[metal]
+            part, across = 2 * (metal < rect[0] // 2), int(plane.is_horizontal)
+            for via in vias:
+                pad = self.grid.templates[0, via + part if via >= 0 else metal]
+                (xs, on_x), (ys, on_y) = (
+                    self._positions(metal, axis, rect[1 + axis :: 2], origin[axis], int(half))
+                    for axis, half in enumerate((pad.x1, pad.y1))
+                )
+                for x, y in itertools.product(xs, ys):
+                    is_off_track = y not in on_y if across else x not in on_x
+                    if not (is_off_track and self._keeps_to_tracks(metal)):
+                        rows.append((metal, x, y, via, part, is_off_track))
+        return rows
+
+    def _keeps_to_tracks(self, metal: int) -> bool:
+        layer = self.layout.technology.metals[metal]
+        return layer.on_track_only or layer.rectangles_only
+
+    def _positions(self, metal: int, axis: int, span: list[int], shift: int, half: int) -> tuple[list[int], list[int]]:
+        """Where a pad may go in a span of a pin: on each line, or as near to one as keeps it inside. And the lines."""
+        lines, (low, high), grid = self.lines[metal][axis], span, self.layout.technology.grid
+        first, last = lines.searchsorted((low + shift, high + shift + 1))
+        near = (lines[max(first - 1, 0) : last + 1] - shift).tolist()
+        near = near[:: len(near) // _MOST_LINES + 1]
+        least, most = low + half, high - half
+        if least > most:
+            least = most = (low + high) // 2 // grid * grid
+        inside = {min(max(line, least), most) for line in near}
+        return sorted(inside | {line for line in near if low <= line <= high}), near
+
+    def _with_nodes(self, points: dict[_Point, _Choice], origin: list[int], is_tight: bool) -> Ints:
+        """Join each point to the nodes round it, and if the pin is tight to the next tracks. Each node keeps a few."""
+        by_node = defaultdict(list)
+        for number, ((metal, x, y), (penalty, via, hidden, _)) in enumerate(points.items()):
+            plane = self.grid.planes[metal]
+            may_jog = is_tight and plane.has_jogs
+            xs = self._round(metal, 0, x, origin[0], may_jog and not plane.is_horizontal)
+            ys = self._round(metal, 1, y, origin[1], may_jog and plane.is_horizontal)
+            for node_x, node_y in itertools.product(xs, ys):
+                row = metal, node_x, node_y, x, y, via, hidden, round(penalty * self.pitch), number
+                by_node[row[:_X]].append((row[_PENALTY] + abs(node_x - x) + abs(node_y - y), row))
+        kept = (enumerate(sorted(entries)[: _FOR_A_NODE * (1 + is_tight)]) for entries in by_node.values())
+        ranked = sorted((rank, *entry) for entries in kept for rank, entry in entries)
+        return table([row for _, _, row in ranked[:MOST_ACCESSES]], 9)
+
+    def _round(self, metal: int, axis: int, at: int, shift: int, with_next: bool) -> list[int]:
+        """The lines on each side of a position. If it is on one, that one, and maybe the next on each side."""
+        lines = self.lines[metal][axis]
+        first, last = lines.searchsorted((at + shift, at + shift + 1))
+        if first == last or with_next:
+            first, last = max(first - 1, 0), last + 1
+        return (lines[first:last] - shift).tolist()
+
+
+def find_accesses(layout: Layout, grid: Grid, rules: Array, vias: Vias, pitch: int) -> tuple[Array, Array]:
+    """The records of the pins of every net in turn, and of their accesses."""
+    finder, technology = _Finder(layout, grid, rules, vias, pitch), layout.technology
+    every_pin = [pin for net in layout.nets for pin in net.pins]
+    origins = table([layout.cells[cell][3:] for cell, _ in every_pin], 2)
+    alike: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, (cell, name) in enumerate(every_pin):
+        alike[layout.cells[cell].macro, layout.cells[cell].orientation][name].append(number)
+    pins, kinds, found = records.zeros(len(every_pin), Pin), np.zeros(len(every_pin), np.int64), []
+    for (name, orientation), numbers_by_pin in alike.items():
+        macro = technology.macros[name]
+        shapes, rects, shape_pins = _cell_shapes(layout, macro, orientation)
+        for pin, numbers in numbers_by_pin.items():
+            is_own = (shape_pins == list(macro.pins).index(pin)) & (rects[:, 0] % 2 == 0)
+            pins["feeds_through"][numbers] = macro.is_standard and _is_one_piece(macro.pins[pin])
+            by_offset: dict[bytes, int] = {}
+            for number, offset in zip(numbers, finder.offsets(rects[is_own], origins[numbers]), strict=True):
+                kinds[number] = kind = by_offset.setdefault(offset.tobytes(), len(found))
+                if kind == len(found):
+                    found.append(finder.accesses(shapes[is_own], shapes[~is_own], rects[is_own], origins[number]))
+    return pins, _place(grid, pins, found, kinds, origins)
+
+
+def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array, Ints, Ints]:
+    rects, pins = macro_shapes(macro, orientation)
+    shapes = make_shapes(layout.technology, rects, (pins < 0) & layout.technology.thin_obstructions)
+    shapes["traits"] = FIXED
+    if macro.is_standard:  # a block may have too many shapes, and the search checks it anyway
+        find_open_sides(shapes, 0, len(shapes))
+    return shapes, rects, pins
+
+
+def _place(grid: Grid, pins: Array, found: list[Ints], kinds: Ints, origins: Ints) -> Array:
+    """Give each pin the accesses of its kind, moved to its cell."""
+    starts = offsets_of([len(rows) for rows in found])
+    counts = np.diff(starts)[kinds]
+    rows = np.concatenate([table([], 9), *found]).astype(np.int32)[spans(starts[kinds], counts)]
+    offsets = offsets_of(counts)
+    pin_of = owners(offsets)
+    rows[:, _NODE_X:_VIA] += np.tile(origins.astype(np.int32), 2)[pin_of]
+    accesses = records.zeros(len(rows), Access)
+    for field, column in (("metal", _METAL), ("x", _X), ("y", _Y), ("via", _VIA), ("hidden", _HIDDEN)):
+        accesses[field] = rows[:, column]
+    accesses["penalty"] = rows[:, _PENALTY]
+    # The accesses through one point share a history.
+    accesses["element"] = 2 * node_count(grid) + pin_of * MOST_ACCESSES + rows[:, _POINT] % MOST_ACCESSES
+    for metal, plane in enumerate(grid.planes):
+        on, (tracks, stops) = rows[:, _METAL] == metal, positions_of(grid, metal)
+        accesses["track"][on] = np.searchsorted(tracks, rows[on, _NODE_Y if plane.is_horizontal else _NODE_X])
+        accesses["stop"][on] = np.searchsorted(stops, rows[on, _NODE_X if plane.is_horizontal else _NODE_Y])
+    pins["first_access"], pins["last_access"] = offsets[:-1], offsets[1:]
+    for low, high, column in (("x0", "x1", _NODE_X), ("y0", "y1", _NODE_Y), ("lowest", "highest", _METAL)):
+        pins[low][counts > 0] = np.minimum.reduceat(rows[:, column], offsets[:-1][counts > 0])
+        pins[high][counts > 0] = np.maximum.reduceat(rows[:, column], offsets[:-1][counts > 0])
+    return accesses

@@ -1,0 +1,55 @@
+"""What a caller may choose, and the tuned numbers of the detailed router."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from espalier.core.arrays import Bools, Floats
+
+
+class Weights(NamedTuple):
+    """Costs, in pitches of plain wire."""
+
+    via: float
+    wrong_way: float  # extra, for a pitch of wire
+    off_guide: float  # likewise
+    off_guide_via: float
+
+
+# On a chip, guides only advise: a shorter wire or a via saved is worth leaving them for.
+CHIP = Weights(via=4.0, wrong_way=1.0, off_guide=0.1, off_guide_via=0.0)
+# The score of the ISPD 2018 contest, from Table 5.2 of Chen's thesis, over its 0.5 for a pitch of wire.
+CONTEST = Weights(via=4.0, wrong_way=2.0, off_guide=2.0, off_guide_via=2.0)
+
+STRICT_OFF_GUIDE = 1.0  # for nets whose layers were chosen for skew or for antennas
+COUPLING = 0.3  # for a pitch of wire beside a wholly critical one. A neighbour adds about this share of capacitance.
+FIRST_CONFLICT = 16.0  # pitches: four vias, so that a net steps round another if that is easy
+CONFLICT_GROWTH = 1.25  # a round
+MOST_CONFLICT = 30.0  # pitches. More would only make each search flood its region.
+HISTORY = 0.25  # of a conflict, for each round in one. A detour may cross several, so this must grow with them.
+GREED = 1.3  # the weight of A*'s estimate, at which a search takes a third as long as at the next
+REFINING_GREED = 1.1
+STALL = 400  # nodes that a search may settle without getting nearer, before it is taken to be flooding
+WINDOW = 8  # pitches that a path may then lag behind the foremost
+LAG = 10.0  # what each pitch more puts it off by
+TAPER = 3  # pitches, as in OpenROAD
+ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cell of margin, and one more metal
+MOST_MARGIN = 3  # g-cells
+PATIENCE = 25  # rounds with no fewer nets in conflict, before the rest are given up
+REPAIRS = 6  # times that the checker's findings are negotiated
+
+
+def _quiet(stage: str, done: int, total: int) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Settings:
+    weights: Weights = CHIP
+    lowest: int = 0  # the metals that may have wires
+    highest: int | None = None
+    rounds: int = 200
+    refinements: int = 2
+    criticality: Floats | None = None  # of each net, from 0 to 1
+    keeps_layers: Bools | None = None  # the nets, beside clocks, that should stay in their guides
+    progress: Callable[[str, int, int], None] = _quiet  # "route", "negotiate" or "refine", and two counts
