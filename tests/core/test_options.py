@@ -30,9 +30,9 @@ def test_defaults():
 
 def test_tcl_python_and_the_command_line_agree():
     parser = argparse.ArgumentParser()
-    add_arguments(parser, OPTIONS, "cts-")
-    words = "--cts-verbose --cts-size 8 --cts-size-margin -0.5 --cts-objective skew --cts-nets a[0] $b".split()  # noqa: SIM905
-    assert from_arguments(parser.parse_args([*words, "--cts-file", "x y"]), OPTIONS, "cts-") == CHOSEN
+    add_arguments(parser, OPTIONS)
+    words = "--verbose --size 8 --size-margin -0.5 --objective skew --nets a[0] $b".split()  # noqa: SIM905
+    assert from_arguments(parser.parse_args([*words, "--file", "x y"]), OPTIONS) == CHOSEN
     assert "Slack, in % (ps)." in parser.format_help()
     assert from_tcl("-verbose -size 8 -size_margin -0.5 -obj skew -nets {{a[0]} $b} -file {x y}") == CHOSEN
     assert validate(OPTIONS, CHOSEN | {"size": 8.0, "nets": "a[0] $b", "file": Path("x y")}) == CHOSEN

@@ -148,7 +148,7 @@ def test_results_remember_the_variables_that_made_them(flow, tmp_path):
     design = read_orfs(moved)
     assert design.liberty[0].is_file() and design.netlists[1].parent == moved
     assert "MY_TOKEN" not in design.variables
-    for content, message in (('{"format": 2}', "newer Espalier"), ("[", "damaged")):
+    for content, message in (('{"format": 2}', "format 2.*Upgrade"), ("[", "damaged")):
         (moved / "espalier_variables.json").write_text(content)
         with pytest.raises(InputError, match=message):
             read_orfs(moved)

@@ -108,8 +108,8 @@ def test_undo_scripts_run_last_first_and_only_on_failure(example_host):
     for ending, expected in (("rollback", "second first"), ("commit", "kept")):
         example_host.call("set", "calls", "")
         example_host.call("espalier::transaction::begin")
-        example_host.on_undo("lappend", "calls", "first")
-        example_host.on_undo("lappend", "calls", "second")
+        example_host.call("espalier::on_undo", "lappend", "calls", "first")
+        example_host.call("espalier::on_undo", "lappend", "calls", "second")
         example_host.on_commit("lappend", "calls", "kept")
         assert example_host.call("set", "calls") == ""
         example_host.call(f"espalier::transaction::{ending}")

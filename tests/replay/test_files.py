@@ -104,7 +104,7 @@ def test_damaged_foreign_and_newer_files_are_refused(saved, tmp_path):
             Recording(path)
 
     path.write_bytes(gzip.compress(b"espalier-replay 2\nanything"))
-    with pytest.raises(InputError, match=r"of version 2, .* Upgrade"):
+    with pytest.raises(InputError, match=r"of format 2, .* Upgrade"):
         Recording(path)
     for unreadable in (tmp_path, tmp_path / "absent"):
         with pytest.raises(InputError, match="Cannot read"):

@@ -125,7 +125,7 @@ def array(values, **options):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("result.json", lambda old: json.dumps(json.loads(old) | {"version": 2}), "version 2.*Upgrade"),
+        ("result.json", lambda old: json.dumps(json.loads(old) | {"version": 2}), "format 2.*Upgrade"),
         ("result.json", lambda old: json.dumps(json.loads(old) | {"layout": ["../x.lef"]}), "inconsistent layout"),
         ("clock/parents.npy", lambda _: array(np.array([{}]), allow_pickle=True), "damaged"),
         ("clock/parents.npy", lambda old: array(np.load(io.BytesIO(old)) + 1), "inconsistent clock"),

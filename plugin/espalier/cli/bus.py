@@ -8,7 +8,7 @@ from typing import Any
 from espalier.checks.bus_contest import score_buses
 from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.files import read_text, replacing
+from espalier.core.files import read_text, write_file
 from espalier.formats.bus_contest import format_bus_result, parse_bus_result, read_bus_problem
 from espalier.model.bus_problem import BusProblem
 
@@ -35,8 +35,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"{len(problem.buses):,} buses, {bits:,} bits, {tracks:,} tracks on {len(problem.layers)} layers", flush=True)
     text = read_text(args.check) if args.check else _route(problem, chosen)
     if args.output:
-        with replacing(args.output) as file:
-            file.write(text.encode())
+        write_file(args.output, text.encode())
     score = score_buses(problem, parse_bus_result(problem, text, args.check or "the result"))
     for name, cause in score.failures.items():
         print(f"Bus {name} fails: {cause}.")

@@ -11,7 +11,7 @@ import numpy as np
 from espalier.cli.result_path import check_result_folder
 from espalier.core import options
 from espalier.core.errors import EspalierError, InputError
-from espalier.core.files import replacing
+from espalier.core.files import replacing, write_file
 from espalier.core.options import Option
 from espalier.host.db.macros import MacroDesign, read_macros
 from espalier.host.link.design import open_design
@@ -182,8 +182,7 @@ def _write(folder: Path, problem: Problem, verdicts: dict[str, Verdict], name: s
     from espalier.view.layers import write_layers
 
     folder.mkdir(parents=True, exist_ok=True)
-    with replacing(folder / name) as file:
-        file.write(text.encode())
+    write_file(folder / name, text.encode())
     with replacing(folder / _PICTURE) as file:
         draw_floorplans(problem, verdicts, _headline(verdicts), file)
     write_layers(folder / _LAYOUT, layout_layers(problem, verdicts[_OURS]))

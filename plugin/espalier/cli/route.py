@@ -9,7 +9,7 @@ from typing import Any
 from espalier.checks.contest import score_result
 from espalier.cli.result_path import check_result_path
 from espalier.core import options
-from espalier.core.files import read_text, replacing
+from espalier.core.files import read_text, write_file
 from espalier.formats.contest import Contest, format_result, read_contest
 from espalier.route.settings import Settings
 from espalier.steps.options import SEARCH
@@ -32,13 +32,9 @@ def run(args: argparse.Namespace) -> int:
     contest = read_contest(args.file)
     grid = contest.grid
     print(f"{len(contest.nets):,} nets on {grid.columns} x {grid.rows} tiles and {len(grid.layers)} layers", flush=True)
-    if args.check:
-        text = read_text(args.check)
-    else:
-        text = _route(contest, chosen)
-        if args.output:
-            with replacing(args.output) as file:
-                file.write(text.encode())
+    text = read_text(args.check) if args.check else _route(contest, chosen)
+    if args.output:
+        write_file(args.output, text.encode())
     score = score_result(contest, text)
     print(f"Length          {score.length}")
     if contest.counts_vias:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier import steiner
+from espalier.core.columns import aligned
 from espalier.core.errors import InputError
 from espalier.core.rc import RC
 from espalier.core.tree import Tree
@@ -158,9 +159,7 @@ def _table(trees: dict[str, Tree], pins: PinList, shared: dict[str, Any]) -> str
         if deadlines is not None:
             row["slack ps"] = f"{round((deadlines - delays).min() / _PICO, 9):.5g}"
         rows.append(list(row.values()))
-    rows.insert(0, list(row))
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "\n".join("  ".join([label.ljust(first), *map(str.rjust, cells, widths)]) for label, *cells in rows)
+    return aligned([list(row), *rows], "<" + ">" * (len(row) - 1))
 
 
 def _record(label: str, tree: Tree, rc: RC) -> dict[str, Any]:

@@ -34,6 +34,18 @@ def read_text(path: Path) -> str:
     return decode(unpacked(path.read_bytes(), path))
 
 
+def check_format(what: object, version: int, newest: int, number: int) -> None:
+    """Refuse what a newer Espalier has stored. The error gets `number`."""
+    if version > newest:
+        fix = "Upgrade Espalier."
+        raise InputError(f"{what} is of format {version}, and this Espalier reads up to format {newest}. {fix}", number)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` once it is whole. A link, a pipe or a device is written through."""

@@ -181,19 +181,19 @@ def to_words(options: Sequence[Option], values: Mapping[str, Any]) -> list[Any]:
     return words
 
 
-def add_arguments(parser: "argparse._ActionsContainer", options: Sequence[Option], prefix: str = "") -> None:
-    """Add each option as `--<prefix><name>`, with dashes for underscores. `from_arguments` reads them back."""
+def add_arguments(parser: "argparse._ActionsContainer", options: Sequence[Option]) -> None:
+    """Add each option as `--<name>`, with dashes for underscores. `from_arguments` reads them back."""
     for option in options:
         shape: dict[str, Any] = {"action": "store_true"} if option.kind == "flag" else {"metavar": option.placeholder}
         if option.kind == "names":
             shape["nargs"] = "+"
-        flag = "--" + (prefix + option.name).replace("_", "-")
+        flag = "--" + option.name.replace("_", "-")
         parser.add_argument(flag, default=None, help=option.description.replace("%", "%%"), **shape)
 
 
-def from_arguments(args: "argparse.Namespace", options: Sequence[Option], prefix: str = "") -> dict[str, Any]:
+def from_arguments(args: "argparse.Namespace", options: Sequence[Option]) -> dict[str, Any]:
     """The options that were given on the command line, checked and converted."""
-    given = {option: getattr(args, prefix.replace("-", "_") + option.name) for option in options}
+    given = {option: getattr(args, option.name) for option in options}
     return {option.name: option.value(value) for option, value in given.items() if value is not None}
 
 

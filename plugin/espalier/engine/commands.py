@@ -35,7 +35,7 @@ class Command:
 
     def usage(self) -> str:
         """What `-help` prints."""
-        lines = [f"espalier::{self.name}" + " [options]" * bool(self.options), f"  {self.summary}"]
+        lines = [f"espalier::{self.name} [options]", f"  {self.summary}"]
         for option in self.options:
             lines += [f"  -{option.name} {option.placeholder}".rstrip()]
             lines += textwrap.wrap(option.description, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)

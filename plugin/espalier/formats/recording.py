@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from espalier.core.errors import EspalierError, HostError, InputError
+from espalier.core.files import check_format
 
 SUFFIX = ".replay.gz"
 VERSION = 1
@@ -126,12 +127,7 @@ class Recording:
         with gzip.open(self.path) as file:
             if not (first := _FIRST_LINE.fullmatch(file.readline(_LONGEST_LINE))):
                 raise ValueError("its first line is not `espalier-replay VERSION`")
-            if int(first[1]) > VERSION:
-                raise InputError(
-                    f"{self.path} is a replay file of version {int(first[1])}, and this Espalier reads up to version "
-                    f"{VERSION}. Upgrade Espalier.",
-                    412,
-                )
+            check_format(self.path, int(first[1]), VERSION, 412)
             # gzip notices a file that was cut short. A last record that is unfinished within it is a killed engine's.
             while (line := file.readline(_LONGEST_LINE)).endswith(b"\n") or len(line) == _LONGEST_LINE:
                 if not (record := _RECORD_LINE.fullmatch(line)):

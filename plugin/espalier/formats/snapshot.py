@@ -15,7 +15,7 @@ import numpy as np
 
 from espalier.core.arrays import Array
 from espalier.core.errors import InputError
-from espalier.core.files import replacing
+from espalier.core.files import check_format, write_file
 from espalier.model.buses import Bus
 from espalier.model.snapshot import ClockNodes, Congestion, Endpoints, NetTable, Role, Segments, Snapshot
 
@@ -31,8 +31,7 @@ _LAYOUT_FILE = re.compile(r"\w+\.(lef|def)")  # these are unpacked for KLayout, 
 def write_snapshot(snapshot: Snapshot, path: str | os.PathLike[str]) -> None:
     """Store a snapshot. The same snapshot gives the same bytes, and a failure leaves any earlier file as it was."""
     try:
-        with replacing(Path(path)) as file:
-            file.write(snapshot_bytes(snapshot))
+        write_file(Path(path), snapshot_bytes(snapshot))
     except OSError as error:
         raise write_failure(path, error) from error
 
@@ -56,12 +55,7 @@ def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
             index = json.loads(archive.read(_INDEX))
             if index["format"] != _FORMAT:
                 raise ValueError(f"its format is {index['format']}")
-            if index["version"] > VERSION:
-                raise InputError(
-                    f"{path} is a result of version {index['version']}, and this Espalier reads up to version "
-                    f"{VERSION}. Upgrade Espalier.",
-                    341,
-                )
+            check_format(path, index["version"], VERSION, 341)
             return _checked(_snapshot(archive, index))
     except InputError:
         raise

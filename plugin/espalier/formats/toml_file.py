@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.core.files import decode
+from espalier.core.files import check_format, decode
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -25,11 +25,7 @@ def read_toml(path: Path, newest: int, number: int) -> dict[str, Any]:
         version = str(values.pop(key)).strip().removesuffix(".0")
         if not version.isdecimal() or int(version) < 1:
             raise InputError(f"{path}: format is {version!r}. Write format = {newest}.", number)
-        if int(version) > newest:
-            raise InputError(
-                f"{path} is of format {version}, and this Espalier reads up to format {newest}. Upgrade Espalier.",
-                number,
-            )
+        check_format(path, int(version), newest, number)
     return values
 
 

@@ -107,7 +107,7 @@ class _Flow:
         write_snapshot(snapshot := take_snapshot(host), self.draft / SNAPSHOT)
         clock = flow.main_clock(host)
         figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
-        figures |= measure.clock_figures(host, snapshot, clock) | measure.cell_figures(host)
+        figures |= measure.clock_figures(host, snapshot, clock) | flow.figures(host, "cells")
         if "cts" in self.settings.steps and (schedule := read_schedule(host)):
             (self.draft / REGISTERS).write_bytes(register_csv(read_register_rows(host, schedule)))
             (self.draft / SCHEDULE).write_bytes(schedule_sdc(host, schedule))

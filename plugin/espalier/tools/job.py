@@ -1,7 +1,7 @@
 """What the stand-alone flow is asked to do: a placed design, and the settings to take it through with."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 STEPS = ("cts", "repair", "buses", "route", "steiner", "layers")
@@ -32,6 +32,20 @@ class Design:
     def first_corner_liberty(self) -> tuple[Path, ...]:
         """The Liberty files that describe every cell once."""
         return (*next(iter(self.corners.values()), ()), *self.liberty)
+
+    def with_files(self, change: Callable[[Path], Path]) -> "Design":
+        """The design with each of its files passed through `change`."""
+        return replace(
+            self,
+            placed=change(self.placed),
+            sdc=change(self.sdc),
+            lef=tuple(map(change, self.lef)),
+            liberty=tuple(map(change, self.liberty)),
+            corners={name: tuple(map(change, paths)) for name, paths in self.corners.items()},
+            signoff_corners={name: tuple(map(change, paths)) for name, paths in self.signoff_corners.items()},
+            setup=tuple(map(change, self.setup)),
+            rcx_rules=self.rcx_rules and change(self.rcx_rules),
+        )
 
 
 @dataclass(frozen=True)

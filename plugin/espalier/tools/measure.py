@@ -26,10 +26,6 @@ def timing_figures(host: Host, corner: str | None = None) -> dict[str, float]:
     return figures
 
 
-def cell_figures(host: Host) -> dict[str, float]:
-    return flow.figures(host, "cells")
-
-
 def power_figures(host: Host, design: Design) -> dict[str, float]:
     volts = read_liberty(design.first_corner_liberty[0]).library.voltage
     ports = flow.figure(host, "port_clock_load") * volts**2

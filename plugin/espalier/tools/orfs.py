@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from espalier.core.errors import InputError
+from espalier.core.files import check_format
 from espalier.core.resources import resource
 from espalier.host.link import tcl_list
 
@@ -193,13 +194,12 @@ def _ask_make(flow: Path, folder: Path, config: Path, *settings: str) -> OrfsDes
 def _read_record(path: Path) -> OrfsDesign:
     try:
         record = json.loads(path.read_bytes())
-        newer = record["format"] > _FORMAT
-        variables = {} if newer else {n: _absolute(n, v, record["folder"]) for n, v in record["variables"].items()}
+        check_format(path, record["format"], _FORMAT, _NUMBER)
+        return OrfsDesign({name: _absolute(name, text, record["folder"]) for name, text in record["variables"].items()})
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged. Delete it, or run `make do-cts` again.", _NUMBER) from None
-    if newer:
-        raise InputError(f"{path} was written by a newer Espalier. Upgrade to read it.", _NUMBER)
-    return OrfsDesign(variables)
 
 
 def _absolute(name: str, value: str, folder: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import filelock
 
 from espalier.core.errors import InputError
+from espalier.core.files import check_format, write_file
 from espalier.tools.job import Design, Settings
 
 VERSION = 1
@@ -58,9 +59,9 @@ def lock_folder(folder: Path, rival: str) -> AbstractContextManager[object]:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. {fix}", 756) from None
 
 
-def write_json(path: Path, kind: str, values: Mapping[str, Any]) -> None:
-    text = json.dumps({"format": VERSION, "kind": kind, **values}, indent=2, default=str, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+def write_json(path: Path, kind: str, values: Mapping[str, Any], version: int = VERSION) -> None:
+    text = json.dumps({"format": version, "kind": kind, **values}, indent=2, default=str, allow_nan=False)
+    write_file(path, f"{text}\n".encode())
 
 
 def write_results(results: Results, folder: Path) -> None:
@@ -74,12 +75,10 @@ def read_results(folder: Path) -> Results:
         values = json.loads(path.read_bytes())
         if values.pop("kind") != _KIND:
             raise ValueError("it is of another kind")
-        if (version := values.pop("format")) > VERSION:
-            raise InputError(
-                f"{path} is of format {version}, and this Espalier reads up to format {VERSION}. Upgrade Espalier.", 305
-            )
+        check_format(path, values.pop("format"), VERSION, 305)
         settings = Settings(**values["settings"] | {"steps": tuple(values["settings"]["steps"])})
-        return Results(folder, **values | {"design": _design(values["design"]), "settings": settings})
+        design = Design(**values["design"]).with_files(Path)
+        return Results(folder, **values | {"design": design, "settings": settings})
     except InputError:
         raise
     except OSError as error:
@@ -88,12 +87,3 @@ def read_results(folder: Path) -> Results:
         ) from None
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not from `espalier run`, or is damaged ({error}). Run it again.", 305) from None
-
-
-def _design(values: dict[str, Any]) -> Design:
-    one: dict[str, Any] = {name: Path(values[name]) for name in ("placed", "sdc", "rcx_rules") if values[name]}
-    many = {name: tuple(map(Path, values[name])) for name in ("lef", "liberty", "setup")}
-    for key in "corners", "signoff_corners":
-        values[key] = {name: tuple(map(Path, paths)) for name, paths in values.get(key, {}).items()}
-    values |= one | many
-    return Design(**values)

@@ -172,6 +172,6 @@ def comparison_table(compared: Sequence[Row]) -> str:
     lines = [("", "", "stock", "Espalier", "change", "")]
     for row in compared:
         verdict = "WORSE" if row.verdict == "worse" else row.verdict or ""
-        values = map(row.figure.format, (row.stock, row.espalier))
-        lines.append((row.figure.label, row.figure.unit, next(values), next(values), row.change, verdict))
+        stock, ours = map(row.figure.format, (row.stock, row.espalier))
+        lines.append((row.figure.label, row.figure.unit, stock, ours, row.change, verdict))
     return aligned(lines, "<<>>><")

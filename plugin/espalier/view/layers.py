@@ -10,7 +10,7 @@ import numpy as np
 from klayout import db
 
 from espalier.core.arrays import Floats
-from espalier.core.files import replacing
+from espalier.core.files import write_file
 
 
 class Layer(NamedTuple):
@@ -48,11 +48,10 @@ def write_layers(path: Path, layers: Sequence[Layer]) -> None:
             ElementTree.SubElement(entry, tag).text = text
     options = db.SaveLayoutOptions()
     options.format, options.gds2_write_timestamps = "GDS2", False
-    with tempfile.TemporaryDirectory(prefix="espalier-") as folder, replacing(path) as file:
+    with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
         layout.write(str(draft := Path(folder, "layers.gds")), options)
-        file.write(draft.read_bytes())
-    with replacing(path.with_suffix(".lyp")) as file:
-        file.write(ElementTree.tostring(properties, "utf-8", xml_declaration=True))
+        write_file(path, draft.read_bytes())
+    write_file(path.with_suffix(".lyp"), ElementTree.tostring(properties, "utf-8", xml_declaration=True))
 
 
 def _points(points: Floats) -> list[db.DPoint]:

@@ -167,8 +167,25 @@ class Overlays:
         return Overlay("Layout", f"{len(self.snapshot.nets.names):,} nets", [], shows_design=True)
 
     def buses(self) -> Overlay:
-        """The wires of each bus."""
-        return _buses(self.snapshot, self.wires)
+        """The wires of each bus, the widest first. Those that could not be routed as one lie beneath, in grey."""
+        snapshot = self.snapshot
+        if not snapshot.buses:
+            return Overlay("Buses", "none: route them with espalier::route_buses", [])
+        numbers = {name: number for number, name in enumerate(snapshot.nets.names)}
+
+        def lines(bits: tuple[str, ...], on_tracks: bool = False) -> Ints:
+            return self.wires.of_nets(np.array([numbers[bit] for bit in bits if bit in numbers], np.int64), on_tracks)
+
+        routed = sorted((bus for bus in snapshot.buses if bus.router != NO_ROUTER), key=lambda bus: -len(bus.bits))
+        failed = [bus for bus in snapshot.buses if bus.router == NO_ROUTER]
+        groups = [Group("routed as nets", _AS_NETS, lines(tuple(bit for bus in failed for bit in bus.bits)))] * bool(
+            failed
+        )
+        for rank, bus in enumerate(routed):
+            shown = lines(bus.bits, bus.router == MARCH)
+            groups.append(Group(plain(bus.name), drawing.metal(rank), shown, in_legend=rank < _MOST_IN_LEGEND))
+        bits = sum(len(bus.bits) for bus in routed)
+        return Overlay("Buses", f"{len(routed):,} of {len(snapshot.buses):,} routed as one, with {bits:,} bits", groups)
 
     @functools.cached_property
     def _clock_wires(self) -> Ints:
@@ -251,22 +268,3 @@ def _shortest_tree(pins: Ints) -> Ints:
     ends, starts = tree.points[tree.parents >= 0], tree.points[tree.parents[tree.parents >= 0]]
     bends = np.column_stack([ends[:, 0], starts[:, 1]])
     return np.concatenate([np.stack([starts, bends], axis=1), np.stack([bends, ends], axis=1)])
-
-
-def _buses(snapshot: Snapshot, wires: Wires) -> Overlay:
-    """The widest buses come first. Those that could not be routed as one lie beneath, in grey."""
-    if not snapshot.buses:
-        return Overlay("Buses", "none: route them with espalier::route_buses", [])
-    numbers = {name: number for number, name in enumerate(snapshot.nets.names)}
-
-    def lines(bits: tuple[str, ...], on_tracks: bool = False) -> Ints:
-        return wires.of_nets(np.array([numbers[bit] for bit in bits if bit in numbers], np.int64), on_tracks)
-
-    routed = sorted((bus for bus in snapshot.buses if bus.router != NO_ROUTER), key=lambda bus: -len(bus.bits))
-    failed = [bus for bus in snapshot.buses if bus.router == NO_ROUTER]
-    groups = [Group("routed as nets", _AS_NETS, lines(tuple(bit for bus in failed for bit in bus.bits)))] * bool(failed)
-    for rank, bus in enumerate(routed):
-        shown = lines(bus.bits, bus.router == MARCH)
-        groups.append(Group(plain(bus.name), drawing.metal(rank), shown, in_legend=rank < _MOST_IN_LEGEND))
-    bits = sum(len(bus.bits) for bus in routed)
-    return Overlay("Buses", f"{len(routed):,} of {len(snapshot.buses):,} routed as one, with {bits:,} bits", groups)

@@ -114,7 +114,7 @@ class Tracer:
             branch.pulses = min(each.high for each in arriving), min(each.period - each.high for each in arriving)
             return
         for load in branch.loads:  # the net is a signal too, whose timed paths must not get longer
-            load.stays |= not load.is_sink and not self._leads_to_sinks(load)
+            load.stays |= not load.is_sink and load not in self._clocking
 
     def _hang(self, branch: Branch, inputs: list[Load]) -> None:
         """Make a branch the one that these loads drive."""
@@ -190,10 +190,7 @@ class Tracer:
         if cell is None or load.is_sink or not cell.outputs or cell.is_buffer or cell.is_inverter:
             return False
         is_gated = cell.kind == "clock_gate" and outputs_from(cell, load.pin)[0]
-        return not (is_gated or self._leads_to_sinks(load))
-
-    def _leads_to_sinks(self, load: Load) -> bool:
-        return load in self._clocking
+        return not (is_gated or load in self._clocking)
 
     @functools.cached_property
     def _clocking(self) -> set[Load]:

@@ -57,11 +57,6 @@ def read_macros(host: Host, *, with_power: bool = True) -> MacroDesign:
     )
 
 
-def try_script(host: Host, script: str) -> None:
-    """Run a script of our own making."""
-    host.call("eval", script)
-
-
 def _box(text: str) -> Box:
     left, bottom, right, top = map(float, text.split())
     return left, bottom, right, top

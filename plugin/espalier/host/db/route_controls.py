@@ -47,24 +47,24 @@ class Controls:
             if least > 0:
                 alphas[sizes >= least] = alpha
                 break
-        own = as_dict(self.alphas["nets"])
+        own = tcl_list.pairs(self.alphas["nets"])
         named = nets.named(own)
         alphas[named] = [float(own[name]) for name in nets.names[named]]
         return alphas
 
 
 def read_controls(host: Host) -> Controls:
-    found = as_dict(host.call("espalier::host::route_controls"))
+    found = tcl_list.pairs(host.call("espalier::host::route_controls"))
     return Controls(
         [[float(word) for word in region.split()] for region in tcl_list.split(found["regions"])],
         int(found["macro_extension"]),
         {
             int(layer): np.array([band.split() for band in tcl_list.split(bands)], float)
-            for layer, bands in as_dict(found["region_shares"]).items()
+            for layer, bands in tcl_list.pairs(found["region_shares"]).items()
         },
         set(tcl_list.split(found["nets"])),
         int(found["most_pins"]),
-        as_dict(found["alphas"]),
+        tcl_list.pairs(found["alphas"]),
     )
 
 
@@ -81,8 +81,3 @@ def declining(what: str) -> Iterator[None]:
         if not (found := re.search(r"GRT-\d+", str(error))):
             raise
         raise Declined(f"OpenROAD's router does not accept {what}: see {found[0]}.", 580) from None
-
-
-def as_dict(text: str) -> dict[str, str]:
-    words = tcl_list.split(text)
-    return dict(zip(words[::2], words[1::2], strict=True))

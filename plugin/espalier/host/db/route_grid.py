@@ -9,7 +9,8 @@ from espalier.core.arrays import Array, Ints
 from espalier.core.errors import Declined
 from espalier.formats.def_file import Def
 from espalier.host.db.route_cells import Cells, Master, shapes_of
-from espalier.host.db.route_controls import Controls, as_dict, read_controls
+from espalier.host.db.route_controls import Controls, read_controls
+from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.model.capacity import Tracks, count_tracks, covered_share, derated
 from espalier.model.grid import Grid, Layers
@@ -36,8 +37,8 @@ class Technology:
 
 def read_technology(host: Host) -> Technology:
     """OpenROAD's router must have built its own grid first, which settles the layer range and the deratings."""
-    settings, controls = as_dict(host.call("espalier::host::route_settings")), read_controls(host)
-    rows = [as_dict(row) for row in host.call_list("espalier::host::route_layers")]
+    settings, controls = tcl_list.pairs(host.call("espalier::host::route_settings")), read_controls(host)
+    rows = [tcl_list.pairs(row) for row in host.call_list("espalier::host::route_layers")]
     units, tile = int(settings["units"]), int(settings["tile"])
     left, bottom, right, top = map(int, settings["die"].split())
     rc = np.array([row["rc"].split() for row in rows], float) * tile / units * (1e-9, 1e9)  # from SI for a metre

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 from espalier.core.errors import InputError
+from espalier.core.files import check_format
 from espalier.host.link.connection import Host
 from espalier.model.schedule import Schedule, ScheduledPin
 
@@ -16,16 +17,13 @@ def read_schedule(host: Host) -> Schedule | None:
         return None
     try:
         record = json.loads(text)
-        if (version := record["format"]) == _FORMAT:
-            pins = [ScheduledPin(*row)._replace(path=tuple(row[-1])) for row in record["pins"]]
-            schedule = Schedule(pins, dict(record["latencies"]), record["is_skewed"])
+        check_format("The design's clock schedule", record["format"], _FORMAT, 613)
+        pins = [ScheduledPin(*row)._replace(path=tuple(row[-1])) for row in record["pins"]]
+        schedule = Schedule(pins, dict(record["latencies"]), record["is_skewed"])
+    except InputError:
+        raise
     except (KeyError, TypeError, ValueError):
         raise InputError("The design's clock schedule is damaged. Run clock_tree_synthesis again.", 613) from None
-    if version != _FORMAT:
-        raise InputError(
-            f"The design's clock schedule is of format {version}, and this Espalier reads {_FORMAT}. Upgrade it.",
-            613,
-        )
     present = host.call_list("espalier::host::have_pins", [pin.name for pin in pins])
     kept = [pin for pin, is_present in zip(pins, present, strict=True) if is_present == "1"]
     return replace(schedule, pins=kept) if kept else None

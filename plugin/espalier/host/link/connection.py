@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from espalier.core.files import replacing, unpacked
+from espalier.core.files import unpacked, write_file
 from espalier.host.link import tcl_list
 
 Parsed = TypeVar("Parsed")
@@ -55,8 +55,7 @@ class Host:
 
     def write(self, path: str, content: bytes) -> None:
         """Write a file that the user has asked for."""
-        with replacing(Path(path)) as file:
-            file.write(content)
+        write_file(Path(path), content)
 
     def parsed(self, key: Hashable, parse: Callable[[Reader], Parsed]) -> Parsed:
         """What `parse` makes of the files that it reads, kept for later commands. Gzipped files are unpacked."""
@@ -85,10 +84,6 @@ class Host:
     def warn(self, number: int, text: str) -> None:
         """Log `[WARNING ESP-<number>] text`."""
         self.log("WARNING", number, text)
-
-    def on_undo(self, *words: object) -> None:
-        """Run this command if the step fails, after OpenDB's journal is undone: for an edit that it does not record."""
-        self.call("espalier::on_undo", *words)
 
     def on_commit(self, *words: object) -> None:
         """Put this command off until the step has succeeded: for an edit that cannot be undone."""

@@ -9,7 +9,8 @@ from espalier.checks.substrate import Placed, placement_faults
 from espalier.core.arrays import Floats
 from espalier.core.errors import HostError, InputError
 from espalier.core.resources import resource
-from espalier.host.db.macros import MacroDesign, read_macros, try_script
+from espalier.host import flow
+from espalier.host.db.macros import MacroDesign, read_macros
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.studies.floorplan.cell_region import outside
@@ -80,7 +81,7 @@ def _is_wide(box: Floats) -> bool:
 def confirm(host: Host, problem: Problem, script: str) -> None:
     """Run the script on our copy of the design. OpenROAD shifts each macro to bring its pins onto tracks."""
     try:
-        try_script(host, script)
+        flow.run_script(host, script)
     except HostError as error:
         faults = [str(error).strip()]
     else:

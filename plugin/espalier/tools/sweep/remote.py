@@ -12,7 +12,7 @@ from pathlib import Path
 from espalier.core.errors import InputError
 from espalier.host.link import tcl_list
 from espalier.tools.sweep.local import Limits, RunProcess
-from espalier.tools.sweep.runs import Run, programs_here, with_files
+from espalier.tools.sweep.runs import Run, programs_here
 from espalier.tools.sweep.scripts import is_script
 
 
@@ -60,7 +60,7 @@ class _Mirror:
         path.write_bytes(content)
 
     def run(self) -> Run:
-        design, settings = with_files(self._run.design, self.path), self._run.settings
+        design, settings = self._run.design.with_files(self.path), self._run.settings
         environment = {name: self._text(value) for name, value in design.environment.items()}
         cts, route = (
             tcl_list.join(map(self._text, tcl_list.split(text))) for text in (settings.cts_args, settings.route_args)

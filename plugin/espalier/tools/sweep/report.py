@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from espalier.core.columns import aligned
 from espalier.tools import table
 from espalier.tools.job import Settings
 from espalier.tools.job_keys import VARIABLES
@@ -34,7 +35,7 @@ def as_text(sweep: Sweep, ranking: Ranking, select: Selector) -> str:
             cells += [row.figure.format(figures[key]), row.change]
         mark = "best" * (number in ranking.best)
         lines.append([mark, str(number), *cells, f"{figures[VIOLATIONS]:,.0f}", sweep.title(number)])
-    parts = [_heading(ranking), table.aligned(lines, "<>" + ">>" * len(columns) + "><")]
+    parts = [_heading(ranking), aligned(lines, "<>" + ">>" * len(columns) + "><")]
     if len(beaten) > _MOST_BEATEN:
         parts.append(f"... and {len(beaten) - _MOST_BEATEN:,} more that these beat, in {INDEX}.")
     for number in ranking.best:

@@ -6,7 +6,7 @@ import json
 import os
 import shutil
 import subprocess
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Run:
     @functools.cached_property
     def key(self) -> str:
         """The same for runs that differ only in where their files lie."""
-        design = asdict(with_files(self.design, lambda path: Path(self.files[path])))
+        design = asdict(self.design.with_files(lambda path: Path(self.files[path])))
         described = [design, asdict(self.settings), list(self.files.values()), self.programs]
         return hashlib.sha256(json.dumps(described, default=str).encode()).hexdigest()[:16]
 
@@ -53,28 +53,13 @@ def plan_runs(design: Design, variants: Sequence[Settings], openroad: str | None
         files.append(path)
         return path
 
-    with_files(design, note)
+    design.with_files(note)
     nested, environment = scripts.follow([design.sdc, *design.setup], design.environment)
     design = replace(design, environment=environment)
     return [
         Run(design, each, {path: digest(path) for path in [*files, *nested, *_read_by(each)]}, openroad, programs)
         for each in variants
     ]
-
-
-def with_files(design: Design, change: Callable[[Path], Path]) -> Design:
-    """`design` with each of its files passed through `change`."""
-    return replace(
-        design,
-        placed=change(design.placed),
-        sdc=change(design.sdc),
-        lef=tuple(map(change, design.lef)),
-        liberty=tuple(map(change, design.liberty)),
-        corners={name: tuple(map(change, paths)) for name, paths in design.corners.items()},
-        signoff_corners={name: tuple(map(change, paths)) for name, paths in design.signoff_corners.items()},
-        setup=tuple(map(change, design.setup)),
-        rcx_rules=design.rcx_rules and change(design.rcx_rules),
-    )
 
 
 def digest_of(path: Path) -> str:

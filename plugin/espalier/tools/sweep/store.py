@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from espalier.core.errors import InputError
-from espalier.tools.results import Results, lock_folder, read_results, write_results
+from espalier.core.files import check_format
+from espalier.tools.results import Results, lock_folder, read_results, write_json, write_results
 from espalier.tools.sweep.runs import Run
 
 VERSION = 1
@@ -43,18 +44,14 @@ class Store:
         return read_results(draft.rename(home))
 
     def write_index(self, values: Mapping[str, Any]) -> None:
-        text = json.dumps({"format": VERSION, "kind": _KIND, **values}, indent=2, allow_nan=False)
-        (draft := self.folder / f".{INDEX}").write_text(text + "\n", encoding="utf-8")
-        draft.replace(self.folder / INDEX)
+        write_json(self.folder / INDEX, _KIND, values, VERSION)
 
 
 @contextlib.contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """The folder, for this sweep alone."""
     with lock_folder(folder, "sweep"):
-        if (version := _format_of(folder / INDEX)) > VERSION:
-            problem = f"{folder / INDEX} is of format {version}, and this Espalier reads up to format {VERSION}"
-            raise InputError(f"{problem}. Upgrade Espalier, or give another folder with --out.", 377)
+        check_format(folder / INDEX, _format_of(folder / INDEX), VERSION, 377)
         yield Store(folder)
         with contextlib.suppress(OSError):
             (folder / "unfinished").rmdir()
