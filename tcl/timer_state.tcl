@@ -87,8 +87,6 @@ proc ::espalier::timer::follows_edits {} {
 
 proc ::espalier::timer::vertex_count {cell} {
   set count 0
-  set pins [$cell pin_iterator]
-  while {[$pins has_next]} { incr count [llength [[$pins next] vertices]] }
-  $pins finish
+  foreach pin [::espalier::host::drain [$cell pin_iterator]] { incr count [llength [$pin vertices]] }
   return $count
 }

@@ -1,5 +1,4 @@
 # The design rules that a bus's own wires must keep. Lengths are in database units, and layers are counted from 0.
-namespace eval espalier::host {}
 
 # The least gap beside a long shape of each of these widths.
 proc espalier::host::bus_spacings {layer widths} {

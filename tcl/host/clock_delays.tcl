@@ -1,5 +1,4 @@
 # The timer's delays along the clock tree. Asking for an arrival would retime the whole design; these stop at the sinks.
-namespace eval espalier::host {}
 
 # For each pin and the edge (rise or fall) wanted at it: the delay of the wire into it, and its slower slew.
 proc espalier::host::clock_wire_delays {names edges corner} {

@@ -1,5 +1,4 @@
 # Fences, power domains and supplies: what clock tree synthesis reads of them, and how its buffers join them.
-namespace eval espalier::host {}
 
 # What a cell is a member of and the nets on these supply pins, as the database's handles. Only a group that has a
 # region or is a power domain counts, and only a standard cell's supplies.
@@ -45,7 +44,7 @@ proc espalier::host::region_boxes {} {
   set found {}
   foreach region [[ord::get_db_block] getRegions] {
     if {[$region getGroups] eq "" && [$region getRegionInsts] eq ""} continue
-    foreach box [$region getBoundaries] { lappend found [$region getName] [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
+    foreach box [$region getBoundaries] { lappend found [$region getName] {*}[box_corners $box] }
   }
   return $found
 }

@@ -1,5 +1,4 @@
 # What clock tree synthesis writes. Each proc takes a flat list, so that a whole tree is a few calls.
-namespace eval espalier::host {}
 
 # Make a buffer and the net that it drives for each "module stem master output_pin"; return "instance net" for each.
 proc espalier::host::create_clock_buffers {buffers} {

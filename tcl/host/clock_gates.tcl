@@ -1,5 +1,4 @@
 # What it takes to move, clone and merge integrated clock gates.
-namespace eval espalier::host {}
 
 # The worst setup slack at each pin or port, in seconds; 1e30 where no timed path passes.
 proc espalier::host::setup_slacks {names} {

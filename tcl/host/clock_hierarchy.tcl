@@ -3,7 +3,6 @@
 #
 # Tcl can make only input ports, so a new net never leaves its driver's module upwards: buffers go in the lowest module
 # that holds all of a branch's loads, and an old buffer that drives out of its module stays.
-namespace eval espalier::host {}
 
 proc espalier::host::keeps_hierarchy {} {
   expr {[[[ord::get_db_block] getTopModule] getModInstCount]

@@ -1,5 +1,4 @@
 # What clock tree synthesis reads: the clock nets, their constraints, the wires' RC and the room in the rows.
-namespace eval espalier::host {}
 
 # Each pin or port on which a clock is defined, as {clock period high generated net instance pin}, with times in ps.
 # A port has no instance.
@@ -29,12 +28,9 @@ proc espalier::host::clock_sources {} {
 
 proc espalier::host::hierarchical_pin_driver {pin} {
   set driver ""
-  set pins [$pin connected_pin_iterator]
-  while {[$pins has_next]} {
-    set other [$pins next]
+  foreach other [drain [$pin connected_pin_iterator]] {
     if {[$other is_driver] && ![$other is_top_level_port]} { set driver [sta::sta_to_db_pin $other] }
   }
-  $pins finish
   return $driver
 }
 
@@ -208,8 +204,7 @@ proc espalier::host::occupied_boxes {except} {
   }
   foreach blockage [$block getBlockages] {
     if {[$blockage isSoft] || [$blockage getMaxDensity] > 0} continue
-    set box [$blockage getBBox]
-    lappend boxes [$box xMin] [$box yMin] [$box xMax] [$box yMax] 1
+    lappend boxes {*}[box_corners [$blockage getBBox]] 1
   }
   return $boxes
 }

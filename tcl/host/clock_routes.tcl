@@ -1,5 +1,4 @@
 # A wire or a guide is good only for the pins that it was drawn to. These procs drop those that a step has outdated.
-namespace eval espalier::host {}
 
 # A checksum of which pins are on a net and where they lie.
 proc espalier::host::pin_checksum {net} {

@@ -1,5 +1,4 @@
 # Constraints that the timer has no command to report, read back from the SDC that it writes.
-namespace eval espalier::host {}
 
 # The statements that use one of `commands`, or all of them, as lists of words. [get_pins {a/D}] becomes
 # {get_pins a/D}, [list ...] a list of those, and [current_design] the bare word. Comments are left out.

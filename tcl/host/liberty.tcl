@@ -1,5 +1,4 @@
 # Which Liberty files and corners the timer has loaded.
-namespace eval espalier::host {}
 
 proc espalier::host::corner_names {} {
   lmap corner [corners] { corner_name $corner }

@@ -1,12 +1,11 @@
 # A design as macro placement sees it. Lengths are in um.
-namespace eval espalier::host {}
 
 proc espalier::host::in_microns {lengths} {
   set units [[ord::get_db_block] getDbUnitsPerMicron]
   lmap length $lengths { expr {double($length) / $units} }
 }
 
-proc espalier::host::box_in_microns {box} { in_microns [snapshot_box $box] }
+proc espalier::host::box_in_microns {box} { in_microns [box_corners $box] }
 
 # The die, the core, the macros, the standard cells' area and power and how many are fixed, the hard blockages, and the
 # macros' nets.

@@ -1,5 +1,4 @@
 # Where the design draws its power.
-namespace eval espalier::host {}
 
 # The die's box, and "x y watts" for each cell that has a Liberty model.
 proc espalier::host::cell_power {} {
@@ -11,8 +10,7 @@ proc espalier::host::cell_power {} {
     lappend cells [expr {([$box xMin] + [$box xMax]) / 2}] [expr {([$box yMin] + [$box yMax]) / 2}] \
       [lindex [sta::instance_power $cell [lindex [corners] 0]] 3]
   }
-  set die [[ord::get_db_block] getDieArea]
-  list [list [$die xMin] [$die yMin] [$die xMax] [$die yMax]] $cells
+  list [box_corners [[ord::get_db_block] getDieArea]] $cells
 }
 
 # The share of the time for which each of these pins is high.

@@ -1,5 +1,4 @@
 # What timing repair reads and writes. Lengths are in database units, and the rest is SI.
-namespace eval espalier::host {}
 
 # "name master x y orientation flags kind" for each cell, with the kinds of `cell_kinds`. The flags are 1 if it may not
 # be moved, 2 if it is dont-touch, and 4 if a tool made it for timing.

@@ -238,5 +238,5 @@ proc espalier::host::route_restore_pin_marks {} {
 }
 
 proc espalier::host::route_guide_place {net guide} {
-  list $net [$guide getLayer] [$guide getViaLayer] {*}[route_box [$guide getBox]]
+  list $net [$guide getLayer] [$guide getViaLayer] {*}[box_corners [$guide getBox]]
 }

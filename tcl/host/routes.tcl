@@ -3,7 +3,7 @@ namespace eval espalier::host {
   variable route_digests ""
 }
 
-proc espalier::host::route_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
+proc espalier::host::box_corners {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
 
 # The layer and corners of each of these boxes that is on a routing layer.
 proc espalier::host::route_shapes {boxes} {
@@ -11,14 +11,14 @@ proc espalier::host::route_shapes {boxes} {
   foreach box $boxes {
     set layer [$box getTechLayer]
     if {$layer eq "NULL" || [$layer getRoutingLevel] == 0} continue
-    lappend shapes [expr {[$layer getRoutingLevel] - 1}] {*}[route_box $box]
+    lappend shapes [expr {[$layer getRoutingLevel] - 1}] {*}[box_corners $box]
   }
   return $shapes
 }
 
 proc espalier::host::route_settings {} {
   set block [ord::get_db_block]
-  dict create units [$block getDbUnitsPerMicron] die [route_box [$block getDieArea]] tile [$block getGCellTileSize] \
+  dict create units [$block getDbUnitsPerMicron] die [box_corners [$block getDieArea]] tile [$block getGCellTileSize] \
     signal [list [$block getMinRoutingLayer] [$block getMaxRoutingLayer]] \
     clock [list [$block getMinLayerForClock] [$block getMaxLayerForClock]] \
     counts_tracks [counts_tracks]

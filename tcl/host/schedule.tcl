@@ -1,5 +1,4 @@
 # The clock schedule that a design carries in its database, and the timer's slacks by register.
-namespace eval espalier::host {}
 
 proc espalier::host::stored_schedule {} {
   set found [odb::dbStringProperty_find [ord::get_db_block] espalier_schedule]

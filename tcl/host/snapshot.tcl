@@ -1,6 +1,5 @@
 # What a stored result holds, read in bulk. Any design will do: stock or ours, at any stage, with or without a timer.
 # Times are in seconds, and "" where the timer has none.
-namespace eval espalier::host {}
 
 proc espalier::host::snapshot_header {} {
   set block [ord::get_db_block]
@@ -9,7 +8,7 @@ proc espalier::host::snapshot_header {} {
   foreach layer [[ord::get_db_tech] getLayers] {
     if {[$layer getRoutingLevel] > 0} { lappend layers [$layer getName] [$layer getDirection] }
   }
-  list [$block getName] [$block getDbUnitsPerMicron] [snapshot_box [$block getDieArea]] $layers
+  list [$block getName] [$block getDbUnitsPerMicron] [box_corners [$block getDieArea]] $layers
 }
 
 # Returns the nets (name, slack, x y of each pin with the driver first) and the pins of the clock nets.
@@ -59,22 +58,12 @@ proc espalier::host::snapshot_timer_pins {} {
   set pins [dict create]
   if {![snapshot_is_timed]} { return $pins }
   sta::find_requireds
-  set cells [sta::leaf_instance_iterator]
-  while {[$cells has_next]} {
-    set each [[$cells next] pin_iterator]
-    while {[$each has_next]} {
-      set pin [$each next]
-      dict set pins [sta::sta_to_db_pin $pin] $pin
-    }
-    $each finish
+  foreach cell [drain [sta::leaf_instance_iterator]] {
+    foreach pin [drain [$cell pin_iterator]] { dict set pins [sta::sta_to_db_pin $pin] $pin }
   }
-  $cells finish
-  set each [[sta::top_instance] pin_iterator]
-  while {[$each has_next]} {
-    set pin [$each next]
+  foreach pin [drain [[sta::top_instance] pin_iterator]] {
     dict set pins [[ord::get_db_block] findBTerm [get_full_name $pin]] $pin
   }
-  $each finish
   dict remove $pins NULL
 }
 
@@ -82,14 +71,12 @@ proc espalier::host::snapshot_is_timed {} {
   expr {[llength [get_libs -quiet *]] && [llength [all_clocks]]}
 }
 
-proc espalier::host::snapshot_box {box} { list [$box xMin] [$box yMin] [$box xMax] [$box yMax] }
-
 # Instance, its outline, pin name, library cell, whether it clocks a register or a macro, clock, arrivals.
 proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
   set timing {{} {}}
   set is_timed [dict exists $timer_pins $term]
   if {$is_timed} { set timing [snapshot_clock [dict get $timer_pins $term]] }
-  if {$kind eq "port"} { return [list "" [snapshot_box [$term getBBox]] [$term getName] "" 0 {*}$timing] }
+  if {$kind eq "port"} { return [list "" [box_corners [$term getBBox]] [$term getName] "" 0 {*}$timing] }
   set inst [$term getInst]
   set master [$inst getMaster]
   if {[$master isBlock]} {
@@ -104,7 +91,7 @@ proc espalier::host::snapshot_clock_pin {term kind timer_pins} {
     }
   }
   set name [$inst getName]
-  list $name [snapshot_box [$inst getBBox]] $name/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
+  list $name [box_corners [$inst getBBox]] $name/[[$term getMTerm] getName] [$master getName] $is_sink {*}$timing
 }
 
 # The first clock by name that reaches a pin, and at each corner the delay of its rising edge, midway between early and late.

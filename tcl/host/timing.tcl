@@ -2,7 +2,6 @@
 #
 # The timer keeps one path at a vertex for each tag: a clock edge and the exceptions met so far. Vertices with equal
 # tags share a tag group, so tags are decoded once a group.
-namespace eval espalier::host {}
 
 # Each clock as {name period rise fall virtual propagated}, with times in seconds.
 proc espalier::host::timer_clocks {} {
