@@ -75,7 +75,7 @@ def test_a_bad_python_option_is_named(given):
 
 MEASURES = (
     Option("margin", "float", "Slack", unit="ps"),
-    Option("slew", "float", "Edge", unit="ps", doubtful=5),
+    Option("slew", "float", "Edge", unit="ps", implausible=5),
     Option("load", "float", "Load", unit="fF"),
 )
 

@@ -206,7 +206,7 @@ KINDS = {
         PLAIN,
         edits={f"min_pulse_width_{level} : 50": f"min_pulse_width_{level} : 496" for level in ("high", "low")},
     ),
-    "a latency wished on a pin": Chip(PLAIN + chain("late", "clk", 1, "en"), CLOCK + "set_clock_latency 80 late_0/CK"),
+    "a latency set on a pin": Chip(PLAIN + chain("late", "clk", 1, "en"), CLOCK + "set_clock_latency 80 late_0/CK"),
     "a virtual clock": Chip(
         PLAIN,
         CLOCK

@@ -25,7 +25,7 @@ def old_buffers_are_gone(host, before, after):
     assert not {"old0", "old1", "old2"} & after.cells.keys()
 
 
-def wish_is_met(host, before, after):
+def pin_latency_is_met(host, before, after):
     assert after.latency("late_0") - np.mean(after.latencies("a_")) == pytest.approx(80, abs=8)
 
 
@@ -59,7 +59,7 @@ ALSO = {
     "dont_touch cells": locked_cells_stay,
     "dont_use": no_forbidden_cell_is_used,
     "buffered already": old_buffers_are_gone,
-    "a latency wished on a pin": wish_is_met,
+    "a latency set on a pin": pin_latency_is_met,
     "unrelated clocks": small_clock_is_not_padded,
     "a clock on data pins": data_pins_keep_their_cells,
     "no sinks": no_buffer_is_added,
@@ -81,7 +81,7 @@ def test_tree_is_sound_and_balanced(kind, host, opened, example, tmp_path):
         assert after.worst_setup >= 0 or before.worst_setup < 0
         if kind in ALSO:
             ALSO[kind](host, before, after)
-        for line in KINDS[kind].sdc.splitlines():  # a tree uses up the latencies that are wished on pins
+        for line in KINDS[kind].sdc.splitlines():  # a tree uses up the latencies that are set on pins
             if line.startswith("set_clock_latency"):
                 host.call("eval", line)
     assert "WARNING ESP" not in (tmp_path / "openroad.log").read_text()

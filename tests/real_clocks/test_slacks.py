@@ -135,9 +135,9 @@ def test_hold_never_looks_better_than_it_is_where_the_model_is_not_exact(host, o
         assert (ours[1] <= theirs[1] + 0.02).all()
 
 
-def test_a_reach_drops_only_pairs_that_cannot_matter(host, opened):
+def test_a_skew_range_drops_only_pairs_that_cannot_matter(host, opened):
     pins = opened(Chip(logic(count=30), "create_clock -name clk -period 350 [get_ports clk]"))
-    full, near = read_slacks(host, pins), read_slacks(host, pins, reach=60)
+    full, near = read_slacks(host, pins), read_slacks(host, pins, skew_range=60)
     assert len(near.setup.slack) < 0.7 * len(full.setup.slack)
     assert len(near.hold.slack) < 0.3 * len(full.hold.slack)
     for ours, theirs in trials(host, pins, near, spread=60):

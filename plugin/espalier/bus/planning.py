@@ -18,7 +18,7 @@ from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 from espalier.model.routes import Routes
 
-_MATCHING_WIRE = 0.02
+_MATCHING_WIRE = 0.02  # the share of wire that detours may add when no tolerance is given
 _WIRES_MAY_ADD = 0.03  # of Streak's length, since Streak's guides leave the detailed router a little to add
 _ROUNDING = 2  # g-cells by which equal wires can seem to differ on the grid
 

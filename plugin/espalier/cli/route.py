@@ -14,6 +14,8 @@ from espalier.formats.contest import Contest, format_result, read_contest
 from espalier.route.settings import Settings
 from espalier.steps.options import SEARCH
 
+_CROWDING = 0.05  # g-cells of wire: a contest has no detailed router to spread wires for
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -49,6 +51,6 @@ def _route(contest: Contest, chosen: dict[str, Any]) -> str:
     def progress(round_: int, overflow: int) -> None:
         print(f"Negotiation round {round_}: overflow {overflow}", file=sys.stderr)
 
-    # A contest scores length and vias alike, and has no detailed router to spread wires for.
-    settings = replace(Settings.from_options(chosen), via=float(contest.counts_vias), crowding=0.05, progress=progress)
+    via = float(contest.counts_vias)  # a contest scores length and vias alike
+    settings = replace(Settings.from_options(chosen), via=via, crowding=_CROWDING, progress=progress)
     return "".join(format_result(contest, route_nets(contest.grid, contest.nets, settings)))

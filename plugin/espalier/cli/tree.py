@@ -137,10 +137,10 @@ def _build(texts: list[str], pins: PinList, shared: dict[str, Any]) -> dict[str,
 
 
 def _table(trees: dict[str, Tree], pins: PinList, shared: dict[str, Any]) -> str:
-    from espalier.steiner.selection import deadlines_of
+    from espalier.steiner.selection import required_times
 
     rc, shortest = shared["rc"], min(tree.length for tree in trees.values())
-    deadlines = None if pins.slacks is None else deadlines_of(steiner.rsmt(pins.points).delays(rc), pins.slacks)
+    required = None if pins.slacks is None else required_times(steiner.rsmt(pins.points).delays(rc), pins.slacks)
     rows = []
     for label, tree in trees.items():
         delays = tree.delays(rc)
@@ -156,8 +156,8 @@ def _table(trees: dict[str, Tree], pins: PinList, shared: dict[str, Any]) -> str
         row["delay ps"] = f"{delays.max() / _PICO:.5g}"
         if "critical" in shared:
             row["critical ps"] = f"{delays[shared['critical']].max() / _PICO:.5g}"
-        if deadlines is not None:
-            row["slack ps"] = f"{round((deadlines - delays).min() / _PICO, 9):.5g}"
+        if required is not None:
+            row["slack ps"] = f"{round((required - delays).min() / _PICO, 9):.5g}"
         rows.append(list(row.values()))
     return aligned([list(row), *rows], "<" + ">" * (len(row) - 1))
 

@@ -22,7 +22,7 @@ from espalier.timing.slacks import NO_PAIRS, Pairs
 Limit = Literal["target", "setup", "hold", "bounds", "mean"]
 
 _SLACK_WEIGHT = 1 << 26  # of one unit of negative slack at one endpoint
-_MOST_SOLVES = 40
+_MOST_SOLVES = 40  # cutting planes for the tie to the mean
 _ARCS_PER_NODE = 3  # that join a solve at a time
 
 

@@ -23,7 +23,7 @@ _CLOSED = 0.02  # rounds end when a tree's own map adds no more than this to the
 _WIRE_WEIGHTS = (1, 4, 16)  # the percent of skew that a percent of wire must buy; each is tried
 _SHIFTS = (1, 0.75, 0.5, 0.25)  # of the wanted one; a smaller is tried only if the larger takes too much wire
 
-_TOP_NODES = 15
+_TOP_NODES = 15  # the merges with most sinks below them, which keep more candidates
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _QUANTITIES = {
 }
 
 
-class _Doubtful(float):
+class _Implausible(float):
     """A number that came with no unit, and is too small to have been meant in the option's."""
 
 
@@ -34,7 +34,7 @@ class Option:
     its default, which is False for a flag, empty for names and otherwise None.
 
     A time or a capacitance may come with a unit. With none it is in `unit`, and draws a warning if it is above 0 and
-    no more than `doubtful`.
+    no more than `implausible`.
     """
 
     name: str
@@ -45,7 +45,7 @@ class Option:
     minimum: float | None = None
     maximum: float | None = None
     unit: str = ""
-    doubtful: float = 1.0
+    implausible: float = 1.0
 
     @property
     def placeholder(self) -> str:
@@ -84,7 +84,7 @@ class Option:
 
     def text(self, value: float) -> str:
         """A checked number as a word that gives it back, and draws a warning only if the original did."""
-        needs_unit = self.unit in _QUANTITIES and 0 < value <= self.doubtful and not isinstance(value, _Doubtful)
+        needs_unit = self.unit in _QUANTITIES and 0 < value <= self.implausible and not isinstance(value, _Implausible)
         return f"{value:.12g}{self.unit if needs_unit else ''}"
 
     def _quantity(self, given: Any) -> float:
@@ -94,7 +94,7 @@ class Option:
                 raise ValueError
             return _number(f"{_number(parts[1]) * sizes[parts[2]]:.12g}")  # 0.07ns is 70, not 70.00000000000001
         number = _number(given)
-        return _Doubtful(number) if 0 < number <= self.doubtful else number
+        return _Implausible(number) if 0 < number <= self.implausible else number
 
     def _allows(self, value: Any) -> bool:
         too_low = self.minimum is not None and value < self.minimum
@@ -123,7 +123,7 @@ def validate(options: Sequence[Option], given: Mapping[str, Any], prefix: str = 
 def unit_warnings(options: Sequence[Option], values: Mapping[str, Any]) -> Iterator[str]:
     """A warning for each of the validated `values` that was most likely meant in another unit."""
     for option in options:
-        if isinstance(value := values.get(option.name), _Doubtful):
+        if isinstance(value := values.get(option.name), _Implausible):
             unit, other = option.unit, _QUANTITIES[option.unit][1]
             text = f"-{option.name} {value:g} is taken as {value:g} {unit}, which is next to nothing."
             yield f"{text} For {other}, write {value:g}{other}. If you mean it, write {value:g}{unit}."

@@ -18,12 +18,13 @@ from espalier.layers.quadratic import Model, Problem, match_by_edge
 from espalier.layers.release import Release, top_nets
 from espalier.layers.repair import repair
 
-SHARE = 0.005
+SHARE = 0.005  # of the nets, as in the thesis
 _LIMIT_SHARE = 0.8  # of the fastest critical net's delay
 _REGION_ROUNDS = 2
+# The most wires in a semidefinite program, an integer one, and one in which each wire has only two layers left.
 _RELAXED_WIRES, _EXACT_WIRES, _MATCHED_WIRES = 10, 400, 2000
-_RELAXED_LAYERS = 3
-_DECIDED = 0.9
+_RELAXED_LAYERS = 3  # the cheapest of each wire, to keep the matrix small
+_DECIDED = 0.9  # the share of a wire on one layer from which it is not matched again
 
 
 def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: bool = False) -> None:
@@ -124,7 +125,7 @@ def _solve_regions(release: Release, model: Model, is_contested: Bools) -> None:
 
 
 def _relax_regions(release: Release, model: Model, is_contested: Bools) -> None:
-    """Round each region's relaxation edge by edge. Then match: the wires left in doubt choose together."""
+    """Round each region's relaxation edge by edge. Then match: the wires left undecided choose together."""
     from espalier.layers.semidefinite import relax
 
     part = release.part

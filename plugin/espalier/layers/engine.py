@@ -9,6 +9,8 @@ from espalier.model.regions import regions_of
 
 FORBIDDEN = 1e9
 _NEGOTIATION_ROUNDS = 5
+_FIRST_OVERFLOW_COST = 0.1  # in vias, and doubled each round, so that the nets with least to lose leave first
+_HISTORY_STEP = 0.15  # in vias, for each track that a layer is over or under
 
 
 class Assignment:
@@ -75,11 +77,12 @@ class Assignment:
         stack, yielding = self.stack, order[::-1].copy()
         for attempt in range(_NEGOTIATION_ROUNDS):
             # A net yields to those that are placed already, so after the first sweep the favoured ones come last.
-            self.sweep(yielding if attempt else order, via, delay, overflow=0.1 * via * 2**attempt, history_weight=via)
+            overflow = _FIRST_OVERFLOW_COST * via * 2**attempt
+            self.sweep(yielding if attempt else order, via, delay, overflow=overflow, history_weight=via)
             excess = stack.usage - stack.capacity
             if not attempt and excess.max() <= 0 and (stack.usage <= stack.soft_capacity).all():
                 return
-            stack.history[:] = np.maximum(stack.history + 0.15 * np.clip(excess, -1, 2), 0)
+            stack.history[:] = np.maximum(stack.history + _HISTORY_STEP * np.clip(excess, -1, 2), 0)
         self.sweep(yielding, via, delay, history_weight=via)
         stack.history[:] = 0
         self.sweep(order, via, delay)

@@ -15,7 +15,7 @@ from espalier.layers.engine import Assignment
 from espalier.layers.moves import move, nodes_of, open_layers, part_of, place, wires_of
 from espalier.layers.via_room import ViaRoom
 
-_LEAST_GAIN = 1e-3
+_LEAST_GAIN = 1e-3  # the share of the cost that a round must save to count as progress
 
 
 def top_nets(scores: Floats, share: float) -> Ints:

@@ -13,7 +13,7 @@ from espalier.layers.engine import Assignment
 from espalier.layers.measures import Measure
 from espalier.layers.moves import move, nodes_of, part_of, place, wires_of, worst_by_net
 
-MARGIN = 0.95
+MARGIN = 0.95  # of the limit: a net nearer to it than this gives up no track
 _VIAS_FOR_A_LIMIT = (10, 100)  # what a sink's figure is worth, at the first try and the second
 _VIAS_FOR_A_SWAP = 0.5
 

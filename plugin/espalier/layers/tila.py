@@ -18,7 +18,7 @@ from espalier.layers.quadratic import Model, match_by_edge
 from espalier.layers.release import Release, top_nets
 from espalier.layers.repair import MARGIN, repair
 
-SHARE = 0.01
+SHARE = 0.01  # of the nets, as in the thesis
 _LIMIT_IN_MEAN_DELAYS = 5
 _VIAS_FOR_A_LIMIT = 30
 

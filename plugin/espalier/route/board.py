@@ -14,6 +14,7 @@ from espalier.model.regions import regions_of
 from espalier.route import least_congested, maze, patterns
 from espalier.route.plane import Penalties, Pool, Terminals, by_edge, new_plane
 
+# What a g-cell of wire costs in a clock net, in a shallow tree and at most, against 1: such nets detour last.
 _CLOCK_WEIGHT = 4.0
 _SHALLOW_WEIGHT = 2.0
 _MOST_WEIGHT = 4.0

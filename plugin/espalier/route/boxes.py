@@ -21,7 +21,8 @@ from espalier.route.maze import new_search
 from espalier.route.patterns import Skeletons
 from espalier.route.plane import Penalties, Plane
 
-_WIRES_IN_A_PROGRAM = 400
+_WIRES_IN_A_PROGRAM = 400  # the solver's time grows faster than its size
+_TIE_BREAK = 0.01  # the weight of congestion, against 1 for a g-cell of wire that is laid
 _SOLVER = {"mip_rel_gap": 0.005, "node_limit": 20}  # a time limit would make the result depend on the machine
 _INSIDE = Penalties(via=0.0, crowding=0.0, overflow=6.0, history=0.0)
 _OUTSIDE = _INSIDE._replace(crowding=1.0)
@@ -61,7 +62,7 @@ def best_shapes(plane: Plane, wires: Ints) -> Ints:
     # Of two shapes that both fit, the paper takes either. This takes the emptier.
     over = plane.soft_penalty[used] * np.maximum(plane.usage[used] + 1 - plane.soft_capacity[used], 0)
     congestion = plane.usage[used] / (plane.capacity[used] + 1) + over
-    costs = 0.01 * (crossings.T @ np.minimum(congestion, 2)) - np.diff(offsets)
+    costs = _TIE_BREAK * (crossings.T @ np.minimum(congestion, 2)) - np.diff(offsets)
     solution = milp(
         costs, constraints=limits, integrality=np.ones(len(wire)), bounds=Bounds(0, 1), options=dict(_SOLVER)
     )

@@ -17,7 +17,7 @@ from espalier.route.plane import Penalties
 
 _COUPLING, _POLISHING, _DENSE = 1.0, 1.3, 0.33  # the paper's P, Q and Td
 _FULL = 0.5  # the metal density of an edge with every track in use
-_CRITICAL_SHARE = 0.01
+_CRITICAL_SHARE = 0.01  # of the nets
 
 
 def set_density_costs(board: Board, skeletons: Skeletons, via: float) -> Bools:

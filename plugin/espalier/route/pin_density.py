@@ -12,7 +12,7 @@ from espalier.core.arrays import Array, Bools, Floats
 from espalier.model.grid import Grid
 from espalier.model.nets import Nets
 
-_SOFT_SHARE = 0.7
+_SOFT_SHARE = 0.7  # of the free tracks, where there are no pins
 # The tracks that a pin takes on the lowest routing layer and on the next, in a quiet place and in a busy one.
 _TRACKS_FOR_A_PIN = ((0.3, 1.0), (0.2, 0.3))
 _QUIET_AND_BUSY = (0.35, 0.55)  # wires for each track of those two layers

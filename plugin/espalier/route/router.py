@@ -21,8 +21,8 @@ from espalier.route.plane import Penalties
 from espalier.route.settings import Settings
 from espalier.route.topology import choose_trees
 
-_CELLS_A_PIN = 2.5
-_HIGH_SOFT_PENALTY = 0.25
+_CELLS_A_PIN = 2.5  # of tree, above which a net's pins are far enough apart for a search on g-cells
+_HIGH_SOFT_PENALTY = 0.25  # g-cells of wire: a net on an edge that costs more than this is worth a search
 _HASTY_ROUNDS = 8  # by then overflow costs more than a detour of some g-cells
 
 
@@ -47,7 +47,7 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
 
     Where they find no room, the nets in their way are routed again with them, then those ever further round, up to all.
     """
-    changed, reach = stale | ~routes.reach(grid, nets), 0
+    changed, radius = stale | ~routes.reach(grid, nets), 0
     hasty = replace(settings, iterations=min(settings.iterations, _HASTY_ROUNDS), effort=1, progress=None)
     while True:
         chosen, kept = np.flatnonzero(changed), routes.of(~changed)
@@ -57,16 +57,16 @@ def reroute_nets(grid: Grid, nets: Nets, routes: Routes, stale: Bools, settings:
         if not added.any() or changed.all():
             return Routes.join([kept, fresh]), changed
         segments, cells = kept.steps(grid)
-        changed = changed | (reach > max(grid.rows, grid.columns))
-        changed[kept.nets[segments[_around(added, reach).ravel()[cells]]]] = True
-        reach = 3 * reach + 1
+        changed = changed | (radius > max(grid.rows, grid.columns))
+        changed[kept.nets[segments[_around(added, radius).ravel()[cells]]]] = True
+        radius = 3 * radius + 1
 
 
-def _around(marked: Bools, reach: int) -> Bools:
-    """The g-cells, by row and column, that are within `reach` of one that is marked on any layer."""
+def _around(marked: Bools, radius: int) -> Bools:
+    """The g-cells, by row and column, that are within `radius` of one that is marked on any layer."""
     near = np.zeros(marked.shape[1:], bool)
     for _, row, column in np.argwhere(marked).tolist():
-        near[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1] = True
+        near[max(row - radius, 0) : row + radius + 1, max(column - radius, 0) : column + radius + 1] = True
     return near
 
 

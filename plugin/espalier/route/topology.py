@@ -15,8 +15,9 @@ from espalier.model.nets import Nets
 from espalier.route.patterns import Skeletons
 from espalier.steiner.forest import build_forest
 
-CLOCK_EPS = 0.3
-_TRIAL_EPS = (1.0, 0.4, 0.1)
+CLOCK_EPS = 0.3  # a clock's paths are kept short, since its tree was timed on estimated wires
+_TRIAL_EPS = (1.0, 0.4, 0.1)  # for a critical net, from nearly the shortest tree to nearly the shallowest
+_WORTH_TRYING = 0.02  # of a net's cost in wire: less delay than this cannot pay for another tree
 
 
 class _Trees(NamedTuple):
@@ -42,7 +43,7 @@ def choose_trees(grid: Grid, nets: Nets) -> tuple[Skeletons, Bools]:
     parts, chosen = [trees], np.arange(len(nets))
     if len(critical):
         wire, avoidable = _costs(grid, nets, trees)
-        critical = critical[avoidable[critical] > 0.02 * wire[critical]]
+        critical = critical[avoidable[critical] > _WORTH_TRYING * wire[critical]]
         least, few = (wire + avoidable)[critical], nets.take(critical)
         for trial_eps in _TRIAL_EPS if len(critical) else ():
             first = sum(len(part.offsets) - 1 for part in parts)

@@ -17,8 +17,9 @@ from espalier.steiner.inputs import as_pins
 from espalier.steiner.shortest.enumeration import fastest_rsmt
 
 _SALT_EPS = (1.0, 0.5, 0.25, 0.1, 0.0)
-_MAX_LISTED_PINS = 7
-_MAX_GROWN_PINS = 200
+_SLACK_WINDOWS = (0, 0.1, 0.3, 1)  # of the worst delay: the sinks within this of the worst slack are critical
+_MAX_LISTED_PINS = 7  # the number of shortest trees grows exponentially with the pins
+_MAX_GROWN_PINS = 200  # larger nets get only the builders that take about linear time
 
 
 def best_tree(
@@ -33,48 +34,48 @@ def best_tree(
     Args:
         pins: the driver, then the sinks.
         rc: the driver's resistance, the wire and the loads.
-        slacks: each sink's slack when the net is wired as `rsmt(pins)`, in seconds; inf if it has no deadline. By
-            default every sink is due at once, and the worst delay is what counts.
+        slacks: each sink's slack when the net is wired as `rsmt(pins)`, in seconds; inf if it is unconstrained. By
+            default every sink has the same required time, and the worst delay is what counts.
         wire_cost: each 1% of extra wire must gain this many percent of the worst delay in `rsmt(pins)`. At 0 only
             slack counts.
     """
     points, rc, wire_cost = as_pins(pins), as_rc(rc), as_number(wire_cost, "wire_cost", maximum=1e100)
     shortest = rsmt(points)
     delays = shortest.delays(rc)
-    deadlines = deadlines_of(delays, slacks)
-    margins = deadlines - delays
-    if margins.min() >= 0 or not shortest.length or not np.isfinite(delays).all():
+    required = required_times(delays, slacks)
+    sink_slacks = required - delays
+    if sink_slacks.min() >= 0 or not shortest.length or not np.isfinite(delays).all():
         return shortest
 
     def merit(tree: Tree) -> tuple[float, float]:
-        slack = min((deadlines - tree.delays(rc)).min(), 0.0)
+        slack = min((required - tree.delays(rc)).min(), 0.0)
         return slack - wire_cost * delays.max() * max(tree.length / shortest.length - 1, 0), -tree.length
 
-    return max(_candidates(points, rc, shortest, margins, delays.max()), key=merit)
+    return max(_candidates(points, rc, shortest, sink_slacks, delays.max()), key=merit)
 
 
-def deadlines_of(delays: Floats, slacks: ArrayLike | None) -> Floats:
-    """When each pin is due, given its slack under these delays. The driver is never due."""
+def required_times(delays: Floats, slacks: ArrayLike | None) -> Floats:
+    """Each pin's required time, given its slack under these delays. The driver has none."""
     if slacks is None:
-        deadlines = np.zeros(len(delays))
+        required = np.zeros(len(delays))
     else:
-        deadlines = delays + per_pin(as_numbers(slacks, "slacks", largest=np.inf), "slacks", len(delays))
-    deadlines[0] = np.inf
-    if np.isneginf(deadlines).any():
-        raise InputError("a slack is -inf; give a number, or inf for a sink that has no deadline")
-    return deadlines
+        required = delays + per_pin(as_numbers(slacks, "slacks", largest=np.inf), "slacks", len(delays))
+    required[0] = np.inf
+    if np.isneginf(required).any():
+        raise InputError("a slack is -inf; give a number, or inf for a sink that is unconstrained")
+    return required
 
 
-def _candidates(pins: Array, rc: RC, shortest: Tree, margins: Floats, worst_delay: float) -> Iterator[Tree]:
+def _candidates(pins: Array, rc: RC, shortest: Tree, sink_slacks: Floats, worst_delay: float) -> Iterator[Tree]:
     yield shortest
     yield from (salt(pins, eps=eps) for eps in _SALT_EPS)
     if len(pins) > _MAX_GROWN_PINS:
         return
     yield remove_slack(shortest)
-    worst = int(margins.argmin())
+    worst = int(sink_slacks.argmin())
     yield from (cs_steiner(pins, rc=rc, critical=worst, variant=variant) for variant in ("h1", "hbest"))
     # Speeding up one sink can make the next the worst, so ever wider groups are tried.
-    groups = (np.flatnonzero(margins <= margins[worst] + share * worst_delay) for share in (0, 0.1, 0.3, 1))
+    groups = (np.flatnonzero(sink_slacks <= sink_slacks[worst] + share * worst_delay) for share in _SLACK_WINDOWS)
     for critical in dict.fromkeys(tuple(group.tolist()) for group in groups):
         yield remove_slack(sert_c(pins, rc=rc, critical=critical))
         if len(pins) <= _MAX_LISTED_PINS:

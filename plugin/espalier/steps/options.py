@@ -25,7 +25,7 @@ CLOCK_TREE = (
         "The latest that a register may be clocked, from the clock's source.",
         minimum=0.0,
         unit="ps",
-        doubtful=_FASTEST_GATE,
+        implausible=_FASTEST_GATE,
     ),
     Option(
         "exclude_pins", "names", "Clock pins or cells, as names or patterns, that get the clock but are not balanced."
@@ -49,7 +49,7 @@ CLOCK_TREE = (
         "The slew to build for at registers. By default it follows from the library's speed.",
         minimum=0.0,
         unit="ps",
-        doubtful=_FASTEST_GATE,
+        implausible=_FASTEST_GATE,
     ),
     Option(
         "max_transition",
@@ -57,7 +57,7 @@ CLOCK_TREE = (
         "A hard limit on the slew of every clock net, beside those of the libraries and the SDC.",
         minimum=0.0,
         unit="ps",
-        doubtful=_FASTEST_GATE,
+        implausible=_FASTEST_GATE,
     ),
     Option(
         "max_capacitance",
@@ -181,8 +181,8 @@ ASSIGN_LAYERS = (
 REPAIR = (
     Option("setup", "flag", "Repair setup, and give back area. With neither this nor `-hold`, both are repaired."),
     Option("hold", "flag", "Repair hold."),
-    Option("setup_margin", "float", "The setup slack to reach.", default=0.0, unit="ps", doubtful=0.5),
-    Option("hold_margin", "float", "The hold slack to reach.", default=0.0, unit="ps", doubtful=0.5),
+    Option("setup_margin", "float", "The setup slack to reach.", default=0.0, unit="ps", implausible=0.5),
+    Option("hold_margin", "float", "The hold slack to reach.", default=0.0, unit="ps", implausible=0.5),
     Option("allow_setup_violations", "flag", "Repair hold even where that makes setup worse."),
     Option(
         "repair_tns",

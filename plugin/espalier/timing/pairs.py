@@ -65,12 +65,12 @@ class TimedDesign:
     pin_count: int
 
 
-def pair_slacks(design: TimedDesign, side: int, reach: float, most: int, gains: Floats | None = None) -> Pairs:
+def pair_slacks(design: TimedDesign, side: int, skew_range: float, most: int, gains: Floats | None = None) -> Pairs:
     """The SETUP or the HOLD pairs, worst over the corners, if the gate at each vertex were faster by its `gains`.
 
-    A pair of clock pins is left out if, while arrivals differ by at most `reach`, it can neither fail nor be the worst
-    at its endpoint. Past `most` launches for an endpoint, a pair is replaced with two that meet at the mean node and
-    share its slack, which is stricter. The cost is O(edges x most) for each corner, and less as `reach` shrinks.
+    A pair of clock pins is left out if, while arrivals differ by at most `skew_range`, it can neither fail nor be the
+    worst at its endpoint. Past `most` launches for an endpoint, a pair is replaced with two that meet at the mean node
+    and share its slack, which is stricter. The cost is O(edges x most) for each corner, and less for a small range.
     """
     analyses = range(side, design.graph.delays.shape[2], 2)
     found: dict[int, list[Pairs]] = {analysis: [] for analysis in analyses}
@@ -80,13 +80,13 @@ def pair_slacks(design: TimedDesign, side: int, reach: float, most: int, gains: 
         for ends, blocked, is_exact in _variants(design, tag, local):
             for analysis in analyses:
                 sweep = _Sweep(design, cone, local, analysis, blocked)
-                found[analysis] += sweep.pairs(starts, ends, is_exact, reach, most, gains)
+                found[analysis] += sweep.pairs(starts, ends, is_exact, skew_range, most, gains)
     for analysis in analyses:
         found[analysis].append(_unexplained(design, analysis, found[analysis]))
     return _worst([pairs for part in found.values() for pairs in part], design.pin_count + 2)
 
 
-def hold_pairs(graph: DelayGraph, starts: Paths, ends: Paths, pin_count: int, reach: float, most: int) -> Pairs:
+def hold_pairs(graph: DelayGraph, starts: Paths, ends: Paths, pin_count: int, skew_range: float, most: int) -> Pairs:
     """The hold pairs that the graph alone gives, as `pair_slacks` prunes them. Tags and `ends.arrivals` are ignored."""
     cone, local = cone_from(graph, starts.vertices)
     ends = ends._replace(arrivals=np.full_like(ends.required, -_FAR)).rows(local[ends.vertices] >= 0)
@@ -94,7 +94,8 @@ def hold_pairs(graph: DelayGraph, starts: Paths, ends: Paths, pin_count: int, re
     design = TimedDesign(graph, starts, ends, ends, none, none, none > 0, pin_count)
     analyses = graph.delays.shape[2]
     sweeps = (_Sweep(design, cone, local, early, np.zeros((0, 2, analyses), bool)) for early in range(0, analyses, 2))
-    return _worst([pairs for sweep in sweeps for pairs in sweep.pairs(starts, ends, False, reach, most)], pin_count + 2)
+    found = [pairs for sweep in sweeps for pairs in sweep.pairs(starts, ends, False, skew_range, most)]
+    return _worst(found, pin_count + 2)
 
 
 def pin_slacks(design: TimedDesign, delays: Floats) -> Floats:
@@ -112,13 +113,13 @@ def pin_slacks(design: TimedDesign, delays: Floats) -> Floats:
             for analysis, delay in enumerate(delays.T):
                 sweep = _Sweep(design, cone, local, analysis, blocked)
                 launched = sweep.sign * (starts.arrivals[:, analysis] + delay[starts.nodes])
-                due = sweep.sign * (ends.required[:, analysis] + delay[ends.nodes])
+                required_at = sweep.sign * (ends.required[:, analysis] + delay[ends.nodes])
                 arrivals, required = (np.full((len(cone.vertices), 2), time) for time in (-np.inf, np.inf))
                 np.fmax.at(arrivals, _places(starts, local), launched)
-                np.fmin.at(required, _places(ends, local), due)
+                np.fmin.at(required, _places(ends, local), required_at)
                 propagate_arrivals(cone, sweep.steps, arrivals)
                 propagate_required(cone, sweep.steps, required, np.zeros(required.shape, np.int64))
-                np.fmin.at(worst[0, :, analysis], ends.nodes, due - arrivals[_places(ends, local)])
+                np.fmin.at(worst[0, :, analysis], ends.nodes, required_at - arrivals[_places(ends, local)])
                 np.fmin.at(worst[1, :, analysis], starts.nodes, required[_places(starts, local)] - launched)
     return worst[:, :count]
 
@@ -161,7 +162,7 @@ class _Sweep:
         self.steps = np.where(design.graph.joins[cone.edges], delays[:, None, :], -np.inf)
 
     def pairs(
-        self, starts: Paths, ends: Paths, is_exact: bool, reach: float, most: int, gains: Floats | None = None
+        self, starts: Paths, ends: Paths, is_exact: bool, skew_range: float, most: int, gains: Floats | None = None
     ) -> list[Pairs]:
         starts = starts.rows(np.isfinite(starts.arrivals[:, self.analysis]))
         ends = ends.rows(np.isfinite(ends.required[:, self.analysis] - ends.arrivals[:, self.analysis]))
@@ -184,11 +185,11 @@ class _Sweep:
         for layer in _layers(ends):
             captures, endpoints = np.full((2, len(self.cone.vertices)), -1)
             captures[at[layer]], endpoints[at[layer]] = ends.nodes[layer], ends.points[layer]
-            due = self._table(ends.rows(layer), required[layer], np.minimum)
-            for launches, vertices, slacks in self._port_rows(starts, launched, due):
+            required_at = self._table(ends.rows(layer), required[layer], np.minimum)
+            for launches, vertices, slacks in self._port_rows(starts, launched, required_at):
                 slacks = np.maximum(slacks, timer_slacks[vertices] + launch_latencies[launches])
                 found.append(Pairs(launches, captures[vertices], slacks, endpoints[vertices]))
-            marks = self._marks(starts, launched, due, captures == self.pin_count, reach)
+            marks = self._marks(starts, launched, required_at, captures == self.pin_count, skew_range)
             rows = sweep_launches(self.cone, self.steps, marks, self.pin_count, most)
             mean, is_rest = self.pin_count + 1, rows.launches == self.pin_count
             # No path is worse than the timer's worst, whatever the graph says.
@@ -216,26 +217,26 @@ class _Sweep:
         propagate_arrivals(self.cone, self.steps, table)
         return table
 
-    def _port_rows(self, starts: Paths, launched: Floats, due: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+    def _port_rows(self, starts: Paths, launched: Floats, required_at: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """The fixed and the mean node may be any distance from the pins in time, so all their pairs are kept."""
         for node in (self.pin_count, self.pin_count + 1):
             if (chosen := starts.nodes == node).any():
-                slacks = np.minimum(*(due - self._propagated(starts.rows(chosen), launched[chosen])).T)
+                slacks = np.minimum(*(required_at - self._propagated(starts.rows(chosen), launched[chosen])).T)
                 vertices = np.flatnonzero(np.isfinite(slacks))
                 yield np.full(len(vertices), node), vertices, slacks[vertices]
 
-    def _marks(self, starts: Paths, launched: Floats, due: Floats, is_fixed: Bools, reach: float) -> Marks:
+    def _marks(self, starts: Paths, launched: Floats, required_at: Floats, is_fixed: Bools, skew_range: float) -> Marks:
         chosen = starts.nodes < self.pin_count
         starts, launched = starts.rows(chosen), launched[chosen]
-        launches = np.full(len(due), -1)
+        launches = np.full(len(required_at), -1)
         launches[self.local[starts.vertices]] = starts.nodes
-        worst = np.minimum(np.minimum(*(due - self._propagated(starts, launched)).T), _FAR)
-        widest = np.where(is_fixed, worst + reach, np.minimum(worst + reach, np.maximum(worst, reach)))
-        cutoffs = due - np.minimum(widest, _FAR)[:, None] - _TOLERANCE
-        upstream, owners = due.copy(), np.repeat(np.arange(len(due)), 2).reshape(-1, 2)
+        worst = np.minimum(np.minimum(*(required_at - self._propagated(starts, launched)).T), _FAR)
+        widest = np.where(is_fixed, worst + skew_range, np.minimum(worst + skew_range, np.maximum(worst, skew_range)))
+        cutoffs = required_at - np.minimum(widest, _FAR)[:, None] - _TOLERANCE
+        upstream, owners = required_at.copy(), np.repeat(np.arange(len(required_at)), 2).reshape(-1, 2)
         propagate_required(self.cone, self.steps, cutoffs, owners.copy())
         propagate_required(self.cone, self.steps, upstream, owners)
-        return Marks(launches, self._table(starts, launched, np.maximum), due, upstream, owners, cutoffs)
+        return Marks(launches, self._table(starts, launched, np.maximum), required_at, upstream, owners, cutoffs)
 
 
 def _layers(ends: Paths) -> Iterator[Bools]:

@@ -104,8 +104,8 @@ class ClockTimer(Protocol):
     def references(self) -> list[Reference]:
         """The sources of generated clocks, and the reference pins of input and output delays."""
 
-    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
-        """The checks between these pins that can become critical when arrivals differ by at most `reach`.
+    def slacks(self, pins: Sequence[str], skew_range: float, repaired_below: float) -> Slacks:
+        """The checks between these pins that can become critical when arrivals differ by at most `skew_range`.
 
         Timing repair is taken to work on the gates whose slack, under ideal clocks, is below `repaired_below`.
         """

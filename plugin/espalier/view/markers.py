@@ -55,8 +55,8 @@ def _skew_outliers(report: _Report, snapshot: Snapshot) -> None:
         sinks = np.flatnonzero(timed & (clock_names == name))
         times = clock.arrivals[sinks]
         low, median, high = np.percentile(times, [25, 50, 75])
-        reach, offsets = 1.5 * (high - low), times - median
-        is_outlier = ((times < low - reach) | (times > high + reach)) & (np.abs(offsets) >= _LEAST_OUTLIER)
+        fence, offsets = 1.5 * (high - low), times - median
+        is_outlier = ((times < low - fence) | (times > high + fence)) & (np.abs(offsets) >= _LEAST_OUTLIER)
         worst_first = np.argsort(-np.abs(offsets), kind="stable")
         for place in worst_first[is_outlier[worst_first]][:MOST_MARKERS]:
             sink, offset = sinks[place], offsets[place]

@@ -5,9 +5,9 @@ import numpy as np
 from espalier.bus.march.board import Board, Waivers
 from espalier.bus.march.bus_tree import Tree
 
-_BEAM = 16
-_WIDER_BEAMS = (48, 128)
-_MOST_RIPPED = 5
+_BEAM = 16  # frontlines kept in a search, whose time is linear in them
+_WIDER_BEAMS = (48, 128)  # only for a bus that finds no route otherwise
+_MOST_RIPPED = 5  # buses in one move, each of which needs a search of its own
 _LEEWAY = 0.5  # the mean loss, in buses' costs, that is accepted to move a bus that has failed or clashes
 _FEWEST_MOVES = 8  # in a round
 _POLITE = 0.3  # the share of moves that disturb no other bus

@@ -32,7 +32,7 @@ class Candidate:
         backbone: None if the bits stay as they are.
         shapes, kinds: that of each bit, and one of each kind.
         share: its bits, over those of its group.
-        stake: what the group's regularity is worth, going by this bundle's wire.
+        regularity_weight: what the group's regularity is worth, going by this bundle's wire.
     """
 
     bundle: Bundle
@@ -43,7 +43,7 @@ class Candidate:
     kinds: Shapes
     cost: float
     share: float
-    stake: float
+    regularity_weight: float
 
     @property
     def is_regular(self) -> bool:
@@ -52,7 +52,8 @@ class Candidate:
     def unlikeness(self, other: "Candidate") -> float:
         """What it costs to choose both this and one of another bundle of the group."""
         likeness = float(ratios(self.kinds, other.kinds).mean())
-        return (self.stake + other.stake) * self.share * other.share * (1 - likeness)
+        weight = self.regularity_weight + other.regularity_weight
+        return weight * self.share * other.share * (1 - likeness)
 
 
 class Evaluator:
@@ -63,10 +64,10 @@ class Evaluator:
         self._layout, self._bundle, self._share = layout, bundle, len(bundle.bits) / group_size
         self._pin_offsets = np.arange(len(bundle.bits) + 1) * bundle.pins.shape[1]
         self._extents = np.ptp(bundle.pins, axis=1).sum(axis=1)
-        self._stake = _IRREGULARITY * float(self._extents.sum()) / self._share
+        self._regularity_weight = _IRREGULARITY * float(self._extents.sum()) / self._share
 
     def candidate(self, trees: CellTrees, fitted: Bools, backbone: Backbone | None) -> Candidate:
-        layout, share = self._layout, self._share
+        layout, share, weight = self._layout, self._share, self._regularity_weight
         shapes = shapes_of(layout.grid.columns, trees, self._pin_offsets, self.pin_cells.ravel())
         has_room = fitted | layout.routed[self._bundle.bits]
         wired = np.flatnonzero(has_room)
@@ -75,10 +76,10 @@ class Evaluator:
         kinds = shapes.distinct(wired if len(wired) else np.arange(1))[0]
         if len(kinds.keys) > _MOST_KINDS:
             kinds = kinds.take(np.arange(_MOST_KINDS) * len(kinds.keys) // _MOST_KINDS)
-        cost += self._stake * share**2 * (1 - regularity(kinds) * (1 if fitted.all() else _FRAIL))
+        cost += weight * share**2 * (1 - regularity(kinds) * (1 if fitted.all() else _FRAIL))
         if len(wired):
             cost += _SPREAD * share * len(wired) * np.ptp(shapes.longest_paths()[wired])
-        return Candidate(self._bundle, backbone, trees, fitted, shapes, kinds, float(cost), share, self._stake)
+        return Candidate(self._bundle, backbone, trees, fitted, shapes, kinds, float(cost), share, weight)
 
     def wire_cost(self, candidate: Candidate) -> float:
         """Its length, bends and spread, as if it were regular and had the room to itself."""

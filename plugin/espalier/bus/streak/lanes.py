@@ -16,7 +16,7 @@ from espalier.model.cell_trees import CellTrees
 
 _JOG = 6.0  # g-cells of wire that a bit spends to do without an optional jog
 _MISFIT = 25.0  # g-cells of wire that a bit spends to keep a connection as the backbone has it
-_PULL = 1e-4  # of lanes that cost the same, take the nearest to the backbone
+_TIE_BREAK = 1e-4  # of lanes that cost the same, take the nearest to the backbone
 
 
 def draw_bits(sketch: Sketch, backbone: Backbone, corners: Ints, pin_cells: Ints) -> CellTrees:
@@ -88,8 +88,8 @@ def _point_costs(room: Room, backbone: Backbone, windows: Ints, starts: Ints) ->
         width = theirs[1] - theirs[0] + 1
         for lane in range(lanes[0], lanes[1] + 1):
             for at in range(mine[0], mine[1] + 1):
-                pull = _PULL * abs(at - backbone.places[point, axis])
-                below[at - mine[0]] = costs[starts[point, 0] + _slot(windows[point], axis, at, lane)] + pull
+                tie_break = _TIE_BREAK * abs(at - backbone.places[point, axis])
+                below[at - mine[0]] = costs[starts[point, 0] + _slot(windows[point], axis, at, lane)] + tie_break
             for at in range(width):
                 best[at] = NEVER
             chosen = picks[starts[point, 1] + (lane - lanes[0]) * width :]

@@ -20,8 +20,8 @@ from espalier.route.router import lay_trees
 from espalier.route.settings import Settings
 
 _FIRST_ROUNDS = 2  # a long way round is found sooner for a whole bundle
-_GENTLE_ROUNDS = 4
-_HISTORY_STEP = 1.0
+_GENTLE_ROUNDS = 4  # of negotiation, in which only the nets that follow no backbone move
+_HISTORY_STEP = 1.0  # g-cells of wire, added to the cost of each edge that those rounds leave overfull
 
 
 class Layout:
@@ -43,7 +43,7 @@ class Layout:
         self.room = Room(grid.columns, grid.rows, capacity, capacity.copy(), 0 * capacity, np.zeros(len(capacity)))
         lay_trees(self._board, self._settings)
         negotiate(self._board, replace(self._settings, iterations=_FIRST_ROUNDS))
-        self._adopt(self._board.trees())
+        self._take_trees(self._board.trees())
 
     def trees(self, bits: Ints) -> CellTrees:
         nodes = [self._nodes[bit] for bit in bits.tolist()]
@@ -114,7 +114,7 @@ class Layout:
         unmoved = alike[np.bincount(old.node_nets, old.cells != new.cells, len(alike)) == 0]
         moved = np.setdiff1d(np.flatnonzero(was_fixed), unmoved)
         labels, self.labels[moved] = self.labels[moved], -1
-        self._adopt(after)
+        self._take_trees(after)
         self._take_back(moved, before.take(moved), labels)
         return was_fixed & (self.labels < 0)
 
@@ -135,7 +135,7 @@ class Layout:
         self.labels[bits[returned]] = labels[returned]
         self._count(bits[returned], 1)
 
-    def _adopt(self, trees: CellTrees) -> None:
+    def _take_trees(self, trees: CellTrees) -> None:
         """Take the board's trees, less enough of them to leave no overflow."""
         everything, excess = np.arange(len(self.nets)), self._board.excess
         self._nodes = [np.zeros((2, 0), np.int32)] * len(self.nets)

@@ -14,7 +14,7 @@ from espalier.core.arrays import Ints
 from espalier.core.ragged import offsets_of, owners
 from espalier.layers.integer_programs import Program
 
-_GROUPS_AT_ONCE = 24
+_GROUPS_AT_ONCE = 24  # the solver's time grows faster than its size
 _STRIP = 48  # rows
 
 

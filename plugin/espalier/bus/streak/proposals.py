@@ -16,10 +16,10 @@ from espalier.core.arrays import Bools, Ints
 from espalier.core.ragged import offsets_of
 from espalier.model.cell_trees import CellTrees
 
-_MODELS = 3
-_REPAIRS = 8
-_SQUEEZES = (4.0, 100.0)
-_GOOD_ENOUGH = 1.03
+_MODELS = 3  # of the bits' own shapes that are tried as backbones
+_REPAIRS = 8  # tries to make the best candidate regular
+_SQUEEZES = (4.0, 100.0)  # g-cells for a step with no room: one corridor is short, and the other avoids those
+_GOOD_ENOUGH = 1.03  # times the bits' present wire, within which a regular candidate ends the search
 
 
 class Proposer:

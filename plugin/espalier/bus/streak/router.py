@@ -8,7 +8,7 @@ from espalier.bus.streak.detours import with_detours
 from espalier.bus.streak.layout import Layout
 from espalier.bus.streak.matching import extra_length, longest_of_peers, path_lengths
 from espalier.bus.streak.measures import members_of
-from espalier.bus.streak.selection import Group, settle
+from espalier.bus.streak.selection import Group, route_group
 from espalier.bus.streak.settings import StreakSettings as StreakSettings
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.errors import InputError
@@ -103,7 +103,7 @@ def _choose_backbones(layout: Layout, numbers: Ints, settings: StreakSettings) -
     groups = [Group(layout, bits) for bits in members_of(numbers) if len(bits) > 1]
     waiting = groups = sorted((group for group in groups if group.bundles), key=lambda group: -group.size)
     for round_ in range(_ROUNDS):
-        irregular = {group for group in waiting if not settle(layout, group)}
+        irregular = {group for group in waiting if not route_group(layout, group)}
         disturbed = layout.make_way(retry=not round_)
         waiting = [group for group in groups if group in irregular or disturbed[group.bits].any()]
         if not waiting:
@@ -111,7 +111,7 @@ def _choose_backbones(layout: Layout, numbers: Ints, settings: StreakSettings) -
     with layout.frozen():  # a last turn that disturbs no other group
         for group in waiting:
             with layout.unless_overfull(group.bits):
-                settle(layout, group)
+                route_group(layout, group)
     if settings.selection == "ilp":
         from espalier.bus.streak.program import improve  # SciPy's solvers are slow to import
 

@@ -15,9 +15,9 @@ from espalier.bus.streak.proposals import Proposer
 from espalier.bus.streak.shapes import ratios, regularity
 from espalier.core.arrays import Floats, Ints
 
-_FEW_BUNDLES = 8
-_MOST_OPTIONS = 6
-_REGULAR = 0.9
+_FEW_BUNDLES = 8  # a group with more has little that is alike
+_MOST_OPTIONS = 6  # for each bundle, since those of two bundles are compared in pairs
+_REGULAR = 0.9  # the regularity above which a group needs no further turn
 _WORTH_HALVING = 0.4  # of its group
 
 
@@ -40,7 +40,7 @@ def commit(layout: Layout, chosen: Candidate) -> None:
     layout.put(chosen.bundle.bits, chosen.trees, chosen.fitted, chosen.backbone is not None)
 
 
-def settle(layout: Layout, group: Group) -> bool:
+def route_group(layout: Layout, group: Group) -> bool:
     """Route a group afresh. Returns whether it all found room on backbones that are alike."""
     layout.lift(group.bits)
     options = [group.options(layout, bundle) for bundle in group.bundles]

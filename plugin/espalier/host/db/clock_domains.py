@@ -47,10 +47,10 @@ def assign_domains(host: Host, network: ClockNetwork, supply_pins: Sequence[str]
     network.zones = domains.zones(boxes, np.array(domains.of_kind)[[*kind_of.values()]])
     for branch in network.branches:
         _assign_branch(branch, domains, kind_of)
-    if doubtful := [load.instance for load in network.loads if load.is_sink and off_supply[kind_of[load.instance]]]:
+    if at_risk := [load.instance for load in network.loads if load.is_sink and off_supply[kind_of[load.instance]]]:
         host.warn(
             524,
-            f"{len(doubtful)} registers, {doubtful[0]} among them, are on another supply than the buffers that clock "
+            f"{len(at_risk)} registers, {at_risk[0]} among them, are on another supply than the buffers that clock "
             "them. If that one can be switched off, give them a region and a group, or a UPF power domain.",
         )
 

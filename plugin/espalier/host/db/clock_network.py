@@ -191,7 +191,7 @@ def _describe_loads(branches: list[Branch], constraints: Sdc) -> None:
 
 
 def _keep_delays(branches: list[Branch], delayed: set[Branch]) -> None:
-    """Make the sinks behind delay cells later by as much, unless a constraint says when they are due."""
+    """Make the sinks behind delay cells later by as much, unless a constraint sets their latency."""
     lags: dict[Load, float] = {}
     for branch in branches if delayed else ():
         lag = lags[branch.gate] if branch.gate else 0.0

@@ -44,7 +44,7 @@ class HostTimer:
         names = map(plain, [point.name for point in points])
         return [point for point, name in zip(points, names, strict=True) if name in wanted]
 
-    def slacks(self, pins: Sequence[str], reach: float, repaired_below: float) -> Slacks:
+    def slacks(self, pins: Sequence[str], skew_range: float, repaired_below: float) -> Slacks:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
         if self._has_propagated:  # which dropped the clocks' ideal latencies
             self._sdc = Sdc(self._host)
@@ -53,7 +53,9 @@ class HostTimer:
         gains = functools.partial(read_repair_gains, self._host, self._cells, repaired_below)
         repair = gains if repaired_below > -math.inf else None
         return in_every_mode(
-            self._host, self._sdc, lambda sdc: read_slacks(self._host, pins, sdc=sdc, reach=reach, repair=repair)
+            self._host,
+            self._sdc,
+            lambda sdc: read_slacks(self._host, pins, sdc=sdc, skew_range=skew_range, repair=repair),
         )
 
     def input_port(self, endpoint: str, *, hold: bool) -> str:

@@ -22,7 +22,7 @@ from espalier.model.routes import Routes
 from espalier.timing.criticality import delay_weights
 from espalier.timing.slacks import Slacks
 
-_CURABLE_OVERLOAD = 0.2
+_CURABLE_OVERLOAD = 0.2  # of a load limit: about the most that other layers can take off a net
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ def read_slacks(
     *,
     routed: bool = False,
     sdc: Sdc | None = None,
-    reach: float = math.inf,
+    skew_range: float = math.inf,
     most_launches: int = 256,
     repair: Callable[[NamedGraph], Floats] | None = None,
 ) -> Slacks:
@@ -40,8 +40,8 @@ def read_slacks(
     Args:
         routed: time the pins on the routes, and not with the parasitics that the design has or else its placement.
         sdc: the constraints, if the step has read them.
-        reach: leave out pairs that can neither fail nor be the worst at their endpoint while arrivals differ by at most
-            this many ps. Add any margin to it. Pairs that the fixed or the mean node launches are all kept.
+        skew_range: leave out pairs that can neither fail nor be the worst at their endpoint while arrivals differ by
+            at most this many ps. Add any margin to it. Pairs that the fixed or the mean node launches are all kept.
         most_launches: past this many for one endpoint, or fewer on a very large design, the least critical pairs are
             each replaced with two stricter ones that meet at the mean node.
         repair: gives the ps by which timing repair would make the gate at each vertex faster.
@@ -58,7 +58,7 @@ def read_slacks(
         design = reader.design()
         gains = repair(reader.graph) if repair else np.zeros(0)
     most = min(most_launches, max(_FEWEST_LAUNCHES, _MOST_PAIRS // max(len(reader.endpoints), 1)))
-    setup, hold = (pair_slacks(design, side, reach, most) for side in (SETUP, HOLD))
+    setup, hold = (pair_slacks(design, side, skew_range, most) for side in (SETUP, HOLD))
     early, late = sdc.derates("-cell_delay", "-clock")
     return Slacks(
         period=min((clock.period for clock in reader.clocks.values()), default=math.inf),
@@ -67,9 +67,9 @@ def read_slacks(
         endpoints=reader.endpoints,
         periods=reader.pin_clocks.periods,
         derates=(early, late),
-        unchecked=reader.unchecked_hold(hold, reach, most),
+        unchecked=reader.unchecked_hold(hold, skew_range, most),
         hold_uncertainty=sdc.hold_uncertainty(),
-        repaired=pair_slacks(design, SETUP, reach, most, gains) if gains.any() else NO_PAIRS,
+        repaired=pair_slacks(design, SETUP, skew_range, most, gains) if gains.any() else NO_PAIRS,
         has_real_inputs=reader.has_real_inputs,
     )
 
@@ -122,10 +122,10 @@ class TimerReader:
         passes = np.array(["thru" in exceptions for _, _, exceptions in self.tags], bool)
         return TimedDesign(self.graph.graph, starts, captured, changes, watched, clock_edges, passes, len(self.pins))
 
-    def unchecked_hold(self, checked: Pairs, reach: float, most: int) -> Pairs:
+    def unchecked_hold(self, checked: Pairs, skew_range: float, most: int) -> Pairs:
         paths = UncheckedHold(self.graph, self.pins, self.pin_clocks, self.clocks)
         endpoints = self.graph.vertices(self.endpoints, False)
-        return paths.pairs(self._from_ports, self._start_vertices, checked, endpoints, reach, most)
+        return paths.pairs(self._from_ports, self._start_vertices, checked, endpoints, skew_range, most)
 
     def _nodes(self, clock_pins: list[str]) -> Ints:
         return np.array([self.index.get(name, len(self.pins)) for name in map(plain, clock_pins)], int)

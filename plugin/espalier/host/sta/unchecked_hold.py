@@ -27,7 +27,7 @@ class UncheckedHold:
         # A gate that passes the clock on launches no data.
         self._from_pins = np.repeat(self._nodes, np.diff(graph.wiring.first)) >= 0
 
-    def pairs(self, ports: Paths, inputs: Ints, checked: Pairs, endpoints: Ints, reach: float, most: int) -> Pairs:
+    def pairs(self, ports: Paths, inputs: Ints, checked: Pairs, endpoints: Ints, skew_range: float, most: int) -> Pairs:
         """The pairs that none of `checked` stands for, with no clock uncertainty.
 
         `ports` are the timer's paths from input ports, counted from their clock's edge. `inputs` are the vertices of
@@ -36,7 +36,7 @@ class UncheckedHold:
         wiring, count = self._graph.wiring, self._count
         starts = Paths._make(map(np.concatenate, zip(self._launches(), ports, strict=True)))
         ends, clock_falls, is_removal = self._checks()
-        found = hold_pairs(wiring, starts, ends, count, reach, most)
+        found = hold_pairs(wiring, starts, ends, count, skew_range, most)
         falls = np.zeros(len(self._nodes), np.int64)
         falls[ends.vertices] = clock_falls
         found = found._replace(slack=found.slack + self._head_start(found, falls[found.endpoint]))
