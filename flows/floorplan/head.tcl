@@ -8,7 +8,7 @@ proc ::espalier_floorplan::units {lengths} {
 
 proc ::espalier_floorplan::unplace {name} {
   set macro [[ord::get_db_block] findInst $name]
-  if {$macro eq "NULL"} { error "This design has no macro $name. Run `espalier floorplan` on it again." }
+  if {$macro eq "NULL"} { error "ESP-0759: This design has no macro $name. Run `espalier floorplan` on it again." }
   $macro setPlacementStatus NONE
 }
 

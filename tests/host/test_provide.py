@@ -88,6 +88,12 @@ def test_it_reads_commands_after_the_start_up_file(cache, tmp_path):
     assert (output, status) == ('invalid command name "nonsense"\n42\n', 0)
 
 
+@pytest.mark.parametrize("words", [["-gui"], ["-unknown"], ["missing.tcl"], ["-log", "."], ["-log", "missing/log"]])
+def test_a_wrong_command_line_gets_a_number(cache, words):
+    output, status = run(cache, "openroad", *words)
+    assert status == 2 and "ESP-0753" in output and "Traceback" not in output
+
+
 def test_its_python_shell_has_espalier(cache, tmp_path, example):
     (tmp_path / "script.py").write_text(f"""
 import sys, espalier, openroad

@@ -66,7 +66,7 @@ def test_a_run_whose_input_changes_under_it_is_not_kept(bench):
 
 def test_runs_that_hang_are_stopped(bench):
     (bench.chip("a") / "rc.tcl").write_text("after 900000\n")
-    assert bench.run("sweep", "a", *STOCK_ALONE, "--timeout", 1, status=1).count("stopped after 1 s") == 2
+    assert bench.run("sweep", "a", *STOCK_ALONE, "--timeout", 1, status=1).count("ESP-0758: It was stopped") == 2
 
 
 @pytest.mark.parametrize("problem", ["Another sweep is writing", "is of format 2"])

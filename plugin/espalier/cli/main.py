@@ -1,15 +1,13 @@
 """The `espalier` command. A subcommand is a module here, imported only when it runs."""
 
-import argparse
 import importlib
 import os
 import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 import espalier
-from espalier.core.messages import numbered, tag
+from espalier.core.messages import Parser, with_number
 
 SUBCOMMANDS = {
     "tree": "build Steiner trees for a file of pins, compare them and draw them",
@@ -43,14 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        failure = numbered(error)
-    print(f"espalier: {tag(failure.number)}: {failure}", file=sys.stderr)
-    return 1
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        super().error(f"ESP-0753: {message}")
+        print(f"espalier: {with_number(error)}", file=sys.stderr)
+        return 1
 
 
 def _with_options_attached(words: list[str]) -> list[str]:
@@ -69,7 +61,7 @@ def _dispatch(words: list[str]) -> int:
         from espalier.engine.server import serve
 
         serve()
-    parser = _Parser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
+    parser = Parser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
     parser.add_argument("--version", action="version", version=f"espalier {espalier.__version__}")
     choices = parser.add_subparsers(metavar="COMMAND")
     for name, summary in SUBCOMMANDS.items():

@@ -5,10 +5,11 @@ it is raised or logged, since it names the net or the file. A number keeps its m
 with kernels may import this one, or each new message would have them compiled again.
 """
 
+import argparse
 import re
 import traceback
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from espalier.core.errors import EspalierError, HostError
 
@@ -25,6 +26,19 @@ error, warning, info = (partial(Message, level) for level in ("ERROR", "WARNING"
 def tag(number: int) -> str:
     """A number as the user sees it."""
     return f"ESP-{number:04d}"
+
+
+def with_number(failure: Exception) -> str:
+    """Any failure in words, after its number."""
+    told = numbered(failure)
+    return f"{tag(told.number)}: {told}"
+
+
+class Parser(argparse.ArgumentParser):
+    """A command line whose usage errors have a number."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(f"ESP-0753: {message}")
 
 
 def numbered(failure: Exception) -> EspalierError:
@@ -228,7 +242,10 @@ TOPICS: dict[str, dict[int, Message]] = {
         373: error("Ray is missing, or its cluster cannot be joined.", "Install `espalier-eda[ray]`; check `--ray`."),
         374: error("A Ray worker cannot run Espalier.", "Install it on every worker."),
         375: error("A worker has another version of a tool.", "Install the same on every worker."),
-        376: error("An input cannot be sent to the workers.", "Keep it unchanged, and name it with no `..`."),
+        376: error(
+            "An input changed, or cannot be sent to the workers.", "Keep it unchanged, and name it with no `..`."
+        ),
+        758: error("A run of a sweep was stopped before it finished.", "Raise `--timeout`, or lower `--jobs`."),
         377: error("The folder holds a sweep that cannot be read.", "Upgrade, or give another `--out`."),
         378: error("The settings to try would change nothing.", "Check `--steps` and `--try`."),
         641: error("There is no token for the cluster.", "Copy the head's, or set `RAY_AUTH_TOKEN`."),
@@ -280,6 +297,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         1204: error("A name matches no block, or `--analog` matches all.", "Use instance or master names."),
         1205: error("A spectrum cannot be used.", "Give each block one level at each of two or more frequencies."),
         1206: error("No noise falls where an analog block has gain.", "Check `--noise` and the blocks' power."),
+        759: error("A stored floorplan names a macro that the design lacks.", "Run `espalier floorplan` again."),
         1207: error("A design is not at the stage of macro placement.", "Give it as `initialize_floorplan` left it."),
         1208: error("OpenROAD refuses a floorplan once pins are on tracks.", "Raise `--halo`."),
         1209: error("A table of spectra or pins cannot be read.", "Correct the header, or the line that is named."),

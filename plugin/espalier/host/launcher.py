@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from espalier.core.messages import Parser
 from espalier.host.link import tcl_list
 from espalier.host.link.shell import evaluator
 
@@ -57,7 +58,7 @@ def main() -> NoReturn:
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="openroad", allow_abbrev=False, add_help=False)
+    parser = Parser(prog="openroad", allow_abbrev=False, add_help=False)
     parser.add_argument("-help", "--help", action="help", help="show this and exit")
     for flag, meaning in _FLAGS.items():
         parser.add_argument(flag, action="store_true", help=meaning)
@@ -74,7 +75,11 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if args.script and not Path(args.script).exists():
         parser.error(f"{args.script} does not exist")
     if args.log:
-        Path(args.log).unlink(missing_ok=True)
+        try:
+            Path(args.log).unlink(missing_ok=True)
+            Path(args.log).touch()
+        except OSError as error:
+            parser.error(f"cannot write the log {args.log}: {error.strerror}")
     return args
 
 

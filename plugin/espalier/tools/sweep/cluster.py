@@ -14,6 +14,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from espalier.core.errors import EspalierError, InputError
+from espalier.core.messages import with_number
 from espalier.tools.job import Design
 from espalier.tools.sweep.local import Limits
 from espalier.tools.sweep.node import LOOPBACK, import_ray
@@ -44,7 +45,7 @@ class RayWorkers:
                 try:
                     contents = [self._send(path, digest) for path, digest in run.files.items()]
                 except (InputError, OSError) as error:
-                    yield folder, str(error)
+                    yield folder, with_number(error)
                 else:
                     running[task.remote(run, self._limits, Path.cwd(), folder, *contents)] = folder
             for ended in self._ray.wait(list(running), timeout=1)[0]:
@@ -68,7 +69,7 @@ class RayWorkers:
     def _send(self, path: Path, digest: str) -> Any:
         if digest not in self._sent:
             if hashlib.sha256(content := path.read_bytes()).hexdigest() != digest:
-                raise InputError(changed_meanwhile(path), 376)
+                raise changed_meanwhile(path)
             self._sent[digest] = self._ray.put(content)
         return self._sent[digest]
 
@@ -76,7 +77,7 @@ class RayWorkers:
         try:
             error, packed = self._ray.get(ended)
         except self._ray.exceptions.RayError as lost:
-            return f"Ray could not finish it: {_reason(lost)}"
+            return f"ESP-0758: Ray could not finish it: {_reason(lost)}"
         with zipfile.ZipFile(io.BytesIO(packed)) as archive:
             archive.extractall(folder)
         return error

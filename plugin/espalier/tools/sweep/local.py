@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from espalier.core.errors import EspalierError
-from espalier.core.messages import numbered, tag
+from espalier.core.messages import with_number
 from espalier.core.threads import thread_count
 from espalier.tools.job import Design
 from espalier.tools.sweep.runs import Programs, Run, changed_meanwhile, digest_of, own_openroad, programs_here
@@ -63,10 +63,10 @@ class RunProcess:
             self._errors.seek(0)
             said = self._errors.read().decode(errors="replace").strip()
         if status is None:
-            return f"It was stopped after {self._limits.seconds:g} s. Allow more with --timeout."
+            return f"ESP-0758: It was stopped after {self._limits.seconds:g} s. Allow more with --timeout."
         if status < 0:
-            return f"It was killed by signal {-status}. If memory ran out, make fewer runs at once with --jobs."
-        return (said or f"It ended with status {status}.") if status else None
+            return f"ESP-0758: It was killed by signal {-status}. If memory ran out, lower --jobs."
+        return (said or f"ESP-0758: It ended with status {status}.") if status else None
 
 
 def _serve() -> None:
@@ -80,8 +80,7 @@ def _serve() -> None:
     try:
         run_flow(run.design, run.settings, folder, openroad=run.openroad, threads=threads, progress=silent)
     except (EspalierError, OSError) as error:
-        failure = numbered(error)
-        sys.exit(f"{tag(failure.number)}: {failure}")
+        sys.exit(with_number(error))
 
 
 def _end_with_parent() -> None:
@@ -121,6 +120,6 @@ def _changed(run: Run) -> str | None:
     """A result must not be kept under the hash of files that it may not have read."""
     for path, digest in run.files.items():
         if not path.is_file() or digest_of(path) != digest:
-            return changed_meanwhile(path)
+            return with_number(changed_meanwhile(path))
     now = programs_here(run.openroad)
-    return None if now == run.programs else changed_meanwhile("Espalier or OpenROAD")
+    return None if now == run.programs else with_number(changed_meanwhile("Espalier or OpenROAD"))

@@ -71,9 +71,9 @@ def digest_of(path: Path) -> str:
     return digest.hexdigest()
 
 
-def changed_meanwhile(what: Path | str) -> str:
+def changed_meanwhile(what: Path | str) -> InputError:
     """Why a run is not kept."""
-    return f"{what} changed while the sweep ran. Start the sweep again to use it as it is now."
+    return InputError(f"{what} changed while the sweep ran. Start the sweep again to use it as it is now.", 376)
 
 
 def own_openroad(design: Design, given: str | None) -> str | None:
