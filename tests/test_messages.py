@@ -42,6 +42,8 @@ def python_uses(text):
         if name in ERRORS:
             assert len(given) > 1 or name in ("InputError", "HostError"), f"no number in {ast.unparse(node)}"
             yield "ERROR", second if len(given) > 1 else ERRORS[name].number
+        elif name == "check_format":
+            yield "ERROR", literal(given[-1])
         elif name in ("warn", "info"):
             yield {"warn": "WARNING", "info": "INFO"}[name], first
         elif name == "log" and first in LEVELS:
