@@ -55,7 +55,7 @@ def truth_table(function: str, inputs: Sequence[str], constants: Mapping[str, in
             & ones
         )
     except (IndexError, KeyError):
-        raise InputError(f"cannot read the function {function!r}") from None
+        raise InputError(f"cannot read the function {function!r}", 757) from None
 
 
 def _names(function: str) -> set[str]:
