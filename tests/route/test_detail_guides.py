@@ -15,7 +15,7 @@ catch { detailed_route -no_such_option }
 """
 STORED = """lsort [concat {*}[lmap net [[ord::get_db_block] getNets] { lmap guide [$net getGuides] {
   list [$net getName] [[$guide getLayer] getName] [[$guide getViaLayer] getName] [$guide isConnectedToTerm] \
-    {*}[espalier::host::route_box [$guide getBox]]
+    {*}[espalier::host::box_corners [$guide getBox]]
 } }]]"""
 TILE = 3000
 
