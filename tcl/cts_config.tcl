@@ -116,7 +116,8 @@ proc ::espalier::cts_config::distance {getter} {
 proc ::espalier::cts_config::is_default {name getter} {
   if {"cts" ni [::espalier::hook::steps]} { return 1 }
   set value [::$getter]
-  reset_cts_config $name
+  suppress_message CTS 226 ;# that the setting was removed
+  try { reset_cts_config $name } finally { unsuppress_message CTS 226 }
   if {[::$getter] == $value} { return 1 }
   set_cts_config $name $value
   return 0
