@@ -114,10 +114,23 @@ proc ::espalier::hook::repair_timing {args} {
   set figures [dict get $::espalier::figures repair_timing]
   if {[dict get $figures hold_failures]} {
     ::espalier::log INFO 1014 "Handing the hold failures that are left to the stock repair_timing."
-    ::espalier::stock::repair_timing -hold {*}[lsearch -all -inline -exact -not $args -setup]
+    ::espalier::stock::repair_timing {*}[hold_words $args]
     return 1
   }
   expr {1 in [lmap name {resized buffers_added buffers_removed moved reconnected} { expr {[dict get $figures $name] > 0} }]}
+}
+
+# Of a call's words, those that bear on the stock repair of hold. A margin may have had a unit.
+proc ::espalier::hook::hold_words {words} {
+  set kept [list -hold {*}[lsearch -all -inline -regexp $words {^-(allow_setup_violations|match_cell_footprint|verbose)$}]]
+  foreach option {-hold_margin -setup_margin -slack_margin -max_buffer_percent -max_utilization -max_passes} {
+    if {[set at [lsearch -exact $words $option]] < 0} continue
+    if {[regexp -nocase {^(.*\d) ?([fpnu])s$} [set value [lindex $words $at+1]] - number prefix]} {
+      set value [sta::time_sta_ui [expr {$number * [dict get {f 1e-15 p 1e-12 n 1e-9 u 1e-6} [string tolower $prefix]]}]]
+    }
+    lappend kept $option $value
+  }
+  return $kept
 }
 
 # Flows also repair timing before there is a tree, which is not this step's work.

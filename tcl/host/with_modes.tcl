@@ -60,7 +60,8 @@ proc espalier::host::in_each_mode {args} {
 if {[espalier::host::has_modes]} {
   apply {{} {
     foreach {combine names} {
-      concat {clock_sources timer_clocks sdc_statements propagate_clocks idealise_clocks unset_pin_latencies route_mark_clock_nets}
+      concat {clock_sources timer_clocks sdc_statements propagate_clocks idealise_clocks unset_pin_latencies
+        route_mark_clock_nets repair_clock_net_names}
       ::tcl::mathfunc::min {is_off}
     } {
       foreach name $names {

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from espalier.core.errors import HostError
+from espalier.engine.api import run_command
 from espalier.host.link.session import open_openroad
 from espalier.host.sta.modes import in_every_mode
 from espalier.host.sta.sdc import Sdc
@@ -93,3 +94,14 @@ def test_a_failed_step_leaves_every_mode_ideal(two_modes):
     with pytest.raises(HostError, match="out of luck"):
         two_modes.call("espalier::clock_tree_synthesis", "-effort", 0)
     assert propagated(two_modes) == ["0"] * 3
+
+
+def test_timing_repair_serves_both_modes(two_modes):
+    for mode, uncertainty in (("work", 0), ("test", 90)):
+        two_modes.call("eval", f"set_mode {mode}; set_propagated_clock [all_clocks]")
+        two_modes.call("eval", f"set_clock_uncertainty -hold {uncertainty} [all_clocks]")
+    before = [float(two_modes.call("sta::worst_slack", side)) for side in ("-max", "-min")]
+    figures = run_command(two_modes, "repair_timing", {"max_buffer_percent": 100, "hold_margin": before[1] + 40})
+    after = [float(two_modes.call("sta::worst_slack", side)) for side in ("-max", "-min")]
+    assert after[0] > before[0] + 20 and after[1] >= before[1] + 40
+    assert figures["timer_agreement"] > 0.9

@@ -1,5 +1,7 @@
 """Timing repair on the real OpenROAD: what it gains, what it leaves alone, and what it hands over."""
 
+import re
+
 import pytest
 
 from espalier.checks.equivalence import compare_netlists
@@ -11,7 +13,7 @@ from espalier.formats.verilog import read_netlist
 from espalier.host.db.repair_writer import RepairWriter
 from espalier.host.link.tcl_list import split
 
-from .chips import Chip, chain
+from .chips import CLOCK, Chip, chain
 from .datapath import TREE, datapath
 from .test_domains import BY_NAME, FENCE, groups_of
 
@@ -219,6 +221,9 @@ def test_the_hook_takes_margins_in_the_users_unit_and_hands_over_what_it_must(ho
         host.call("repair_timing", "-hold_margin", wanted / 1000, "-skip_last_gasp", "-max_buffer_percent", 90) == "1"
     )
     assert wanted <= 1000 * slack(host, "min") < wanted + 20 and "added" in logged(1010)
+    host.call("eval", "set_dont_touch [get_nets *]; set_dont_touch [get_cells *]")
+    host.call("repair_timing", "-hold", "-hold_margin", f"{wanted + 40:.0f}ps", "-effort", 0.5)
+    assert "stock" in logged(1014)
     host.call("eval", "set_false_path -through r1/Q; repair_timing -setup")
     assert "stock repair_timing" in logged(550) and "-through r1/Q" in logged(550)
 
@@ -227,3 +232,18 @@ def test_a_replay_gives_the_same_result(host, opened, espalier_cli, tmp_path):
     opened(datapath(sdc=HOLD))
     repair(host, effort=0.3, save_replay=tmp_path / "repair.replay")
     assert "SAME" in espalier_cli("replay", "repair.replay", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("bound", ["", "max_skew", "false path"])
+def test_registers_change_clock_nets_only_where_skew_is_free(bound, host, opened, repaired):
+    opened(Chip(chain("s", "clk", 120), CLOCK + "set_input_delay -clock clk 300 din", size=48))
+    run_command(host, "clock_tree_synthesis", {"effort": 0.2} | ({"max_skew": 200} if bound == "max_skew" else {}))
+    host.call("eval", "set_false_path -from sel" if bound == "false path" else "")
+    margin = slack(host, "min") - 5
+    late = "[[[[[ord::get_db_block] findITerm s_60/CK] getNet] getFirstOutput] getInst]"
+    host.call("eval", f"{late} swapMaster [[ord::get_db] findMaster BUF_X1]")
+    before = cells(host)
+    repaired(hold=True, hold_margin=margin)
+    after = cells(host)
+    clocks = [{name: re.findall(r"clk\S*", side[name][3]) for name in before} for side in (before, after)]
+    assert (clocks[0] != clocks[1]) == (not bound)

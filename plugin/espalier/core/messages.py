@@ -192,7 +192,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         1006: error("A net has several drivers.", _STOCK_REPAIR),
         1007: error("The design has fillers, detailed routes or extracted parasitics.", "Repair before those steps."),
         1008: error("A clock is ideal.", "Build the clock trees first, or use the stock command."),
-        1009: error("The constraints have several modes, `-through`, or paths through set and clear.", _STOCK_REPAIR),
+        1009: error("The constraints have `-through`, or paths through set and clear.", _STOCK_REPAIR),
         1010: info("What timing repair changed, and the slacks before and after."),
         1011: info("The progress of timing repair, with `-verbose`."),
         1012: warning("Setup misses its margin after repair.", "Lengthen the period, or raise `-effort`."),

@@ -27,11 +27,15 @@ class ScheduledPin(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """`latencies` are each clock's balanced latency from its source, and `is_skewed` says that skew is on purpose."""
+    """`latencies` are each clock's balanced latency from its source, and `is_skewed` says that skew is on purpose.
+
+    `is_free` says that no option bounded the tree, so that timing repair may go on moving its pins.
+    """
 
     pins: list[ScheduledPin]
     latencies: dict[str, float]
     is_skewed: bool
+    is_free: bool = False
 
     def group_means(self, values: Floats) -> Floats:
         """For each pin, the mean over its group of a value by pin. Registers that are balanced count, if it has any."""

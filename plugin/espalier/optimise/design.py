@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from espalier.core import records
-from espalier.core.arrays import Array, Bools, Floats
+from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.core.ragged import offsets_of
 from espalier.model.clock_network import Limits
 from espalier.optimise import params
@@ -36,6 +36,7 @@ class Goals:
     hold_margin: float = 0.0
     allow_setup_violations: bool = False
     may_shrink: bool = True
+    may_skew: bool = True
     endpoint_share: float = 1.0
     hold_buffer_share: float = 0.2
     max_utilisation: float = 1.0
@@ -52,6 +53,7 @@ class Freedom:
         twins: by port of the library, a number that is equal for interchangeable inputs of a cell.
         crossing_nets: those between zones, which may take only a hold buffer, at one sink and in that sink's zone.
         stays: the instances that must not move, even to make the placement legal.
+        clock_pins, tree_buffers: the pins that may move between the nets which those buffers join.
         core_area: in um2.
     """
 
@@ -60,6 +62,8 @@ class Freedom:
     twins: Array
     rights: Array
     stays: Bools
+    clock_pins: Ints
+    tree_buffers: Bools
     locked_nets: Bools
     crossing_nets: Bools
     port_nets: Bools
@@ -113,6 +117,8 @@ class Design:
         )
         self.run.may_shrink = goals.may_shrink
         self.placer = Placer(timer, freedom.rows, freedom.rights, cells["sites"])
+        slews = graph.times["slew"][1, graph.ends["pin"]]
+        self._usual_slew = float(np.median(slews[slews > 0])) if slews.any() else 1.0
         self.hold_buffers: list[int] = []
         self._room = np.array([goals.max_utilisation * freedom.core_area - self.area()])
 
@@ -131,6 +137,10 @@ class Design:
         misses = np.sort(-slacks[slacks < 0])[::-1]
         counted = misses[: round(self.goals.endpoint_share * len(misses))].sum()
         return float(params.WNS * misses.max(initial=0.0) + params.TNS * counted / max(len(slacks), 1)) / self.period
+
+    def hold_costs(self, slacks: Floats) -> Floats:
+        """About what mending each hold slack takes: a buffer, and one more for each usual slew that it is short."""
+        return self.buffer_cost * ((slacks < 0) + np.maximum(-slacks, 0) / self._usual_slew)
 
     def resize(self, instance: int, cell: int, most: float, reach: int = params.REACH) -> bool:
         """Each of these edits is made only if a legal place costs less than `most`, and says whether it was."""

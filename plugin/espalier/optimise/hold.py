@@ -21,7 +21,6 @@ from espalier.timing.path_credit import list_edges
 _COST_STEPS = 16  # to the cheapest buffer, since a flow takes whole numbers
 _PARTIAL, _NONE_FITS, _UNCUT = 30, 300, 10**8  # in cheapest buffers, and in steps
 _LONGEST_CHAIN = 32
-_MOST_FILL = 0.9  # of a delay cell's limit on load or slew
 
 
 class _Fixes(NamedTuple):
@@ -144,8 +143,8 @@ class _HoldRepair:
         graph, run = self._graph, self._design.run
         ports = graph.ports[graph.cells["first_port"][self._cells] + 1]
         max_slews = np.minimum(np.minimum(graph.nets["max_slew"][nets, None], ports["max_slew"]), run.max_slew)
-        is_sharp = self._delays(self._cells, slews, loads, "slew").max(axis=(2, 3)) <= _MOST_FILL * max_slews
-        is_light = loads.max(axis=(0, 2))[:, None] <= _MOST_FILL * np.minimum(ports["max_load"], run.max_load)
+        is_sharp = self._delays(self._cells, slews, loads, "slew").max(axis=(2, 3)) <= params.MOST_FILL * max_slews
+        is_light = loads.max(axis=(0, 2))[:, None] <= params.MOST_FILL * np.minimum(ports["max_load"], run.max_load)
         return is_sharp & is_light & ((graph.nets["fanout"][nets] * is_driver)[:, None] <= ports["max_fanout"])
 
     def _add_resizes(
@@ -268,6 +267,6 @@ class _HoldRepair:
             graph.ports[graph.pins["port"][driver]],
             graph.times[:, driver],
         )
-        is_slow = times["slew"].max() > _MOST_FILL * min(net.max_slew, run.max_slew)
-        is_heavy = times["load"].max() > _MOST_FILL * min(port.max_load, run.max_load)
+        is_slow = times["slew"].max() > params.MOST_FILL * min(net.max_slew, run.max_slew)
+        is_heavy = times["load"].max() > params.MOST_FILL * min(port.max_load, run.max_load)
         return int(is_slow) + int(is_heavy) + int(net.fanout > min(port.max_fanout, run.max_fanout))

@@ -6,13 +6,16 @@ SWITCHING = 0.3  # all the capacitance at the start, which stands for dynamic po
 WNS = 4.0  # a worst slack of one period: 1% of the period is worth 4% of the area
 TNS = 2.0  # a slack of one period at every endpoint
 HOLD_BUFFERS = 3.0  # in cheapest buffers, of making a path fail hold
+HOLD_MISS = 100.0  # times what its delay cells would cost, of leaving hold failing: the chip would not work
+LEAST_SAVING = 2e-3  # a design that meets timing is not disturbed for less
 NEW_VIOLATION = 0.05  # a slew, load or fanout limit that was kept and is now broken
-NEWLY_FAILING = 0.5  # a design that met setup and no longer does
+NEWLY_FAILING = 0.5  # a design that met setup or hold and no longer does
 
 # Shares of the period.
 FIRST_TAU, LAST_TAU = 0.06, 0.02  # multipliers move slowly at first, while many paths are far from the worst
 TOLERANCE = 0.002  # with more, the worst slack wanders from sweep to sweep
 GUARD_BAND = 0.03  # before routing, failing setup is repaired this far past its goal: about what routes then cost
+ROUTED_GUARD_BAND = 0.007  # and after it this far, since the nets that change are routed anew
 RESERVE = 0.08  # of slack that saving area leaves on every path, in a design that meets timing
 AGREEMENT = 0.003  # if the host's worst slack is further from ours, another round follows
 MOST_DISAGREEMENT = 0.05  # at one endpoint in twenty: past this, our timer lacks something of the design
@@ -20,12 +23,18 @@ MOST_DISAGREEMENT = 0.05  # at one endpoint in twenty: past this, our timer lack
 MEMORY = 0.7  # of a multiplier's history, kept from sweep to sweep
 SWEEPS, LATER_SWEEPS = 24, 6  # in the first round, and in the others
 PATIENCE, WORTHWHILE = 6, 1e-3  # the search ends after this many sweeps that gain less than this cost
+PLACE_EVERY = 2  # sweeps: moving cells is the dearest work, and the last to settle
 ROUNDS = 3  # of search and confirmation by the host
 
 # In cheapest buffers.
-LEAST_GAIN = 0.05
+LEAST_GAIN = 0.2
 LEAST_ROUTED_GAIN = 0.5  # an edit has its nets routed again, which moves their delays by chance
 
 REACH, HOLD_REACH = 4, 40  # rows within which a cell is placed
+MOST_FILL = 0.9  # of a limit on load or slew, that a delay cell or a clock pin's move may take
 HOLD_PASSES = 12
 HOLD_GUARD = 0.5  # ps past the margin, since the host estimates each new wire for itself
+
+SKEW_PASSES, SKEW_NEIGHBOURS = 4, 48  # a clock pin may join the net of one of so many nearest
+SKEW_TAU = 0.01  # of the period: how smooth the worst slack is
+SKEW_WORK = 2_000_000  # trials times instances, since a trial may time most of the design

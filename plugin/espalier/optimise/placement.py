@@ -89,7 +89,8 @@ class Placer:
     def _set(self, instance: int, row: int, site: int) -> None:
         timer, rows = self._timer, self.rows
         timer.assign(rows.owners, (row, slice(site, site + self._width(instance))), instance)
-        timer.assign(self._row, instance, row)
+        if self._row[instance] != row:
+            timer.assign(self._row, instance, row)
         timer.assign(self._site, instance, site)
         timer.move(instance, rows.origins[row, 0] + site * rows.pitch, rows.origins[row, 1], rows.are_flipped[row])
 

@@ -11,13 +11,11 @@ from espalier.optimise import params
 from espalier.optimise.design import Design
 from espalier.optimise.hold import repair_hold
 from espalier.optimise.setup import Progress, SetupSearch
+from espalier.optimise.skew import move_clock_pins
 from espalier.timing.anchors import Parasitics, anchor_wires, shift_slacks
 from espalier.timing.graph import NONE
 
 _BORROWS = 1e-2  # ps: a latch that borrows time has no slack at all
-_HOLD_MISS = (
-    10.0  # the cost of failing hold by a buffer's delay, in buffers at each endpoint and in designs at the worst
-)
 
 
 class Signoff(NamedTuple):
@@ -63,10 +61,14 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
         sweeps = min(math.ceil(goals.effort * (params.LATER_SWEEPS if round_ else params.SWEEPS)), goals.max_sweeps)
         sweeps *= goals.setup and (not round_ or calibration.is_setup_off)
         search.run(sweeps, params.LAST_TAU if round_ or design.is_routed else params.FIRST_TAU, progress)
+        if not round_ and move_clock_pins(design):
+            search.run(min(sweeps, params.LATER_SWEEPS), params.LAST_TAU, progress)
         search.price(params.LAST_TAU * design.period)
         shift_slacks(timer, calibration.guard_band)
         repair_hold(design)
         shift_slacks(timer, -calibration.guard_band)
+        if not calibration.misses(before).any() and not round_ and design.cost() > least - params.LEAST_SAVING:
+            timer.undo(confirmed)
         if timer.mark() == confirmed:
             break
         found = host.confirm()
@@ -84,23 +86,28 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
 
 
 class _Calibration:
-    """Shifts our slacks to the host's, less the margins, so that every goal is a slack of 0."""
+    """Shifts our slacks to the host's, less the margins and guards, so that every goal is a slack of 0.
+
+    Attributes:
+        guard_band: by [analysis, 1], how far past its margin setup is repaired.
+        is_setup_off: whether setup fails on the host where we had it met, or by more than we predicted.
+    """
 
     def __init__(self, design: Design, first: Signoff) -> None:
-        self._design, self._timer, self._first, goals = design, design.timer, first, design.goals
-        timer = design.timer
-        # Without -hold, hold is only kept from getting worse.
-        hold = goals.hold_margin if goals.hold else np.minimum(first.slacks[0], goals.hold_margin)
-        self._margins = np.array(np.broadcast_arrays(hold + 0 * timer.slacks[0].clip(0, 0), goals.setup_margin))
-        self._is_met = not self.misses(first)[1].any()
-        self._guards = np.array([[params.HOLD_GUARD * goals.hold], [0.0]])
-        self._guards[1] = 0.0 if self._is_met or design.is_routed else params.GUARD_BAND * design.period
+        self._design, self._timer, self._first = design, design.timer, first
+        timer, goals = design.timer, design.goals
+        self._margins = np.zeros_like(first.slacks) + np.array([[goals.hold_margin], [goals.setup_margin]])
+        if not goals.hold:  # what meets hold must go on doing so, and what fails is for another call
+            fails = first.slacks[0] < goals.hold_margin
+            self._margins[0, fails] = first.slacks[0, fails] - design.period
+        self._were_met = np.array([not misses.any() for misses in self.misses(first)])
+        band = params.ROUTED_GUARD_BAND if design.is_routed else params.GUARD_BAND
+        self._guards = np.array(
+            [[params.HOLD_GUARD * goals.hold], [0.0 if self._were_met[1] else band * design.period]]
+        )
         self.guard_band = np.tile([[0.0], self._guards[1]], (len(timer.slacks) // 2, 1))
-        self._launches, self._shifts = timer.graph.launches.copy(), np.zeros_like(first.slacks)
-        self.is_setup_off = False
+        self._launches, self.is_setup_off = timer.graph.launches.copy(), False
         timer.credit_common_paths()
-        slews = timer.graph.times["slew"][0, timer.graph.ends["pin"]]
-        self._gate_delay = float(slews.mean()) if slews.any() else 1.0
 
     def agreement(self, signoff: Signoff) -> float:
         """Before any calibration. Declines a design that our timer does not follow."""
@@ -125,9 +132,7 @@ class _Calibration:
         self._shift_to(signoff.slacks - self._margins - self._guards)
         self._pass_latches(signoff.slacks[1])
         is_worse = self._slacks()[1].min(initial=0.0) < predicted - params.AGREEMENT * self._design.period
-        self.is_setup_off = (is_worse and bool(self.misses(signoff)[1].any())) or (
-            self._is_met and bool(self.misses(signoff)[1].any())
-        )
+        self.is_setup_off = bool((is_worse or self._were_met[1]) and self.misses(signoff)[1].any())
 
     def misses(self, signoff: Signoff) -> Floats:
         """By [hold or setup, end], how far slack is below its margin."""
@@ -136,11 +141,12 @@ class _Calibration:
 
     def cost(self, signoff: Signoff) -> float:
         """Of the design as our timer has it, with the host's timing."""
-        design, (hold, setup) = self._design, self.misses(signoff)
-        cost = design.cost() + design.lateness(signoff.slacks[1] - self._margins[1] - self._guards[1])
-        cost += _HOLD_MISS * (hold.max(initial=0.0) + design.buffer_cost * hold.sum()) / self._gate_delay
-        cost += params.NEWLY_FAILING * (self._is_met and setup.any() and not design.goals.allow_setup_violations)
-        return cost + params.NEW_VIOLATION * max(signoff.violations - self._first.violations, 0)
+        design, misses = self._design, self.misses(signoff)
+        cost = design.cost() + params.HOLD_MISS * design.hold_costs(-misses[0]).sum()
+        if not (design.goals.allow_setup_violations and misses[0].sum() < self.misses(self._first)[0].sum()):
+            cost += design.lateness(signoff.slacks[1] - self._margins[1] - self._guards[1])
+            cost += params.NEWLY_FAILING * (self._were_met & misses.any(axis=1)).sum()
+        return float(cost + params.NEW_VIOLATION * max(signoff.violations - self._first.violations, 0))
 
     def _slacks(self) -> Floats:
         slacks = self._timer.slacks

@@ -36,6 +36,7 @@ class SetupSearch:
         self._design, self._timer = design, design.timer
         self._history = np.zeros((len(design.timer.graph.ends), 2))
         self._pressure = math.nan  # the share of its weight that the worst slack has now; less once timing is met
+        self._sweeps = 0
         self._best = -math.inf  # of the worst slacks in this run
 
     def run(self, sweeps: int, first_tau: float, progress: Progress | None = None) -> None:
@@ -73,7 +74,9 @@ class SetupSearch:
         run.worst, run.tolerance = self._best, params.TOLERANCE * design.period
         run.least_gain = (params.LEAST_ROUTED_GAIN if design.is_routed else params.LEAST_GAIN) * design.buffer_cost
         run.least_flow, run.new_wire = _LEAST_FLOW * params.WNS / design.period, graph.nets["wire_offset"][-1]
-        kinds = design.goals.kinds - ({PLACE} if design.is_routed else set())
+        self._sweeps += 1
+        is_placing = not design.is_routed and self._sweeps % params.PLACE_EVERY == 1 % params.PLACE_EVERY
+        kinds = design.goals.kinds - (set() if is_placing else {PLACE})
         run.kinds = sum(1 << kind for kind in kinds)
         prices.price_ends(graph, design.search, self._multipliers(slacks, tau))
         prices.price_instances(graph, design.search, order, True)

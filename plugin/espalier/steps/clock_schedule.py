@@ -14,10 +14,15 @@ from espalier.host.link.connection import Host
 from espalier.model.clock_network import Branch, ClockNetwork, Role
 from espalier.model.schedule import Schedule, ScheduledPin
 
+_BOUNDS = ["max_skew", "max_latency", "skew_groups", "clk_nets", "skip_nets", "max_capacitance"]
+_BOUNDS += ["sink_clustering_size", "sink_clustering_max_diameter", "distance_between_buffers"]
+
 
 def keep_schedule(host: Host, network: ClockNetwork, outcome: Outcome, options: Mapping[str, Any]) -> Schedule:
     """Store this step's schedule, beside that of any trees that it left alone, and return it."""
-    schedule = whole = _schedule(network, outcome, options["objective"] == "timing")
+    may_skew = options["objective"] == "timing"
+    is_free = may_skew and not any(options[name] not in (None, ()) for name in _BOUNDS)
+    schedule = whole = replace(_schedule(network, outcome, may_skew), is_free=is_free)
     if (options["clk_nets"] or options["skip_nets"]) and (earlier := read_schedule(host)):
         names, first = {pin.name for pin in schedule.pins}, max((pin.group for pin in schedule.pins), default=0) + 1
         if others := [pin._replace(group=first + pin.group) for pin in earlier.pins if pin.name not in names]:

@@ -203,6 +203,7 @@ REPAIR = (
     Option("skip_buffering", "flag", "Add no buffers for setup, and move no sinks between buffers."),
     Option("skip_buffer_removal", "flag", "Take out no buffers."),
     Option("skip_size_down", "flag", "Make no cell smaller."),
+    Option("skip_clock_moves", "flag", "Move no register's clock pin to another net of its tree."),
     Option("skip_vt_swap", "flag", "Resize a cell only within its own Liberty library."),
     Option("sequence", "text", "The stock command's moves. The hook leaves a call that has this to that command."),
     Option("phases", "text", "As `-sequence`."),

@@ -100,6 +100,7 @@ def _goals(options: Mapping[str, Any]) -> Goals:
         hold_margin=options["hold_margin"],
         allow_setup_violations=options["allow_setup_violations"],
         may_shrink=not options["skip_size_down"],
+        may_skew=not options["skip_clock_moves"],
         endpoint_share=options["repair_tns"] / 100,
         hold_buffer_share=options["max_buffer_percent"] / 100,
         max_utilisation=(options["max_utilization"] or 100) / 100,

@@ -12,6 +12,7 @@ import numpy as np
 from espalier.core.arrays import Bools, Floats, Ints
 from espalier.timing.graph import NONE
 from espalier.timing.incremental import Timer
+from espalier.timing.library import OFF_DELAY
 from espalier.timing.propagation import WIRE_ANALYSIS
 
 
@@ -85,7 +86,7 @@ def anchor_times(timer: Timer, constraints: Constraints) -> None:
     timer.update()
     # The host counts the delay of a port's driver as part of its wire.
     ours = np.where(constraints.are_ports[:, None, None], 0.0, graph.arrivals[:, starts])
-    graph.launches[:, :-1] = constraints.launched - np.where(np.isfinite(ours), ours, 0.0)
+    graph.launches[:, :-1] = constraints.launched - np.where(np.abs(ours) < OFF_DELAY / 2, ours, 0.0)
     graph.captures[..., 1:] = constraints.required[..., 1:] - graph.required[:, ends, :, 1:]
     timer.base_captures[:] = graph.captures
     timer.invalidate()

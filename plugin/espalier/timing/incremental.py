@@ -18,7 +18,7 @@ from espalier.core.heap import new_heap
 from espalier.core.ragged import offsets_of, owners, spans
 from espalier.timing import propagation
 from espalier.timing.graph import NONE, RAMP_STEPS, Corner, End, Graph, Instance, Net, PinRow, Times, levelise
-from espalier.timing.library import Library
+from espalier.timing.library import OFF_DELAY, Library
 from espalier.timing.net_rc import Point
 from espalier.timing.path_credit import path_credits
 
@@ -105,7 +105,8 @@ class Timer:
 
     def assign(self, array: Array, index: Any, value: Any) -> None:
         """Write to an array, so that `undo` restores it."""
-        self._journal.append((array, index, array[index].copy()))
+        old = array[index]
+        self._journal.append((array, index, old.copy() if isinstance(old, np.ndarray) else old))
         array[index] = value
 
     def resize(self, instance: int, cell: int) -> None:
@@ -130,13 +131,13 @@ class Timer:
             while column[index] != pin:
                 column, index = pins["next"], column[index]
             self.assign(column, index, pins["next"][pin])
-            self._stale(old)
+            self._stale([old])
         self.assign(pins["net"], pin, net)
         self.assign(pins["resistance_offset"], pin, 0.0)
         if net != NONE:
             self.assign(pins["next"], pin, firsts[net])
             self.assign(firsts, net, pin)
-            self._stale(net)
+            self._stale([net])
 
     def swap_pins(self, one: int, other: int) -> None:
         """Exchange the nets of two inputs of an instance."""
@@ -188,7 +189,7 @@ class Timer:
         while len(self._journal) > mark:
             array, index, value = self._journal.pop()
             if array is None:
-                self._stale_nets.add(index)
+                self._stale_nets.update(index)
             else:
                 array[index] = value
         if self._levelled_at > mark:
@@ -201,11 +202,12 @@ class Timer:
         self.update_wires()
         visited = propagation.update(self.graph, self._queue)
         propagation.check_ends(self.graph, self.slacks)
+        self.slacks[self.slacks > OFF_DELAY / 2] = np.inf
         return visited
 
     def update_wires(self) -> Ints:
         """The first part of `update`. Returns the nets that have changed."""
-        nets = np.array(sorted(self._stale_nets), np.int64)
+        nets = np.array(sorted(self._stale_nets - {NONE}), np.int64)
         self._stale_nets.clear()
         propagation.wire_nets(self.graph, nets)
         return nets
@@ -239,9 +241,10 @@ class Timer:
         order, graph = self.order(), self.graph
         for analysis in analyses:
             propagation.find_required(graph, analysis, order)
-        return np.array(
+        slacks = np.array(
             [functools.reduce(np.minimum, (graph.required[at] - graph.arrivals[at]).T).T for at in analyses]
         )
+        return np.where(slacks > OFF_DELAY / 2, np.inf, slacks)
 
     def credit_common_paths(self) -> None:
         """Update, and work out CRPR. Each endpoint keeps its credit through later edits, until this is called again."""
@@ -274,13 +277,11 @@ class Timer:
 
     def _touch(self, instance: int) -> None:
         pins = self.pins_of(instance)
-        for net in self.pins["net"][pins.start : pins.stop].tolist():
-            if net != NONE:
-                self._stale(net)
+        self._stale(self.pins["net"][pins.start : pins.stop].tolist())
 
-    def _stale(self, net: int) -> None:
-        self._stale_nets.add(net)
-        self._journal.append((None, net, None))
+    def _stale(self, nets: list[int]) -> None:
+        self._stale_nets.update(nets)
+        self._journal.append((None, nets, None))
 
 
 def _columns(array: Array) -> dict[str, Array]:

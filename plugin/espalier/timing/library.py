@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,29 @@ from espalier.model.cells import FALL, RISE, Arc, Cell, Table
 from espalier.model.logic import can_hold, follows
 from espalier.timing.graph import ArcRow, CellRow, PortRow
 
+OFF_DELAY = 1e9  # ps
 _LAUNCH_EDGES = {"rising_edge": [RISE], "falling_edge": [FALL]}
 _CHECKS = (("hold", "removal"), ("setup", "recovery"))  # early and late
-_NOTHING = Table(np.zeros(1), np.zeros(1), np.zeros((1, 1)))
+
+
+def _flat(ps: float) -> Table:
+    return Table(np.zeros(1), np.zeros(1), np.full((1, 1), ps))
+
+
+_NOTHING = _flat(0.0)
+# The delay and slew, early and late, of an arc that is off in this mode alone: it is never the worst.
+_OFF = [(_flat(OFF_DELAY), _flat(1e4)), (_flat(-OFF_DELAY), _NOTHING)]
 
 Ends = tuple[
     str, int, int, bool
 ]  # of an arc: the pin that it leaves, the edges there and at its end, and if it launches
+
+
+class Offs(NamedTuple):
+    """An instance's inputs that are constant, with their values, and the (from, to) pins whose arcs are disabled."""
+
+    constants: tuple[tuple[str, int], ...] = ()
+    disabled: frozenset[tuple[str, str]] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +44,7 @@ class Kind:
     Attributes:
         corners: the cell at each corner.
         points: where its pins are.
-        constants, disabled: the inputs that are tied, and the (from, to) pins whose arcs a constraint turns off.
+        offs: at each corner, since that may be of another mode; or empty.
         is_ideal: whether it stands for an input port that no cell drives.
     """
 
@@ -35,8 +52,7 @@ class Kind:
     width: float = 0.0
     height: float = 0.0
     points: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    constants: Mapping[str, int] = field(default_factory=dict)
-    disabled: frozenset[tuple[str, str]] = frozenset()
+    offs: Sequence[Offs] = ()
     is_ideal: bool = False
 
     @property
@@ -95,7 +111,8 @@ class Library:
         port.max_load = min(pin.max_capacitance for pin in pins)
         self.capacitances[:, first_port + place] = [side for pin in pins for side in pin.capacitances]
         if port.is_output:
-            found = [tables for cell in kind.corners for tables in [self._delay_arcs(kind, cell, name)] * 2]
+            corners = zip(kind.corners, kind.offs or [Offs()] * len(kind.corners), strict=True)
+            found = [tables for cell, offs in corners for tables in [self._delay_arcs(cell, offs, name)] * 2]
         else:
             found = [_check_arcs(cell, name, kinds) for cell in kind.corners for kinds in _CHECKS]
         port.first_arc = len(self._arcs)
@@ -104,23 +121,25 @@ class Library:
             self.ports["feeds"][first_port + source] |= port.is_output
             places = [
                 self._add_tables(
-                    tables.get(ends, [(_NOTHING, _NOTHING)]), is_late=bool(analysis % 2) or not port.is_output
+                    tables.get(ends, [_OFF[analysis % 2] if port.is_output else (_NOTHING, _NOTHING)]),
+                    is_late=bool(analysis % 2) or not port.is_output,
                 )
                 for analysis, tables in enumerate(found)
             ]
             self._arcs.append([(source, *ends[1:], *table) for table in places])
         port.end_arc = len(self._arcs)
 
-    def _delay_arcs(self, kind: Kind, cell: Cell, output: str) -> dict[Ends, list[tuple[Table, Table]]]:
-        arcs = [arc for arc in cell.arcs if arc.to_pin == output and (arc.from_pin, output) not in kind.disabled]
+    def _delay_arcs(self, cell: Cell, offs: Offs, output: str) -> dict[Ends, list[tuple[Table, Table]]]:
+        constants = dict(offs.constants)
+        arcs = [arc for arc in cell.arcs if arc.to_pin == output and (arc.from_pin, output) not in offs.disabled]
         conditional = {(arc.from_pin, arc.kind) for arc in arcs if arc.when and not self._default_arcs}
         found: dict[Ends, list[tuple[Table, Table]]] = {}
         for arc in arcs:
-            if arc.from_pin in kind.constants or (not arc.when and (arc.from_pin, arc.kind) in conditional):
+            if arc.from_pin in constants or (not arc.when and (arc.from_pin, arc.kind) in conditional):
                 continue
-            if kind.constants and arc.when and not can_hold(arc.when, kind.constants):
+            if constants and arc.when and not can_hold(arc.when, constants):
                 continue
-            for from_edge, to_edge in _edges(cell, arc, kind.constants):
+            for from_edge, to_edge in _edges(cell, arc, constants):
                 if delay := arc.delay[to_edge]:
                     ends = (arc.from_pin, from_edge, to_edge, arc.kind in _LAUNCH_EDGES)
                     found.setdefault(ends, []).append((delay, arc.slew[to_edge] or _NOTHING))

@@ -1,6 +1,6 @@
 """What timing repair may do to each instance, net and pin.
 
-Clocks stay as they are, and so does whatever a constraint names or the designer has locked.
+A clock's cells stay as they are, and so does whatever a constraint names or the designer has locked.
 """
 
 from collections.abc import Collection
@@ -12,8 +12,10 @@ from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.errors import Declined
 from espalier.host.db.repair_reader import RepairReader
 from espalier.host.db.repair_rows import read_rows
+from espalier.host.db.schedule_store import read_schedule
 from espalier.host.link.connection import Host
 from espalier.host.sta.sdc import Sdc
+from espalier.model.clock_circuits import is_tree_name
 from espalier.model.clock_network import Limits
 from espalier.model.logic import interchangeable
 from espalier.model.names import plain
@@ -23,6 +25,14 @@ from espalier.timing.graph import NONE
 from espalier.timing.library import Kind, Library
 
 _FIXED, _DONT_TOUCH, _BY_TOOL = 1, 2, 4  # the flags of `espalier::host::repair_cells`
+_HIDING = (
+    "set_false_path",
+    "set_min_delay",
+    "set_multicycle_path",
+    "set_case_analysis",
+    "set_disable_timing",
+    "set_clock_groups",
+)
 
 
 class _Masks:
@@ -70,13 +80,8 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
 
     zones = sum(masks.pins_on(rights["zone"] == zone) > 0 for zone in range(len(reader.zones.domains)))
     named = {name for name in reader.net_names if plain(name) in sdc.named}
-    locked = (
-        masks.nets_named(reader.locked_nets | named | {""})
-        | is_wired
-        | is_clock
-        | (ports > 1)
-        | (ports > 0) & (zones == 0)
-    )
+    is_kept = masks.nets_named(reader.locked_nets | named | {""}) | is_wired
+    locked = is_kept | is_clock | (ports > 1) | ((ports > 0) & (zones == 0))
     locked |= masks.pins_on(is_special) > 0
     locked |= (ports > 0) & (masks.pins_on(is_untouched) > 0)  # a port keeps its net, so the other pins would move
     crossing = np.asarray(zones > 1)
@@ -89,6 +94,8 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
     is_buffer = library.cells["is_buffer"][cells] & masks.touches(np.ones_like(locked), ~masks.is_output)
     rights["may_remove"] = is_free & is_buffer & ~is_named & ~masks.touches(locked | crossing | (ports > 0))
 
+    clock_pins = _scheduled_pins(host, sdc, reader)
+    is_of_tree = masks.by_instance(np.array([*map(is_tree_name, reader.names[: len(reader.flags)])]))
     buffers = [cell for cell in reader.buffers if abs(library.kinds[cell].height - rows.height) < 1e-6]
     if not buffers:
         raise Declined("No usable buffer is as high as the rows.", 111)
@@ -98,6 +105,8 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
         twins=_twins(library),
         rights=rights,
         stays=stays,
+        clock_pins=clock_pins[~(stays | is_named)[masks.owners[clock_pins]] & ~is_kept[masks.nets[clock_pins]]],
+        tree_buffers=is_buffer & is_of_tree & ~(is_untouched | is_named | masks.touches(is_kept)),
         locked_nets=locked,
         crossing_nets=crossing,
         port_nets=ports > 0,
@@ -107,6 +116,22 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
         core_area=float((rows.zones != NONE).sum() * rows.pitch * rows.height),
         other_area=reader.other_area,
     )
+
+
+def _scheduled_pins(host: Host, sdc: Sdc, reader: RepairReader) -> Ints:
+    """The flip-flops' clock pins whose latency our tree chose freely, unless a constraint may hide a hold path."""
+    schedule = None if sdc.statements(*_HIDING) else read_schedule(host)
+    pins = (
+        [pin for pin in schedule.pins if pin.reason not in ("excluded", "constraint")]
+        if schedule and schedule.is_free
+        else []
+    )
+    numbers = np.array([reader.pin_numbers[plain(pin.name)] for pin in pins], np.int64)
+    timer = reader.timer
+    is_flop = np.array([kind.cell.kind == "ff" for kind in timer.library.kinds])
+    return numbers[
+        is_flop[timer.instances["cell"][timer.pins["instance"][numbers]]] & (timer.pins["net"][numbers] != NONE)
+    ]
 
 
 def _traits(reader: RepairReader, kind: Kind) -> tuple[bool, bool]:
@@ -126,7 +151,7 @@ def _twins(library: Library) -> Ints:
     """A cell with an arc that is off keeps its pins, since that arc belongs to one of them."""
     twins = np.arange(len(library.ports))
     for first, kind, names in zip(library.cells["first_port"], library.kinds, library.pins, strict=True):
-        inputs = [] if kind.constants or kind.disabled else names[: len(kind.cell.inputs)]
+        inputs = [] if kind.offs else names[: len(kind.cell.inputs)]
         for place, name in enumerate(inputs):
             alike = (at for at, other in enumerate(inputs[:place]) if interchangeable(kind.cell, name, other))
             twins[first + place] = first + next(alike, place)

@@ -13,12 +13,12 @@ from espalier.formats.def_file import Def
 from espalier.host.db.clock_cells import ClockCells
 from espalier.host.db.repair_rows import Zones
 from espalier.host.link.connection import Host
-from espalier.host.sta.kinds import NO_OFFS, PORT_PIN, Offs, master_kind, port_key, port_kind, read_offs
+from espalier.host.sta.kinds import PORT_PIN, master_kind, port_key, port_kind, read_offs
 from espalier.host.sta.sdc import Sdc
 from espalier.model.names import plain
 from espalier.timing.graph import NONE
 from espalier.timing.incremental import Netlist, Timer
-from espalier.timing.library import Kind, Library
+from espalier.timing.library import Kind, Library, Offs
 
 ORIENTATIONS = ("R0", "MY", "MX", "R180")  # by mirrored in x, plus twice mirrored in y
 _NET = re.compile(r"^ {4}- (\S+)((?:\s+\( \S+ \S+ \))*)", re.MULTILINE)
@@ -55,9 +55,9 @@ class RepairReader:
         )
         self._ports = np.array(host.call_list("espalier::host::repair_ports"), object).reshape(-1, 5)
         self.ports, self.names = len(self._ports), [*self._rows[:, 0], *self._ports[:, 0]]
-        kinds = [self._kind(master, offs.get(plain(name), NO_OFFS)) for name, master in self._rows[:, :2]]
+        kinds = [self._kind(master, offs.get(plain(name), ())) for name, master in self._rows[:, :2]]
         kinds += [self._port(name, is_input=way == "INPUT") for name, way in self._ports[:, :2]]
-        self.buffers = [self._kind(master.cell.name, NO_OFFS) for master in self.cells.buffers((), None)]
+        self.buffers = [self._kind(master.cell.name, ()) for master in self.cells.buffers((), None)]
         library = Library(self._kinds, default_arcs=host.call("set", "::sta_cond_default_arcs_enabled") == "1")
         self.timer = Timer(self._netlist(library, np.array(kinds)), len(kinds) + _SPARE_BUFFERS)
 
@@ -66,7 +66,7 @@ class RepairReader:
             self._masters[name] = master_kind(self._host, self.cells.libraries, name, self.cells.units)
         return self._masters[name]
 
-    def _kind(self, master: str, offs: Offs) -> int:
+    def _kind(self, master: str, offs: tuple[Offs, ...]) -> int:
         """Its number. Its other sizes get theirs too."""
         if (master, offs) not in self._numbers:
             own = self._master(master)
@@ -74,7 +74,7 @@ class RepairReader:
             family = [size.cell for size in self.cells.sizes_of(master)] if is_small else [own.cell]
             for cell in (cell for cell in family if (cell.name, offs) not in self._numbers):
                 self._numbers[cell.name, offs] = len(self._kinds)
-                self._kinds.append(replace(self._master(cell.name), constants=dict(offs[0]), disabled=offs[1]))
+                self._kinds.append(replace(self._master(cell.name), offs=offs))
                 self.sizes.append([])
             for cell in family:
                 self.sizes[self._numbers[cell.name, offs]] = [

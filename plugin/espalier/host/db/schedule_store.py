@@ -19,7 +19,7 @@ def read_schedule(host: Host) -> Schedule | None:
         record = json.loads(text)
         check_format("The design's clock schedule", record["format"], _FORMAT, 613)
         pins = [ScheduledPin(*row)._replace(path=tuple(row[-1])) for row in record["pins"]]
-        schedule = Schedule(pins, dict(record["latencies"]), record["is_skewed"])
+        schedule = Schedule(pins, dict(record["latencies"]), record["is_skewed"], record.get("is_free", False))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):

@@ -8,6 +8,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import Declined
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
+from espalier.host.sta.modes import each_mode
 from espalier.host.sta.paths import PathTimes, read_clocks, read_path_times
 from espalier.host.sta.sdc import Sdc
 from espalier.host.sta.slacks import without_pessimism_removal
@@ -28,8 +29,6 @@ def read_period(host: Host, sdc: Sdc) -> float:
     real = [clock for clock in clocks.values() if not clock.is_virtual]
     if not real or not all(clock.is_propagated for clock in real):
         raise Declined("The clocks are not all propagated, as they are once there is a tree.", 1008)
-    if host.call("espalier::host::modes"):
-        raise Declined("The design has several modes.", 1009)
     if throughs := sdc.throughs():
         raise Declined(f"A timing exception goes -through {throughs[0][1]}.", 1009)
     if host.call("sta::preset_clr_arcs_enabled") == "1":
@@ -38,7 +37,25 @@ def read_period(host: Host, sdc: Sdc) -> float:
 
 
 def read_constraints(host: Host, sdc: Sdc, pins: PinNumbers, corners: int) -> Constraints:
-    """Paths that are still clock signals are left out."""
+    """Those of every mode, each at its own corners. Paths that are still clock signals are left out."""
+    modes = [(places, _read_in_mode(host, sdc, pins, len(places))) for places in each_mode(host)]
+    starts, ends = (
+        np.unique(np.concatenate([getattr(mode, name) for _, mode in modes])) for name in ("starts", "ends")
+    )
+    channels = max(mode.launched.shape[3] for _, mode in modes)
+    launched, required = (
+        np.full((2 * corners, len(rows), 2, channels), time) for rows, time in ((starts, -np.inf), (ends, np.inf))
+    )
+    are_ports, clock_pins = np.zeros(len(starts), bool), np.full(len(ends), NONE)
+    for places, mode in modes:
+        analyses, own = (2 * np.array(places)[:, None] + [0, 1]).reshape(-1, 1), slice(mode.launched.shape[3])
+        from_rows, to_rows = np.searchsorted(starts, mode.starts), np.searchsorted(ends, mode.ends)
+        launched[analyses, from_rows, :, own], are_ports[from_rows] = mode.launched, mode.are_ports
+        required[analyses, to_rows, :, own], clock_pins[to_rows] = mode.required, mode.clock_pins
+    return Constraints(starts, are_ports, launched, ends, clock_pins, required)
+
+
+def _read_in_mode(host: Host, sdc: Sdc, pins: PinNumbers, corners: int) -> Constraints:
     with without_pessimism_removal(host, sdc):
         host.call("sta::find_requireds")  # first, or a clock gate's enable is not among the ends
         end_vertices, end_names, clock_pins, _ = host.call_list("espalier::host::path_ends")

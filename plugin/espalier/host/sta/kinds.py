@@ -7,22 +7,27 @@ import numpy as np
 
 from espalier.host.link.connection import Host
 from espalier.host.sta.liberty import Libraries
+from espalier.host.sta.modes import each_mode
 from espalier.host.sta.sdc import Sdc
 from espalier.model.cells import Arc, Cell, Library, Pin, Table
 from espalier.model.names import plain
-from espalier.timing.library import Kind
+from espalier.timing.library import Kind, Offs
 
-Offs = tuple[tuple[tuple[str, int], ...], frozenset[tuple[str, str]]]
-"""An instance's constant inputs, and its (from, to) pins whose arcs are off."""
-
-NO_OFFS: Offs = ((), frozenset())
 PORT_PIN = "Z"
 _ON_PORTS = ["set_driving_cell", "set_drive", "set_input_transition", "set_load"]
 _ON_PORTS += ["set_max_transition", "set_max_capacitance", "set_max_fanout"]
 
 
-def read_offs(host: Host) -> dict[str, Offs]:
-    """By plain name, for the instances that have any."""
+def read_offs(host: Host) -> dict[str, tuple[Offs, ...]]:
+    """By plain name and corner, for the instances that have any."""
+    by_corner: dict[int, dict[str, Offs]] = {}
+    for corners in each_mode(host):
+        by_corner |= dict.fromkeys(corners, _offs_in_mode(host))
+    names = {name for offs in by_corner.values() for name in offs}
+    return {name: tuple(by_corner[at].get(name, Offs()) for at in range(len(by_corner))) for name in names}
+
+
+def _offs_in_mode(host: Host) -> dict[str, Offs]:
     words = host.call_list("espalier::host::repair_disabled_arcs")
     found: dict[str, tuple[dict[str, int], set[tuple[str, str]]]] = {}
     for source, target, value in zip(words[::3], words[1::3], words[2::3], strict=True):
@@ -33,7 +38,8 @@ def read_offs(host: Host) -> dict[str, Offs]:
         else:
             disabled.add((pin, plain(target).rpartition("/")[2]))
     return {
-        name: (tuple(sorted(constants.items())), frozenset(disabled)) for name, (constants, disabled) in found.items()
+        name: Offs(tuple(sorted(constants.items())), frozenset(disabled))
+        for name, (constants, disabled) in found.items()
     }
 
 

@@ -1,11 +1,12 @@
-"""The slack between registers in every mode of the timer."""
+"""The timer's modes, and the slack between registers in all of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
+from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.host.sta.sdc import Sdc
 from espalier.timing.slacks import Pairs, Slacks, joined
@@ -13,15 +14,23 @@ from espalier.timing.slacks import Pairs, Slacks, joined
 
 def in_every_mode(host: Host, sdc: Sdc, read: Callable[[Sdc], Slacks]) -> Slacks:
     """All the checks that `read` finds, which sees one mode at a time. `sdc` has the constraints of all."""
-    if not (modes := host.call_list("espalier::host::modes")[1::2]):
+    if not host.call("espalier::host::modes"):
         return read(sdc)
-    found, before = [], host.call_list("espalier::host::mode_state")
+    return reduce(_merged, [read(Sdc(host)) for _ in each_mode(host)])
+
+
+def each_mode(host: Host) -> Iterator[list[int]]:
+    """Enter each mode in turn, and give the places of its corners among all. Run it to its end."""
+    corners = host.call_list("espalier::host::corners")
+    if not (modes := host.call_list("espalier::host::modes")[1::2]):
+        yield [*range(len(corners))]
+        return
+    before = host.call_list("espalier::host::mode_state")
     host.call("espalier::on_undo", "espalier::host::restore_mode", *before)
     for scenes in modes:
         host.call("espalier::host::enter_mode", scenes)
-        found.append(read(Sdc(host)))
+        yield [*map(corners.index, tcl_list.split(scenes))]
     host.call("espalier::host::restore_mode", *before)
-    return reduce(_merged, found)
 
 
 def _merged(first: Slacks, second: Slacks) -> Slacks:
