@@ -130,8 +130,8 @@ def mesh_noise(blocks: Sequence[Placed], injected: Floats, mesh: Mesh) -> Noise:
     """
     pairs, surface = np.zeros_like(injected), np.zeros([len(edges) - 1 for edges in mesh.edges])
     victims = np.flatnonzero(injected.any(axis=0))
-    sensors = np.array([mesh.footprint(blocks[victim].boxes).ravel() for victim in victims])
-    for source in np.flatnonzero(injected.any(axis=1)):
+    sensors = np.array([mesh.footprint(blocks[victim].boxes).ravel() for victim in victims.tolist()])
+    for source in np.flatnonzero(injected.any(axis=1)).tolist():
         footprint = mesh.footprint(blocks[source].boxes)
         gains = mesh.potential(footprint)
         gains /= (gains * footprint).sum()

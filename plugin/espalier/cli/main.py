@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "replay": "run a saved step again, with no design files and no OpenROAD",
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
+    "optical": "say which buses would draw less power as optical links, and from what length",
     "floorplan": "place macros so that little digital noise reaches the analog ones through the substrate",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "cool": "design the liquid cooling channels for a stack of dies",

@@ -304,6 +304,12 @@ TOPICS: dict[str, dict[int, Message]] = {
         1210: error("OpenROAD cannot open a study's design.", "Give an `.odb`, or a `.tcl` script that loads one."),
         1211: error("An option does not suit this kind of input.", "Leave it out, or correct it."),
         1212: error("A floorplan failed its own check.", "Report the design."),
+        1220: error("A file of optical devices cannot be used.", "Correct the key or the line that is named."),
+        1221: error("A net in a table of pins has no one driver and a load.", "Give it one `out` row and an `in` row."),
+        1222: error("The buses are beyond a limit of `espalier optical`.", "Study fewer, or check `--scale`."),
+        1223: error("No bus was found to study.", "Name one with `--buses`."),
+        1224: error("A pin of a bus is not placed.", "Place the cells and the ports first."),
+        1225: error("A plan of optical links failed its own check.", "Report the design."),
     },
     "Cooling and droplet studies": {
         1250: error("A biochip case cannot be read, or has a section that is not supported.", "Correct that line."),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from espalier.core.errors import InputError
 from espalier.formats.columns import Column, read_columns
+from espalier.model.names import plain
 from espalier.studies.floorplan.problem import Problem
 from espalier.studies.floorplan.spectra import Spectrum, injected_noise
 
@@ -39,10 +40,10 @@ def labelled(problem: Problem, analog: Sequence[str], noise: Path | None, master
 
 def _matching(pattern: str, problem: Problem, masters: Mapping[str, str]) -> list[int]:
     """The blocks whose name or master fits a pattern, in which only * and ? are special."""
-    plain = re.escape(pattern.replace("\\", ""))
-    fits = re.compile(re.sub(r"(\\\*)+", ".*", plain).replace(r"\?", ".")).fullmatch
+    escaped = re.escape(plain(pattern))
+    fits = re.compile(re.sub(r"(\\\*)+", ".*", escaped).replace(r"\?", ".")).fullmatch
     names = [block.name for block in problem.blocks]
-    found = [at for at, name in enumerate(names) if fits(name.replace("\\", "")) or fits(masters.get(name, name))]
+    found = [at for at, name in enumerate(names) if fits(plain(name)) or fits(masters.get(name, name))]
     if not found:
         listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
         raise InputError(f"No block matches {pattern!r}. The blocks are {listed}.", _NO_MATCH)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon, Rectangle
 
 from espalier.core.arrays import Floats
+from espalier.model.names import plain
 from espalier.studies.floorplan.problem import Problem
 from espalier.studies.floorplan.verdict import Verdict, rounded
 from espalier.view.layers import Layer, corners
@@ -66,7 +67,7 @@ def _draw_blocks(axes: Axes, problem: Problem, verdict: Verdict) -> None:
         axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, **style))
         if len(problem.blocks) <= _MOST_LABELS:
             plate = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
-            centre, name = ((left + right) / 2, (bottom + top) / 2), block.name.replace("\\", "")[-14:]
+            centre, name = ((left + right) / 2, (bottom + top) / 2), plain(block.name)[-14:]
             axes.text(*centre, name, ha="center", va="center", size=7, bbox=plate, zorder=4, parse_math=False)
 
 
