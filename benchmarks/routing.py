@@ -43,24 +43,6 @@ def ispd98(args):
             print(f"{name:24}{method:11}{figures}  {PUBLISHED.get(name, '')}", flush=True)
 
 
-def density(args):
-    """As in the paper, the critical nets are under 1% of the nets, long ones picked at random."""
-    contest = read_contest(args.folder / f"{WHOLE_NETS}.txt.gz")
-    grid, nets = replace(contest.grid, capacity=contest.grid.capacity * 4 // 3), contest.nets
-    long = np.flatnonzero(np.bincount((routes := route_nets(grid, nets, CONTEST)).nets, routes.lengths(grid)) > 20)
-    critical = np.isin(np.arange(len(nets)), np.random.default_rng(1).choice(long, 100, replace=False))
-    nets = replace(nets, pins=replace(nets.pins, delay_weights=critical[nets.pin_nets] * 1.0))
-    print("method     wire density   length  overflow  spread of density  density beside critical nets")
-    for method in args.methods:
-        for wanted in (False, True):
-            routes = route_nets(grid, nets, replace(CONTEST, method=method, wire_density=wanted))
-            usage, real = routes.usage(grid, nets.demand), grid.capacity > 0
-            full = usage[real] / grid.capacity[real]
-            beside = np.average(full, weights=routes.of(critical).usage(grid, nets.demand)[real])
-            figures = f"{routes.lengths(grid).sum():9,}{grid.overflow(usage).sum():10}{full.std() / full.mean():19.3f}"
-            print(f"{method:11}{'on' if wanted else 'off':12}{figures}{beside:30.3f}", flush=True)
-
-
 def random_chip(count):
     """Like a placed design: 1.5 nets a g-cell, mostly small and short ones, and enough wire to need negotiation."""
     random, side, tile = np.random.default_rng(1), round((count / 1.5) ** 0.5), 1000
@@ -95,7 +77,7 @@ def scaling(args):
 
 
 def main():
-    parts = {part.__name__: part for part in (ispd98, density, scaling)}
+    parts = {part.__name__: part for part in (ispd98, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
     parser.add_argument("--folder", type=Path, default=Path(__file__).resolve().parents[2] / "shared/bench/ispd98")

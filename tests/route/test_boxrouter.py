@@ -3,11 +3,12 @@ import itertools
 import numpy as np
 import pytest
 
+from espalier.analysis.polishing import Polishing
 from espalier.checks.routes import route_faults
 from espalier.route.boxes import best_shapes, shape_paths
 from espalier.route.density import timing_sensitivity
 from espalier.route.flatten import flatten
-from espalier.route.plane import new_plane
+from espalier.route.plane import by_edge, new_plane
 from espalier.route.router import route_nets
 from espalier.route.settings import Settings
 
@@ -56,3 +57,15 @@ def test_wire_density_needs_no_critical_net(make_chip):
     assert not route_faults(grid, nets, flat)
     full = [(routes.usage(grid, nets.demand).sum(axis=0) >= 8).sum() for routes in (plain, flat)]
     assert full[1] < full[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wire_density_flattens_the_copper_and_adds_no_overflow(make_chip, seed):
+    grid, nets = make_chip(seed)
+    variations, overflows = [], []
+    for wanted in (False, True):
+        usage = route_nets(grid, nets, Settings(wire_density=wanted)).usage(grid, nets.demand)
+        wires, tracks = by_edge(grid, usage), by_edge(grid, grid.capacity)
+        variations.append(Polishing().variation(wires[tracks > 0] / tracks[tracks > 0] / 2))
+        overflows.append(grid.overflow(usage).sum())
+    assert variations[1] < 0.925 * variations[0] and overflows[1] <= overflows[0]

@@ -14,7 +14,7 @@ from espalier.model.regions import regions_of
 from espalier.model.routes import Routes
 from espalier.route.board import Board
 from espalier.route.classes import feed_throughs, free_tracks, net_classes
-from espalier.route.density import set_density_costs
+from espalier.route.density import lay_critical_nets, thin_out
 from espalier.route.negotiation import negotiate
 from espalier.route.patterns import Skeletons
 from espalier.route.plane import Penalties
@@ -76,7 +76,7 @@ def lay_trees(board: Board, settings: Settings) -> None:
     board.mark_shallow(shallow)
     order = board.order
     if settings.wire_density:
-        order = order[~set_density_costs(board, skeletons, settings.via)[order]]
+        order = order[~lay_critical_nets(board, skeletons, settings.via)[order]]
     if settings.method == "boxrouter":
         from espalier.route.boxes import route_in_boxes  # SciPy's solvers are slow to import
 
@@ -118,4 +118,6 @@ def _route_class(
     board = Board(grid, nets, tracks, soft_capacity)
     lay_trees(board, settings)
     negotiate(board, settings, watch if settings.watch else None)
+    if settings.wire_density:
+        thin_out(board, settings)
     return on_layers(board.trees())

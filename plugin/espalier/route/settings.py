@@ -16,7 +16,7 @@ class Settings:
         via: the cost of a via.
         crowding: the most that an edge costs for being busy but not full. It spreads wires for the detailed router.
         soft_capacity: by layer, row and column, the wires that the detailed router lays easily. More cost extra.
-        wire_density: whether to keep wires away from critical nets and from dense metal, in place of `soft_capacity`.
+        wire_density: whether to keep wires away from critical nets and from dense metal.
         method: how the first trees are laid: by "patterns" or by "boxrouter".
         effort: how many times more slowly than usual negotiation raises its penalties, which shortens its detours.
         iterations: the most rounds of negotiation.
