@@ -17,7 +17,10 @@ if TYPE_CHECKING:
         global_route,
         repair_timing,
         report,
+        report_density,
+        report_yield,
         route_buses,
+        spread_wires,
     )
 
 __version__ = "0.1.0"
@@ -30,7 +33,10 @@ __all__ = [
     "global_route",
     "repair_timing",
     "report",
+    "report_density",
+    "report_yield",
     "route_buses",
+    "spread_wires",
 ]
 
 

@@ -287,6 +287,20 @@ TOPICS: dict[str, dict[int, Message]] = {
         413: error("A replay holds a step that this version lacks.", "Use the version that saved it."),
         414: error("A replay holds an option that this version refuses.", "Use the version that saved it."),
     },
+    "Manufacture": {
+        1300: error("The cone program for wires' places failed.", "Report the design."),
+        1301: error("A panel has more wires side by side than tracks.", "Remove the global routes' overflow."),
+        1310: error("The design has no detailed wires.", "Run `detailed_route` first."),
+        1311: error("A map would have over a million windows.", "Raise `-window`."),
+        1312: info("A map was written for KLayout."),
+        1313: error("`-fill_curve` cannot be read.", "Give pairs of densities from 0 to 1."),
+        1314: warning("Metal is denser than the model of polishing holds for.", "Check the kit's density rules."),
+        1320: error("Wires cannot be spread once they are extracted.", "Spread them before `extract_parasitics`."),
+        1321: error("No layer's wires may be spread.", "Leave the step out."),
+        1322: warning("Some layers' wires may not be spread.", "None is needed: they stay as they are."),
+        1323: error("Spreading would add antenna violations.", "Lower `-max_width`, or repair with a margin first."),
+        1324: info("What `spread_wires` changed."),
+    },
     "Floorplan and optical studies": {
         1200: error("There are too many blocks to floorplan.", "Merge some."),
         1201: error(

@@ -78,3 +78,21 @@ def assign_layers(design: Any, **options: Any) -> dict[str, float]:
 def report(design: Any, **options: Any) -> None:
     """Describe the clock trees and the routes in OpenROAD's log, or in `file`."""
     run_command(shell_host(design), "report", options)
+
+
+@_with_options
+def spread_wires(design: Any, **options: Any) -> dict[str, float]:
+    """Shift and widen detailed wires against random defects, and return what changed."""
+    return run_command(shell_host(design), "spread_wires", options)
+
+
+@_with_options
+def report_yield(design: Any, **options: Any) -> dict[str, float]:
+    """Log and return the critical area of the detailed wires, and the yield that it leaves."""
+    return run_command(shell_host(design), "report_yield", options)
+
+
+@_with_options
+def report_density(design: Any, **options: Any) -> dict[str, float]:
+    """Log and return the density of metal, its fill, and the variation of its thickness after polishing."""
+    return run_command(shell_host(design), "report_density", options)

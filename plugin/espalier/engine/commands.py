@@ -89,6 +89,9 @@ COMMANDS = {
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
         Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),
         Command("report", "report", "Describe the clock trees and the routes.", edits=False),
+        Command("spread_wires", "spread_wires", "Shift and widen detailed wires against random defects."),
+        Command("report_yield", "report_yield", "Give the wires' critical area for random defects.", edits=False),
+        Command("report_density", "report_density", "Give metal density, fill and copper thickness.", edits=False),
         Command("write_result", "write_result", "Save the design and its timing for `espalier view`.", edits=False),
     )
 }

@@ -21,6 +21,7 @@ _STEP = re.compile(
     r"RECT \(([^)]*)\)|DO (\d+ BY \d+ STEP \S+ \S+)|(?:\+ )?(?:MASK|STYLE|TAPERRULE|SHAPE) \S+"
     r"|\( (\S+) (\S+) (?:(-?\d+) )?\)|(\S+)(?: (F?[NSEW])(?!\S))?"
 )
+_OWN_RULE = re.compile(r"TAPERRULE (\S+)")
 _WIRE = re.compile(r"\( (\* -?\d+|-?\d+ \*)")
 _PATCH = re.compile(r"\+ RECT (\S+)[^(]*\( (\S+) (\S+) \) \( (\S+) (\S+) \)")
 _LEF_VIA = re.compile(r"^ *VIA (\S+)(.*?)^ *END \1\s", re.MULTILINE | re.DOTALL)
@@ -41,6 +42,7 @@ class Wire(NamedTuple):
     y1: int
     is_tapered: bool = False
     extensions: tuple[int | None, int | None] = (None, None)  # past each end, where the file gives one
+    rule: str = ""  # a non-default rule for this wire alone
 
 
 class Patch(NamedTuple):
@@ -129,13 +131,14 @@ class Def:
         for path in _PATH.findall(wiring):
             layer, *stated, steps = path.split(maxsplit=2 if special else 1)
             width = int(stated[0]) * self.scale if special else 0
+            rule = own[1] if (own := _OWN_RULE.match(steps)) else ""
             at, past, is_drawing, is_tapered, via = (0, 0), None, False, False, Via("", "", 0, 0)
             for patch, array, x, y, extension, word, orientation in _STEP.findall(steps):
                 if x:
                     end = (at[0] if x == "*" else int(x) * self.scale, at[1] if y == "*" else int(y) * self.scale)
                     past_end = int(extension) * self.scale if extension else None
                     if is_drawing:
-                        yield Wire(layer, width, *at, *end, is_tapered, (past, past_end))
+                        yield Wire(layer, width, *at, *end, is_tapered, (past, past_end), rule)
                     at, past, is_drawing = end, past_end, True
                 elif patch:
                     x0, y0, x1, y1 = (int(offset) * self.scale for offset in patch.split())

@@ -266,10 +266,10 @@ class _Reader:
             patches.append((number, *rect_between(self.layers[piece.layer], piece[1:3], piece[3:5])))
         elif isinstance(piece, def_file.Wire):
             layer = self.layers[piece.layer]
-            width = self.technology.wire_width("" if piece.is_tapered else net.rule, layer)
+            width = self.technology.wire_width(piece.rule or ("" if piece.is_tapered else net.rule), layer)
             _, x0, y0, x1, y1 = rect = _outline(layer, piece, width, width // 2)
             half = width // 2
-            if min(x1 - x0, y1 - y0) == 2 * half:
+            if min(x1 - x0, y1 - y0) == 2 * half and not piece.rule:
                 wires.append((number, layer, x0 + half, y0 + half, x1 - half, y1 - half, piece.is_tapered))
             else:
                 patches.append((number, *rect))

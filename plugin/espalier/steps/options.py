@@ -223,4 +223,47 @@ REPORT = (
     Option("sdc", "path", "Also write the clock schedule to this file, to be edited and read before another tree"),
 )
 
+_OPEN_SHARE = Option(
+    "open_share", "float", "The share of defects that are missing metal, and not extra", 0.6, minimum=0, maximum=1
+)
+_MAP = (
+    Option("markers", "path", "Also write a map of each layer to this `.lyrdb` file, for KLayout"),
+    Option("window", "float", "About the side of each window of the die", 10.0, minimum=0.1, unit="um"),
+)
+
+SPREAD_WIRES = (
+    _OPEN_SHARE,
+    Option("max_width", "float", "The widest wire, as a multiple of its layer's width", 2.0, minimum=1, maximum=4),
+    Option(
+        "slack_margin",
+        "float",
+        "Nets with a slack this near to the worst are not widened, and get more room; 0 ignores timing",
+        5.0,
+        minimum=0,
+        maximum=15,  # the timer is asked for no pins beyond `timing.criticality.CRITICAL_SHARE`
+        unit="percent of the period",
+    ),
+)
+
+REPORT_YIELD = (
+    *_MAP,
+    _OPEN_SHARE,
+    Option(
+        "smallest_defect",
+        "float",
+        "The size from which defects are counted. By default the width of the narrowest wire",
+        minimum=0.001,
+        maximum=10,
+        unit="um",
+    ),
+    Option("defect_density", "float", "The defects of that size or more on each layer", 0.1, minimum=0, unit="per cm2"),
+)
+
+REPORT_DENSITY = (
+    *_MAP,
+    Option("fill_curve", "names", "Pairs of a wire density and the fill added there. By default {0 0.2 0.2 0}"),
+    Option("alpha", "float", "The thickness of copper before polishing, in any unit", 1.0, minimum=0.001),
+    Option("beta", "float", "Polishing takes the square of the metal density over this", 4.0, minimum=1),
+)
+
 WRITE_RESULT = (Option("file", "path", "The result file, which `espalier view` opens.", default="result.espalier"),)

@@ -1,0 +1,1 @@
+"""Track assignment and wire spreading against random defects, after Cho's TROY."""
