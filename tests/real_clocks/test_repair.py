@@ -247,3 +247,20 @@ def test_registers_change_clock_nets_only_where_skew_is_free(bound, host, opened
     after = cells(host)
     clocks = [{name: re.findall(r"clk\S*", side[name][3]) for name in before} for side in (before, after)]
     assert (clocks[0] != clocks[1]) == (not bound)
+
+
+def test_the_path_before_a_latch_that_borrows_is_repaired(host, opened, repaired):
+    slow = "".join(f"BUF_X1 b{at} (.A(m{at}), .Y(m{at + 1}));" for at in range(20))
+    body = (
+        TREE + chain("m0", "c0", 1) + slow + "LATCHN_X1 l (.CK(c0), .D(m20), .Q(held));" + chain("z", "c0", 1, "held")
+    )
+    opened(Chip(body, "create_clock -name clk -period 500 clk; set_propagated_clock clk", size=32))
+    assert slack(host) < -50
+    repaired()
+    assert slack(host) >= 0
+
+
+def test_a_design_with_no_timed_path_is_left_alone(host, opened):
+    opened(Chip("BUF_X8 a (.A(din), .Y(n)); BUF_X8 b (.A(n), .Y(dout));", CLOCK + "set_propagated_clock clk", size=16))
+    before = cells(host)
+    assert repair(host)["added_area"] == 0 and cells(host) == before

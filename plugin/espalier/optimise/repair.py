@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
 def repair(design: Design, host: Host, before: Signoff, progress: Progress | None = None) -> Outcome:
     """Repair a design whose timer is anchored. What is kept is never worse, by the host's timer, than the start."""
-    timer, goals = design.timer, design.goals
+    timer = design.timer
     calibration = _Calibration(design, before)
     agreement = calibration.agreement(before)
     calibration.follow(before)
@@ -58,16 +58,8 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
     best, least, mark = before, calibration.cost(before), timer.mark()
     confirmed = mark
     for round_ in range(params.ROUNDS):
-        sweeps = min(math.ceil(goals.effort * (params.LATER_SWEEPS if round_ else params.SWEEPS)), goals.max_sweeps)
-        sweeps *= goals.setup and (not round_ or calibration.is_setup_off)
-        search.run(sweeps, params.LAST_TAU if round_ or design.is_routed else params.FIRST_TAU, progress)
-        if not round_ and move_clock_pins(design):
-            search.run(min(sweeps, params.LATER_SWEEPS), params.LAST_TAU, progress)
-        search.price(params.LAST_TAU * design.period)
-        shift_slacks(timer, calibration.guard_band)
-        repair_hold(design)
-        shift_slacks(timer, -calibration.guard_band)
-        if not calibration.misses(before).any() and not round_ and design.cost() > least - params.LEAST_SAVING:
+        _search(design, search, calibration, progress, is_first=not round_)
+        if not round_ and not calibration.misses(before).any() and design.cost() > least - params.LEAST_SAVING:
             timer.undo(confirmed)
         if timer.mark() == confirmed:
             break
@@ -83,6 +75,22 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
         timer.undo(mark)
         host.restore()
     return Outcome(before, best, agreement)
+
+
+def _search(
+    design: Design, search: SetupSearch, calibration: "_Calibration", progress: Progress | None, *, is_first: bool
+) -> None:
+    """One round on our timer: setup, skew, setup again if the clock has moved, and hold."""
+    goals, sweeps = design.goals, 0
+    if goals.setup and (is_first or calibration.is_setup_off):
+        sweeps = min(math.ceil(goals.effort * (params.SWEEPS if is_first else params.LATER_SWEEPS)), goals.max_sweeps)
+    search.run(sweeps, params.FIRST_TAU if is_first and not design.is_routed else params.LAST_TAU, progress)
+    if is_first and move_clock_pins(design):
+        search.run(min(sweeps, params.LATER_SWEEPS), params.LAST_TAU, progress)
+    search.price(params.LAST_TAU * design.period)  # a delay cell pays for those that it pushes
+    shift_slacks(design.timer, calibration.guard_band)  # and may use the guard band
+    repair_hold(design)
+    shift_slacks(design.timer, -calibration.guard_band)
 
 
 class _Calibration:

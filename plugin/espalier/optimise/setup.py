@@ -74,8 +74,8 @@ class SetupSearch:
         run.worst, run.tolerance = self._best, params.TOLERANCE * design.period
         run.least_gain = (params.LEAST_ROUTED_GAIN if design.is_routed else params.LEAST_GAIN) * design.buffer_cost
         run.least_flow, run.new_wire = _LEAST_FLOW * params.WNS / design.period, graph.nets["wire_offset"][-1]
+        is_placing = not design.is_routed and self._sweeps % params.PLACE_EVERY == 0
         self._sweeps += 1
-        is_placing = not design.is_routed and self._sweeps % params.PLACE_EVERY == 1 % params.PLACE_EVERY
         kinds = design.goals.kinds - (set() if is_placing else {PLACE})
         run.kinds = sum(1 << kind for kind in kinds)
         prices.price_ends(graph, design.search, self._multipliers(slacks, tau))
@@ -95,9 +95,8 @@ class SetupSearch:
         shares = np.exp(-self._history) * np.isfinite(slacks)
         own = slacks.min(axis=1, keepdims=True).clip(max=design.period)
         failing = np.sort(own[own < 0])
-        is_counted = design.goals.endpoint_share == 1 or own < failing[
-            : round(design.goals.endpoint_share * len(failing))
-        ].max(initial=-np.inf)
+        counted = failing[: round(design.goals.endpoint_share * len(failing))]
+        is_counted = design.goals.endpoint_share == 1 or own <= counted.max(initial=-np.inf)
         by_edge = np.exp((own - slacks) / tau)
         totals = expit(-2 * own / tau) * is_counted * by_edge / by_edge.sum(axis=1, keepdims=True).clip(1)
         return self._pressure * (params.WNS * shares / shares.sum() + params.TNS * totals / len(slacks)) / design.period
