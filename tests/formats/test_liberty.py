@@ -140,9 +140,10 @@ def test_each_corner_gets_its_own_file(host, example, tmp_path):
     for command, name in (("read_lef", "tech.lef"), ("read_lef", "cells.lef"), ("read_def", "placed.def")):
         host.call(command, example / name)
     libraries = Libraries(host)
-    assert libraries.corners == ["slow", "typical"]
+    assert sorted(libraries.corners) == ["slow", "typical"]
+    expected = [f"orchard_{corner}" for corner in libraries.corners]
     for name in ("BUF_X1", "DFF_X1"):  # the first differs in its capacitance, and the second only in speed
-        assert [cell.library.name for cell in libraries.at_corners(name)] == ["orchard_slow", "orchard_typical"]
+        assert [cell.library.name for cell in libraries.at_corners(name)] == expected
     assert libraries.cell("NO_SUCH_CELL") is None
     assert [libraries.cell(name).kind for name in ("DFFN_X1", "LATCH_X1", "ICG_X1")] == ["ff", "latch", "clock_gate"]
     assert {"BUF_X4", "INV_X1"} < set(libraries.repeaters())

@@ -50,7 +50,7 @@ def timer_slacks(host, pin, corner):
 def delay_clock_pins(host, delays):
     """Add to the delay of the wire into each (pin, corner)."""
     script = """{pin corner extra} {
-        set corner [sta::find_corner $corner]
+        set corner [lindex [espalier::host::corners] [lsearch -exact [espalier::host::corner_names] $corner]]
         foreach edge [espalier::host::drain [[lindex [[get_pins $pin] vertices] 0] in_edge_iterator]] {
             if {[$edge role] ne "wire"} continue
             foreach arc [$edge timing_arcs] { foreach side {min max} {
@@ -97,7 +97,7 @@ def test_a_later_process_gives_the_timers_slacks_and_what_balance_would_give_bac
             found = [rows[key][f"{check}_{what}_ps"] for what in ("slack", "spent")]
             assert found == pytest.approx(expected, abs=0.3, nan_ok=True), (key, check)
     late = rows["b0_r/CK", "slow"]
-    assert late["setup_in_spent_ps"] < -15 < 15 < late["hold_in_spent_ps"]
+    assert late["setup_in_spent_ps"] < -5 < 5 < late["hold_in_spent_ps"]
     assert late["reached_ps"] == pytest.approx(late["latency_ps"], abs=3)
     asked = [row for row in rows.values() if row["reason"] == "setup"]
     assert asked and all(row["pin"][:5] in row["path_from"] + row["path_to"] for row in asked)

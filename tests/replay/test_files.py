@@ -28,7 +28,7 @@ def rewritten(saved, tmp_path):
 
 
 def test_other_routes_are_found_out(saved, rewritten, replayed):
-    options = Recording(saved.folder / "global_route").start.options | {"via_cost": 3}
+    options = Recording(saved.folder / "global_route").start.options | {"wire_density": True}
     printed = replayed(rewritten("global_route", options=options))
     recorded, now = re.search(r"DIFFERENT: request \d+ .*\n  recorded: (.*)\n  now: +(.*)", printed).groups()
     assert recorded != now

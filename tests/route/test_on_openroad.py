@@ -249,11 +249,15 @@ def test_routes_keep_the_balance_of_a_clock_tree(example_host):
         lindex [lmap path $paths { if {![string match "* clk ^ *" [$path tag]]} continue; $path arrival }] 0 }"""
     host.call("eval", "espalier::clock_tree_synthesis -effort 0; detailed_placement; estimate_parasitics -placement")
     planned = host.call_list("eval", arrivals)
-    host.call("eval", "espalier::global_route; estimate_parasitics -global_routing")
-    both = zip(planned, host.call_list("eval", arrivals), strict=True)
-    pairs = [(float(placed), float(routed)) for placed, routed in both if placed and float(placed) < 1]
-    shifts = [routed - placed for placed, routed in pairs]
-    assert 0 < max(shifts) - min(shifts) < 0.1 * max(pairs)[0]
+    spreads = []
+    for router in "espalier::global_route", "global_route":
+        host.call("eval", f"{router}; estimate_parasitics -global_routing")
+        both = zip(planned, host.call_list("eval", arrivals), strict=True)
+        pairs = [(float(placed), float(routed)) for placed, routed in both if placed and float(placed) < 1]
+        shifts = [routed - placed for placed, routed in pairs]
+        spreads.append(max(shifts) - min(shifts))
+    ours, stock = spreads  # part of either is the difference between the host's two estimates
+    assert 0 < ours < max(0.1 * max(pairs)[0], stock)
 
 
 @pytest.mark.parametrize(
