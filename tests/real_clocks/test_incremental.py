@@ -26,6 +26,8 @@ CASES = {
         "sdc": "create_generated_clock -name half -source clk -divide_by 2 d/Q; set_propagated_clock half",
     },
 }
+# Without it, newer builds refuse gaps of one site, which the step leaves to OpenROAD's legaliser.
+FILLER = b"VERSION 5.8 ;\nMACRO FILL CLASS CORE SPACER ; SIZE 0.2 BY 1.6 ; SITE core ; END FILL\nEND LIBRARY\n"
 
 
 class Timed:
@@ -111,6 +113,7 @@ def test_edits_are_legal_and_opensta_times_them_as_we_do(host, opened):
     before = timed.slacks()
     timed.edit_at_random(60)
     timed.writer.write(timed.design)
+    host.feed(FILLER, "read_lef", "-library")
     host.call("check_placement")
     estimate(host, is_routed=False)
     theirs = timed.writer.measure(timed.ends)
