@@ -38,7 +38,7 @@ proc ::espalier::cts_config::settings {stock} {
   variable characterization
   variable routing
   if {$stock eq "global_route"} { return $routing }
-  if {$stock eq "repair_timing"} return
+  if {$stock in {repair_timing detailed_route}} return
   set settings $options
   dict for {name value} $characterization {
     switch -- $name {

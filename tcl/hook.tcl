@@ -1,9 +1,10 @@
-# Source this file to make `clock_tree_synthesis`, `repair_timing` and `global_route` run Espalier.
+# Source this file to make `clock_tree_synthesis`, `repair_timing`, `global_route` and `detailed_route` run Espalier.
 #
-#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner and layers, or none; cts,route by default
+#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner, layers and detail, or none; cts,route by default
 #   ESPALIER_CTS_ARGS    more options for the clock tree
 #   ESPALIER_ROUTE_ARGS  more options for the routes
 #   ESPALIER_REPAIR_ARGS more options for timing repair
+#   ESPALIER_DETAIL_ARGS more options for detailed routing
 if {[namespace which ::espalier::stock::global_route] ne ""} return
 source [file join [file dirname [file dirname [file normalize [file join [info script] resolve-links]]]] espalier.tcl]
 source [file join $::espalier::home cts_config.tcl]
@@ -21,9 +22,9 @@ proc ::espalier::hook::steps {} {
   if {$steps eq ""} { return {cts route} }
   if {$steps eq "none"} return
   foreach step $steps {
-    if {$step ni {cts repair buses route steiner layers}} {
-      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, repair, buses, route, steiner and layers,\
-        or none alone."
+    if {$step ni {cts repair buses route steiner layers detail}} {
+      ::espalier::fail 20 "ESPALIER_STEPS has \"$step\". Give any of cts, repair, buses, route, steiner, layers and\
+        detail, or none alone."
     }
   }
   return $steps
@@ -34,14 +35,14 @@ proc ::espalier::hook::commands {} {
   set steps [steps]
   lmap {step command} {
     cts clock_tree_synthesis repair repair_timing buses route_buses route global_route
-    steiner build_steiner_trees layers assign_layers
+    steiner build_steiner_trees layers assign_layers detail detailed_route
   } {
     if {$step ni $steps} continue
     set command
   }
 }
 
-proc ::espalier::hook::route_commands {} { lsearch -all -inline -regexp -not [commands] {^(clock|repair)_} }
+proc ::espalier::hook::route_commands {} { lsearch -all -inline -regexp -not [commands] {^(clock|repair|detailed)_} }
 
 proc ::espalier::hook::extra_options {name} {
   set words [setting $name]
@@ -148,6 +149,12 @@ proc ::espalier::hook::global_route {args} {
   expr {$commands ne "" && [run global_route $args ESPALIER_ROUTE_ARGS $commands 1] ? "openroad+espalier" : "openroad"}
 }
 
+proc ::espalier::hook::detailed_route {args} {
+  if {"detail" ni [steps] || "-single_step_dr" in $args} { return [::espalier::stock::detailed_route {*}$args] }
+  run detailed_route $args ESPALIER_DETAIL_ARGS detailed_route
+  return
+}
+
 # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
 proc ::espalier::hook::route_incrementally {words} {
   set is_ours [has_our_routes]
@@ -193,7 +200,7 @@ proc ::espalier::hook::call {command words} {
     if {$command in [commands]} { ::espalier::$command -help }
     return
   }
-  if {$command eq "repair_timing"} { return [repair_timing {*}$words] }
+  if {$command in {repair_timing detailed_route}} { return [$command {*}$words] }
   set words [lmap word $words { whole_flag $word }]
   if {"-start_incremental" in $words || "-end_incremental" in $words} { return [route_incrementally $words] }
   record_engine $command [$command {*}$words]
@@ -203,7 +210,7 @@ proc ::espalier::hook::call {command words} {
 apply {{} {
   ::espalier::engine::prepare [::espalier::hook::commands]
   ::espalier::cts_config::follow
-  foreach command {clock_tree_synthesis repair_timing global_route report_cts} {
+  foreach command {clock_tree_synthesis repair_timing global_route detailed_route report_cts} {
     # The stock procedure stays in the global namespace, where its own names resolve.
     rename ::$command ::espalier_stock_$command
     interp alias {} ::espalier::stock::$command {} ::espalier_stock_$command

@@ -1,3 +1,7 @@
 # Stands in for PLATFORM_TCL in the detailed routing stage of OpenROAD-flow-scripts.
-source [file join [file dirname [info script]] .. .. tcl detail_guides.tcl]
-source [file join [file dirname [info script]] platform.tcl]
+if {[info exists ::env(ESPALIER_STEPS)] && [regexp -nocase {\mdetail\M} $::env(ESPALIER_STEPS)]} {
+  source [file join [file dirname [info script]] stage.tcl]
+} else {
+  source [file join [file dirname [info script]] .. .. tcl detail_guides.tcl]
+  source [file join [file dirname [info script]] platform.tcl]
+}

@@ -5,7 +5,8 @@ export ESPALIER_PRIVATE_DIR := $(espalier_private_dir)
 override PRIVATE_DIR := $(espalier_private_dir)
 -include $(PRIVATE_DIR)/private.mk
 
-export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_REPAIR_ARGS ESPALIER_PYTHON ESPALIER_REPLAY_DIR ESPALIER_SIGNOFF_CORNERS
+export ESPALIER_STEPS ESPALIER_CTS_ARGS ESPALIER_ROUTE_ARGS ESPALIER_REPAIR_ARGS ESPALIER_DETAIL_ARGS
+export ESPALIER_PYTHON ESPALIER_REPLAY_DIR ESPALIER_SIGNOFF_CORNERS
 
 # PLATFORM_TCL is the one hook that runs ahead of each stage in every version of the flow. `make run` gets it
 # too, since newer versions can run the whole flow from one script.
@@ -19,8 +20,9 @@ espalier_comma := ,
 espalier_version := $(shell sed -n 's/^ *variable version //p' $(espalier_flow)/../../tcl/espalier.tcl)
 espalier_steps := $(sort $(or $(strip $(subst $(espalier_comma), ,$(ESPALIER_STEPS))),cts route))
 espalier_settings = $(strip $(if $(1),espalier $(espalier_version) $(1) $(2),stock))
-espalier_4_1_cts := $(call espalier_settings,$(filter-out none buses route steiner layers,$(espalier_steps)),$(ESPALIER_CTS_ARGS) $(ESPALIER_REPAIR_ARGS))
-espalier_5_1_grt := $(call espalier_settings,$(filter-out none cts,$(espalier_steps)),$(ESPALIER_ROUTE_ARGS) $(ESPALIER_REPAIR_ARGS))
+espalier_4_1_cts := $(call espalier_settings,$(filter-out none buses route steiner layers detail,$(espalier_steps)),$(ESPALIER_CTS_ARGS) $(ESPALIER_REPAIR_ARGS))
+espalier_5_1_grt := $(call espalier_settings,$(filter-out none cts detail,$(espalier_steps)),$(ESPALIER_ROUTE_ARGS) $(ESPALIER_REPAIR_ARGS))
+espalier_5_2_route := $(call espalier_settings,$(filter detail,$(espalier_steps)),$(ESPALIER_DETAIL_ARGS))
 
 define espalier_stage
 $$(RESULTS_DIR)/$(1).odb do-$(1): $$(RESULTS_DIR)/espalier_$(1).txt
@@ -32,7 +34,9 @@ $$(RESULTS_DIR)/espalier_$(1).txt:
 	@mkdir -p $$(@D)
 	@printf '%s\n' "$$$$ESPALIER_SETTINGS" >$$@
 endef
-$(foreach stage,4_1_cts 5_1_grt,$(eval $(call espalier_stage,$(stage))))
+# Results that were never made with the step `detail` need no such file, and are not routed again for want of it.
+espalier_detail := $(if $(filter detail,$(espalier_steps))$(wildcard $(RESULTS_DIR)/espalier_5_2_route.txt),5_2_route)
+$(foreach stage,4_1_cts 5_1_grt $(espalier_detail),$(eval $(call espalier_stage,$(stage))))
 
 # With the variables beside them, the results are all that `espalier compare`, `view` and `verify` need.
 do-4_1_cts: espalier-record

@@ -1,4 +1,4 @@
-# Stands in for PLATFORM_TCL in the CTS and global routing stages of OpenROAD-flow-scripts.
+# Stands in for PLATFORM_TCL in the stages that Espalier takes over of OpenROAD-flow-scripts.
 namespace eval ::espalier::orfs {}
 
 # The netlists are for `espalier verify`.
@@ -17,7 +17,7 @@ proc ::espalier::orfs::end_of_stage {args} {
   if {$::espalier::transaction::block ne ""} return
   # The flow's figures for CPU time and memory include only processes that have ended.
   ::espalier::engine::stop
-  if {[dict remove $::espalier::figures clock_tree_synthesis repair_timing] ne ""} ::espalier::hook::record_vias
+  if {[dict remove $::espalier::figures clock_tree_synthesis repair_timing detailed_route] ne ""} ::espalier::hook::record_vias
 }
 
 if {![info exists ::espalier::orfs::hooked]} {

@@ -20,10 +20,11 @@ _Updates = tuple[dict[Any, Any], dict[str, Any]]  # of the views and of the metr
 _WORDS: Any = Union[str, list[str], None]  # noqa: UP007 (LibreLane fails on this one written with bars)
 _TEXT: Any = str | None
 _STEPS = Variable(
-    "ESPALIER_STEPS", _WORDS, "What Espalier does: any of cts, buses, route, steiner and layers, or none."
+    "ESPALIER_STEPS", _WORDS, "What Espalier does: any of cts, buses, route, steiner, layers and detail, or none."
 )
 _CTS_ARGS = Variable("ESPALIER_CTS_ARGS", _TEXT, "Options for Espalier's clock tree.")
 _ROUTE_ARGS = Variable("ESPALIER_ROUTE_ARGS", _TEXT, "Options for Espalier's routes.")
+_DETAIL_ARGS = Variable("ESPALIER_DETAIL_ARGS", _TEXT, "Options for Espalier's detailed router.")
 
 
 def _script(name: str) -> Path:
@@ -137,10 +138,16 @@ class RepairAntennas(_Gated, OpenROAD.RepairAntennas):
 
 @Step.factory.register()
 class DetailedRouting(_Gated, _Helped, OpenROAD.DetailedRouting):
-    """`OpenROAD.DetailedRouting`, with Espalier's guides fitted to it while it runs."""
+    """`OpenROAD.DetailedRouting`, with Espalier's guides fitted to it while it runs, or else with the step `detail`."""
 
     id = "Espalier.DetailedRouting"
     gate = "RUN_DRT"
+    metric_prefix = "route"
+    config_vars = [*OpenROAD.DetailedRouting.config_vars, _STEPS, _DETAIL_ARGS]  # noqa: RUF012
+
+    @property
+    def script(self) -> str:  # type: ignore[override]
+        return _Hooked.script if "detail" in str(self.config["ESPALIER_STEPS"]).lower() else _Helped.script
 
 
 def _with_our_routes(steps: list[type[Step]]) -> list[type[Step]]:

@@ -20,7 +20,7 @@ _UP = np.array([1, 0, 0, 0, 0])
 
 @dataclass(frozen=True)
 class Findings:
-    """The rule and the place of each violation. An open is one for each part of a net after its first."""
+    """The rule and the place of each violation. Opens come first, one for each part of a net after its first."""
 
     rules: list[str]
     rects: Ints
@@ -37,17 +37,34 @@ class Findings:
         return ", ".join(f"{count} {rule}" for rule, count in Counter(self.rules).most_common()) or "none"
 
 
+class Checker:
+    """`check_wiring` for a router to call. It returns `Findings.by_net`, and keeps the last findings."""
+
+    findings: Findings
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def __call__(self, wiring: Wiring) -> Ints:
+        self.findings = check_wiring(self._layout, wiring)
+        return self.findings.by_net()
+
+
+def open_nets(layout: Layout, wiring: Wiring) -> list[int]:
+    return np.unique(_opens(layout, layout.metal(wiring), layout.fixed_shapes())[0]).tolist()
+
+
 def check_wiring(layout: Layout, wiring: Wiring) -> Findings:
     metal, fixed = layout.metal(wiring), layout.fixed_shapes()
-    open_nets, open_rects = _opens(layout, metal, fixed)
-    rules, parts = [OPEN] * len(open_nets), [open_rects]
+    opens, open_rects = _opens(layout, metal, fixed)
+    rules, parts = [OPEN] * len(opens), [open_rects]
     for rule, found in _violations(layout, wiring, metal, fixed):
         parts.append(np.unique(found, axis=0))
         rules += [rule] * len(parts[-1])
     rects = np.concatenate(parts)
-    violations, shapes = near_pairs(rects[len(open_nets) :], metal.rects, 1)
-    blamed = [np.column_stack([np.arange(len(open_nets)), open_nets])]
-    blamed.append(np.column_stack([violations + len(open_nets), metal.nets[shapes]]))
+    violations, shapes = near_pairs(rects[len(opens) :], metal.rects, 1)
+    blamed = [np.column_stack([np.arange(len(opens)), opens])]
+    blamed.append(np.column_stack([violations + len(opens), metal.nets[shapes]]))
     return Findings(rules, rects, np.unique(np.concatenate(blamed), axis=0))
 
 

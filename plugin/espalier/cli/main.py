@@ -18,6 +18,7 @@ SUBCOMMANDS = {
     "replay": "run a saved step again, with no design files and no OpenROAD",
     "route": "route an ISPD global routing problem, or check a result, with no OpenROAD",
     "optical": "say which buses would draw less power as optical links, and from what length",
+    "detail": "draw the wires of a placed DEF, or check any router's, with no OpenROAD",
     "floorplan": "place macros so that little digital noise reaches the analog ones through the substrate",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "cool": "design the liquid cooling channels for a stack of dies",

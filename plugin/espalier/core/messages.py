@@ -206,6 +206,16 @@ TOPICS: dict[str, dict[int, Message]] = {
         1103: error("A net has a pin with no placed metal.", "Place every cell and port."),
         1104: error("A guide file cannot be read, or is another design's.", "Write it again with `write_guides`."),
         1105: error("The tracks or the routing layers make no grid.", "Run `make_tracks`, or choose other layers."),
+        1106: error("The design has no route guides.", "Run `global_route` first."),
+        1107: error("Only the stock detailed router can do this.", "Use `detailed_route`, as the hook does."),
+        1108: error("A net is open, so no wire was kept.", "Check its pins and its fixed wires."),
+        1110: info("How far detailed routing has come."),
+        1111: warning(
+            "Some rules are not modelled.", "Leave `-finish` at `auto`, so that the stock router checks them."
+        ),
+        1112: info("The stock router is finishing the wires."),
+        1113: info("The wires that were drawn."),
+        1114: warning("Design rule violations are left.", "Ease the congestion, or allow more layers."),
     },
     "Steiner trees and clock algorithms": {
         754: error("A table of pins or costs cannot be used.", "Correct the line that the message names."),

@@ -70,7 +70,7 @@ class Negotiation:
         for batch in batches:
             self._run(batch, self._first_route)
             if (done + len(batch)) * _PROGRESS_STEPS // total > done * _PROGRESS_STEPS // total:
-                self.settings.progress("route", done + len(batch), total)
+                self.settings.progress(f"Routed {done + len(batch)} of {total} nets.")
             done += len(batch)
 
     def negotiate(self, suspects: Iterable[int]) -> list[int]:
@@ -78,10 +78,10 @@ class Negotiation:
         fewest, stalled, conflict = len(self.routes) + 1, 0, tuned.FIRST_CONFLICT
         while markers := self._conflicts(suspects):
             fewest, stalled = (len(markers), 0) if len(markers) < fewest else (fewest, stalled + 1)
-            if stalled >= tuned.PATIENCE or self.rounds >= self.settings.rounds:
+            if stalled >= tuned.PATIENCE or self.rounds >= tuned.MOST_ROUNDS:
                 break
             self.rounds += 1
-            self.settings.progress("negotiate", self.rounds, len(markers))
+            self.settings.progress(f"Round {self.rounds}: {len(markers)} nets are in conflict.")
             conflict = min(conflict * tuned.CONFLICT_GROWTH, tuned.MOST_CONFLICT)
             self._set_costs(conflict, tuned.HISTORY, tuned.GREED)
             self._rip_up(markers, self._route_if_in_conflict)
@@ -106,7 +106,7 @@ class Negotiation:
                 if route and not len(self._markers(route)):
                     self.keep(net, route)
                     improved += 1
-        self.settings.progress("refine", number, improved)
+        self.settings.progress(f"Refinement {number}: {improved} nets are better.")
 
     def _set_costs(self, conflict: float, history: float, greed: float) -> None:
         costs = self.problem.costs[0]
@@ -154,6 +154,8 @@ class Negotiation:
         if not len(self._markers(self.routes[net])):
             return None
         self._tries[net] += 1
+        if not len(self.routes[net].pieces) and self._tries[net] <= tuned.ROUNDS_TO_YIELD:
+            return None
         task = self.problem.tasks[net]
         if self._tries[net] % tuned.ROUNDS_TO_WIDEN == 0:
             task.margin, task.top = max(task.margin, min(task.margin + 1, tuned.MOST_MARGIN)), task.top + 1

@@ -24,6 +24,7 @@ MOST_ACCESSES = 96  # for a pin: enough for every node over the output of a larg
 _FOR_A_NODE = 2  # accesses, or twice as many for a tight pin
 _MOST_RECTS = 64  # a pin of more is not merged, which would take too long
 _MOST_LINES = 24  # tracks or stops to try in one rectangle of a pin
+_OFF_ITS_TRACK = 2  # where 1 is a point that is only between two stops
 # Penalties, in pitches.
 _OFF_TRACK = 1.0
 _PLANAR = 0.5  # so that a via checked here wins over one that the search would put in the same place
@@ -92,6 +93,7 @@ class _Finder:
     rules: Array
     vias: Vias
     pitch: int
+    off_track_via: float
 
     def __post_init__(self) -> None:
         self.lines = []  # of each metal, in x and in y
@@ -128,9 +130,11 @@ class _Finder:
         fits = np.zeros(len(points), np.int64)
         vetting.vet(self.rules, self.grid.templates[0], scratch, others, points, fits)
         best: dict[_Point, _Choice] = {}
-        for (metal, x, y, via, part, is_off_track), fit in zip(points.tolist(), fits.tolist(), strict=True):
+        for (metal, x, y, via, part, misses), fit in zip(points.tolist(), fits.tolist(), strict=True):
             if fit != vetting.ILLEGAL:
-                penalty = _BY_FIT[fit] + _OFF_TRACK * is_off_track + _PLANAR * (via < 0)
+                is_off_track = misses == _OFF_ITS_TRACK
+                penalty = _BY_FIT[fit] + _OFF_TRACK * is_off_track
+                penalty += _PLANAR if via < 0 else self.off_track_via * (misses > 0)
                 choice = penalty, via, part if fit == vetting.INSIDE else -1, is_off_track
                 best[metal, x, y] = min(best.get((metal, x, y), choice), choice)
         on_track = {point: choice for point, choice in best.items() if not choice[3]}
@@ -139,7 +143,7 @@ class _Finder:
         return self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
 
     def _points(self, rect: list[int], origin: list[int]) -> list[tuple[int, ...]]:
-        """Rows of the node's metal, x, y, via, the via's part on the pin, and whether the point is off the tracks."""
+        """Rows of the node's metal, x, y, via, the via's part on the pin, and which lines the point misses."""
         rows = []
         for metal, vias in self.ways_in(rect[0] // 2):
             plane = self.grid.planes[metal]
@@ -153,7 +157,8 @@ class _Finder:
                 for x, y in itertools.product(xs, ys):
                     is_off_track = y not in on_y if across else x not in on_x
                     if not (is_off_track and self._keeps_to_tracks(metal)):
-                        rows.append((metal, x, y, via, part, is_off_track))
+                        misses = _OFF_ITS_TRACK if is_off_track else x not in on_x or y not in on_y
+                        rows.append((metal, x, y, via, part, misses))
         return rows
 
     def _keeps_to_tracks(self, metal: int) -> bool:
@@ -196,9 +201,11 @@ class _Finder:
         return (lines[first:last] - shift).tolist()
 
 
-def find_accesses(layout: Layout, grid: Grid, rules: Array, vias: Vias, pitch: int) -> tuple[Array, Array]:
+def find_accesses(
+    layout: Layout, grid: Grid, rules: Array, vias: Vias, pitch: int, off_track_via: float
+) -> tuple[Array, Array]:
     """The records of the pins of every net in turn, and of their accesses."""
-    finder, technology = _Finder(layout, grid, rules, vias, pitch), layout.technology
+    finder, technology = _Finder(layout, grid, rules, vias, pitch, off_track_via), layout.technology
     every_pin = [pin for net in layout.nets for pin in net.pins]
     origins = table([layout.cells[cell][3:] for cell, _ in every_pin], 2)
     alike: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))

@@ -36,7 +36,7 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
         raise Declined(f"The tracks make {node_count(grid):,} nodes, and the limit is {_MOST_NODES:,}.", 1105)
     store = fixed_store(rules, shapes)
     costs = _costs(layout, settings, min(pitches(layout)[metal] for metal in wired))
-    pins, accesses = find_accesses(layout, grid, rules, vias, int(costs[0].pitch))
+    pins, accesses = find_accesses(layout, grid, rules, vias, int(costs[0].pitch), settings.weights.off_track_via)
     pin_shapes = shapes[shapes["net"] >= 0]
     pin_shapes = pin_shapes[np.argsort(pin_shapes["net"], kind="stable")]
     guides = _guides(layout, costs[0], pins)

@@ -14,12 +14,13 @@ class Weights(NamedTuple):
     wrong_way: float  # extra, for a pitch of wire
     off_guide: float  # likewise
     off_guide_via: float
+    off_track_via: float  # on a pin
 
 
 # On a chip, guides only advise: a shorter wire or a via saved is worth leaving them for.
-CHIP = Weights(via=4.0, wrong_way=1.0, off_guide=0.1, off_guide_via=0.0)
+CHIP = Weights(via=4.0, wrong_way=1.0, off_guide=0.1, off_guide_via=0.0, off_track_via=0.0)
 # The score of the ISPD 2018 contest, from Table 5.2 of Chen's thesis, over its 0.5 for a pitch of wire.
-CONTEST = Weights(via=4.0, wrong_way=2.0, off_guide=2.0, off_guide_via=2.0)
+CONTEST = Weights(via=4.0, wrong_way=2.0, off_guide=2.0, off_guide_via=2.0, off_track_via=2.0)
 
 STRICT_OFF_GUIDE = 1.0  # for nets whose layers were chosen for skew or for antennas
 COUPLING = 0.3  # for a pitch of wire beside a wholly critical one. A neighbour adds about this share of capacitance.
@@ -35,11 +36,13 @@ LAG = 10.0  # what each pitch more puts it off by
 TAPER = 3  # pitches, as in OpenROAD
 ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cell of margin, and one more metal
 MOST_MARGIN = 3  # g-cells
+ROUNDS_TO_YIELD = 6  # that a net which was wired before may be in conflict, before it is rerouted too
+MOST_ROUNDS = 200
 PATIENCE = 25  # rounds with no fewer nets in conflict, before the rest are given up
 REPAIRS = 6  # times that the checker's findings are negotiated
 
 
-def _quiet(stage: str, done: int, total: int) -> None:
+def _quiet(text: str) -> None:
     pass
 
 
@@ -48,8 +51,7 @@ class Settings:
     weights: Weights = CHIP
     lowest: int = 0  # the metals that may have wires
     highest: int | None = None
-    rounds: int = 200
     refinements: int = 2
     criticality: Floats | None = None  # of each net, from 0 to 1
     keeps_layers: Bools | None = None  # the nets, beside clocks, that should stay in their guides
-    progress: Callable[[str, int, int], None] = _quiet  # "route", "negotiate" or "refine", and two counts
+    progress: Callable[[str], None] = _quiet

@@ -75,6 +75,12 @@ def assign_layers(design: Any, **options: Any) -> dict[str, float]:
 
 
 @_with_options
+def detailed_route(design: Any, **options: Any) -> dict[str, float]:
+    """Draw the wires and vias of an `openroad.Design` that has guides, and return their figures."""
+    return run_command(shell_host(design), "detailed_route", options)
+
+
+@_with_options
 def report(design: Any, **options: Any) -> None:
     """Describe the clock trees and the routes in OpenROAD's log, or in `file`."""
     run_command(shell_host(design), "report", options)

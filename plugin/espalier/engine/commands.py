@@ -88,6 +88,7 @@ COMMANDS = {
         Command("global_route", "global_route", "Route every net on the g-cell grid, and store the guides."),
         Command("build_steiner_trees", "steiner_trees", "Give routed nets better trees, where the capacity allows."),
         Command("assign_layers", "assign_layers", "Move existing routes to better layers, keeping their paths."),
+        Command("detailed_route", "detail", "Draw the wires and vias of a design that has guides."),
         Command("report", "report", "Describe the clock trees and the routes.", edits=False),
         Command("spread_wires", "spread_wires", "Shift and widen detailed wires against random defects."),
         Command("report_yield", "report_yield", "Give the wires' critical area for random defects.", edits=False),

@@ -19,12 +19,15 @@ _VALUES = {
         sink_clustering_size skip_nets tree_buf wire_unit""",
     "global_route": """congestion_iterations congestion_report_file congestion_report_iter_step critical_nets_percentage
         grid_origin guide_file res_aware_nets_percentage skip_large_fanout_nets snapshot_batched_width""",
+    "detailed_route": """cloud_size drc_report_iter_step min_access_points or_k or_seed output_cmap
+        output_guide_coverage output_maze remote_port shared_volume verbose""",
     "repair_timing": "libraries max_iterations max_repairs_per_pass slack_margin",
 }
 _FLAGS = {
     "clock_tree_synthesis": """balance_levels dont_use_dummy_load no_insertion_delay no_obstruction_aware
         obstruction_aware post_cts_disable repair_clock_nets sink_clustering_enable""",
     "global_route": "allow_congestion end_incremental infinite_cap resistance_aware start_incremental use_cugr verbose",
+    "detailed_route": "clean_patches disable_via_gen distributed no_pin_access save_guide_updates",
     "repair_timing": "skip_crit_vt_swap skip_gate_cloning skip_last_gasp",
 }
 # Settings that the hook passes as options, and the commands that make them.
@@ -37,6 +40,7 @@ _SETTINGS = {
 NEEDLESS = {"balance_levels", "obstruction_aware", "post_cts_disable", "congestion_report_iter_step"}
 NEEDLESS |= {"dont_use_dummy_load", "repair_clock_nets", "sink_clustering_enable", "resistance_aware"}
 NEEDLESS |= {"skip_crit_vt_swap", "skip_gate_cloning", "skip_last_gasp", "slack_margin"}
+NEEDLESS |= {"verbose", "output_maze", "drc_report_iter_step", "clean_patches", "disable_via_gen", "no_pin_access"}
 # Options that choose buffers by a part of this attribute of theirs.
 BUFFER_PATTERNS = {"clock_buffer_string": "name", "clock_buffer_footprint": "footprint"}
 # Stock flags that ours can express.

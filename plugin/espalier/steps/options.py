@@ -211,6 +211,40 @@ REPAIR = (
     Option("verbose", "flag", "Log each sweep."),
 )
 
+REFINEMENTS = Option(
+    "refinements", "int", "Times that every net is routed again for less wire and fewer vias.", 2, minimum=0, maximum=20
+)
+# These stock options ask for more than clean wires, so only the stock router can honour them.
+STOCK_DETAIL_ONLY = (
+    "via_in_pin_bottom_layer",
+    "via_in_pin_top_layer",
+    "via_access_layer",
+    "repair_pdn_vias",
+    "db_process_node",
+    "remote_host",
+)
+DETAIL = (
+    Option(
+        "finish",
+        "text",
+        "When the stock router finishes the wires. `auto` is if violations are left, or a rule is not modelled.",
+        default="auto",
+        choices=("auto", "always", "never"),
+    ),
+    REFINEMENTS,
+    Option(
+        "timing_weight",
+        "float",
+        "How hard critical nets are kept from their neighbours. 0 ignores timing.",
+        default=1.0,
+        minimum=0,
+        maximum=10,
+    ),
+    Option("output_drc", "path", "Write the violations that are left to this file."),
+    Option("droute_end_iter", "int", "The last pass of the stock finish.", minimum=0, maximum=64),
+    *(Option(name, "text", "The hook leaves a call that has this to the stock command.") for name in STOCK_DETAIL_ONLY),
+)
+
 REPORT = (
     Option("file", "path", "Write the report to this file instead of the log"),
     Option(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-STEPS = ("cts", "repair", "buses", "route", "steiner", "layers")
+STEPS = ("cts", "repair", "buses", "route", "steiner", "layers", "detail")
 STAGES = ("cts", "route", "detail")
 ONLY_CORNER = "default"  # what the timer calls it where a job names none
 # What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.

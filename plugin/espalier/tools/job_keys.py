@@ -32,7 +32,8 @@ KEYS = {
     "setup": Key("files", "Tcl scripts to run on the loaded design: layer RC, routing layers, dont-use cells"),
     "rcx_rules": Key("file", "OpenRCX rules; with none, final timing is estimated from the global routes"),
     "steps": Key(
-        "steps", "what Espalier does: any of cts, repair, buses, route, steiner, layers, or none (default: cts,route)"
+        "steps",
+        "what Espalier does: any of cts, repair, buses, route, steiner, layers, detail or none (default: cts,route)",
     ),
     "cts_args": Key("options", "options for Espalier's clock tree"),
     "route_args": Key("options", "options for Espalier's routes"),

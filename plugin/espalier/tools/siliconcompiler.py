@@ -21,7 +21,9 @@ def switch_on(project: Any, *, steps: str = "", cts_args: str = "", route_args: 
         raise InputError("The project has no OpenROAD task for CTS or routing. Load its target or flow first.", 647)
     settings = {"steps": steps, "cts_args": cts_args, "route_args": route_args}
     environment = {VARIABLES[name]: text for name, text in settings.items() if text}
-    scripts = dict.fromkeys(_HOOKED, "flows/siliconcompiler/prescript.tcl") | dict.fromkeys(_GUIDED, "tcl/espalier.tcl")
+    hook = "flows/siliconcompiler/prescript.tcl"
+    for_wires = hook if "detail" in steps.lower() else "tcl/espalier.tcl"
+    scripts = dict.fromkeys(_HOOKED, hook) | dict.fromkeys(_GUIDED, for_wires)
     for name in scripts.keys() & set(known):
         task = project.get("tool", "openroad", "task", name, field="schema")
         if (script := str(resource(scripts[name]))) not in task.get("prescript"):

@@ -1,0 +1,105 @@
+"""The loaded design down to its shapes, and new wires for it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from espalier.checks.rectangles import near_pairs
+from espalier.core.arrays import Bools, Ints
+from espalier.core.files import decode
+from espalier.formats.def_layout import read_layout
+from espalier.formats.guides import read_guides
+from espalier.host.link import tcl_list
+from espalier.host.link.connection import Host
+from espalier.model.layout import Layout, Wiring
+
+_FLUSH = 2  # the style of a wire that has no extension at its start
+_NETS_A_CALL = 2000
+
+
+def read_host_layout(host: Host, *, with_guides: bool = False) -> Layout:
+    """From the LEF and DEF that OpenROAD writes. A net that may not be touched is fixed."""
+    count = int(host.call("espalier::host::snapshot_lef_count"))
+    lefs = {f"library {index}": decode(host.dump("espalier::host::snapshot_lef", index)) for index in range(count)}
+    layout = read_layout(lefs, "The design", decode(host.dump("write_def")))
+    locked = set(_traits(host)[0])
+    for net in layout.nets:
+        net.is_fixed |= net.name in locked
+    if with_guides:
+        layout.guides = read_guides("The guides", decode(host.dump("write_guides")), layout)
+    return layout
+
+
+def _traits(host: Host) -> list[list[str]]:
+    return [tcl_list.split(names) for names in host.call_list("espalier::host::wire_traits")]
+
+
+def nets_with_jumpers(host: Host, layout: Layout) -> Bools:
+    names = set(_traits(host)[1])
+    return np.array([net.name in names for net in layout.nets], bool)
+
+
+def routing_metals(host: Host) -> tuple[int, int | None]:
+    """The lowest and the highest that `set_routing_layers` allows, from 0. OpenROAD starts at the second by default."""
+    lowest, highest = map(int, host.call_list("espalier::host::wire_levels"))
+    return lowest - 1 if lowest > 0 else 1, highest - 1 if highest > 0 else None
+
+
+def write_wiring(host: Host, layout: Layout, wiring: Wiring, replaced: Bools) -> None:
+    """Give each of the `replaced` nets its part of `wiring`, and no other wire. A failed step undoes it."""
+    wiring = wiring.of_nets(replaced)
+    wiring = wiring._replace(wires=np.concatenate([wiring.wires, _pin_stubs(layout, wiring)]))
+    layers, vias = [layer.name for layer in layout.technology.layers], list(layout.technology.vias)
+    columns = [_by_net(rows, len(layout.nets)) for rows in wiring]
+    nets = np.flatnonzero(replaced).tolist()
+    for start in range(0, len(nets), _NETS_A_CALL):
+        rows = [
+            (layout.nets[net].name, *(texts[net] for texts in columns)) for net in nets[start : start + _NETS_A_CALL]
+        ]
+        host.call("espalier::host::wires_replace", layers, vias, [word for row in rows for word in row])
+
+
+def _by_net(rows: Ints, count: int) -> list[str]:
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    parts = np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, count)))
+    return [" ".join(map(str, part.ravel().tolist())) for part in parts]
+
+
+def _pin_stubs(layout: Layout, wiring: Wiring) -> Ints:
+    """The stock router sees that a wire has reached a pin only if it ends there with no extension.
+
+    So each wire that ends on a pin goes on for one step of the manufacturing grid, inside its own extension. So does
+    the pad of a via on a port.
+    """
+    wires, fixed, technology = wiring.wires, layout.fixed_shapes(), layout.technology
+    ahead = np.sign(wires[:, 4:6] - wires[:, 2:4])
+    ends = np.concatenate([np.column_stack([wires[:, :4], -ahead]), np.column_stack([wires[:, [0, 1, 4, 5]], ahead])])
+    lower = np.array([min(via.rects, default=(0,))[0] for via in technology.vias.values()])[wiring.vias[:, 1]]
+    along = np.array([(layer.is_horizontal, not layer.is_horizontal) for layer in technology.layers], np.int64)
+    pads = [np.column_stack([wiring.vias[:, 0], on, wiring.vias[:, 2:4], along[on]]) for on in (lower, lower + 2)]
+    points = np.concatenate([ends, *pads])  # net, layer, x, y and the way on
+    is_port = np.array([not layout.cells[cell].name for net in layout.nets for cell, _ in net.pins], bool)
+    on_pins = np.flatnonzero(fixed.pins >= 0)
+    first, second = near_pairs(points[:, [1, 2, 3, 2, 3]], fixed.rects[on_pins])
+    is_wanted = (points[first, 0] == fixed.nets[on_pins[second]]) & (
+        (first < len(ends)) | is_port[fixed.pins[on_pins[second]]]
+    )
+    stubs = points[np.unique(first[is_wanted])]
+    _, places, counts = np.unique(stubs[:, :4], axis=0, return_index=True, return_counts=True)
+    stubs = stubs[places[counts == 1]]  # where several meet, the wire goes on
+    tips = stubs[:, 2:4] + technology.grid * stubs[:, 4:]
+    return np.column_stack([stubs[:, :2], tips, stubs[:, 2:4], np.full(len(stubs), _FLUSH)])
+
+
+def stock_router_has_run(host: Host) -> bool:
+    return host.call("espalier::host::stock_router_has_run") == "1"
+
+
+def finish_wires(host: Host, kept: Sequence[str], words: Sequence[object]) -> int:
+    """Run the stock detailed router, and return its violations. `kept` are the nets that `write_wiring` left alone."""
+    return int(host.call("espalier::host::wires_finish", list(kept), list(words)))
+
+
+def announce_wires(host: Host, violations: int, length: float, vias: int) -> None:
+    """Once the step has succeeded, give flows the count of violations and the metrics that the stock router would."""
+    host.on_commit("espalier::host::wires_announce", violations, round(length), vias)
