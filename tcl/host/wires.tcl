@@ -107,8 +107,35 @@ proc espalier::host::wires_finish {kept words} {
     set net [[ord::get_db_block] findNet $name]
     if {[set wire [wire_set_aside $net]] ne "NULL"} { [odb::dbWire_create $net] append $wire }
   }
-  ::detailed_route {*}$words
+  without_wire_rules { ::detailed_route {*}$words }
   drt::detailed_route_num_drvs
+}
+
+# The stock router rereads a tapered wire as if it were under its net's rule, and spends minutes on the violations that
+# it then sees. So it gets a copy of each such wire, under no rule. Undoing a rule aborts OpenROAD, so the journal, which
+# this step leaves empty, is closed meanwhile.
+proc espalier::host::without_wire_rules {script} {
+  set block [ord::get_db_block]
+  odb::dbDatabase_endEco $block
+  commit_journal $block
+  set ruled {}
+  try {
+    foreach net [$block getNets] {
+      if {[set rule [odb::dbNet_getNonDefaultRule $net]] eq "NULL" || [set wire [$net getWire]] eq "NULL"} continue
+      lappend ruled $net $rule $wire
+      $wire detach
+      [odb::dbWire_create $net] append $wire
+      $net setNonDefaultRule NULL
+    }
+    uplevel 1 $script
+  } finally {
+    foreach {net rule wire} $ruled {
+      wire_destroy $net
+      $wire attach $net
+      $net setNonDefaultRule $rule
+    }
+    odb::dbDatabase_beginEco $block
+  }
 }
 
 # What flows read after the stock router.

@@ -6,7 +6,7 @@ import klayout.db as db
 import numpy as np
 
 from espalier.checks.line_ends import end_violations
-from espalier.checks.rectangles import gaps, near_pairs
+from espalier.checks.rectangles import between, gaps, near_pairs
 from espalier.core.arrays import Bools, Ints
 from espalier.model.layout import table
 from espalier.model.technology import Layer
@@ -27,8 +27,19 @@ def _boxes(region: db.Region) -> Ints:
 
 
 def _gaps_of(pairs: db.EdgePairs) -> Ints:
-    boxes = (pair.bbox() for pair in pairs.each())
-    return table([(0, box.left, box.bottom, box.right, box.top) for box in boxes], 5)
+    """The box between the nearest parts of each two edges."""
+    boxes = (edge.bbox() for pair in pairs.each() for edge in (pair.first, pair.second))
+    edges = table([(0, box.left, box.bottom, box.right, box.top) for box in boxes], 5)
+    return between(edges[::2], edges[1::2])
+
+
+def _spaces_of(pairs: db.EdgePairs, metal: db.Region) -> Ints:
+    """Two edges face each other across a step in a wire too, but there is no space between them."""
+    boxes = _gaps_of(pairs)
+    region = region_of(boxes)
+    region.merged_semantics = False
+    filled = {tuple(box) for box in _boxes(region.inside(metal)).tolist()}
+    return table([box for box in boxes.tolist() if tuple(box) not in filled], 5)
 
 
 def _wider_than(region: db.Region, width: int) -> db.Region:
@@ -67,7 +78,7 @@ def _reach(layer: Layer, fixed: Ints) -> int:
 def _pairs(layer: Layer, metal: db.Region, solid: db.Region) -> Iterator[tuple[str, Ints]]:
     """The rules between two edges."""
     least = int(layer.spacing(layer.width))
-    yield "spacing", _gaps_of(metal.space_check(least, shielded=False))
+    yield "spacing", _spaces_of(metal.space_check(least, shielded=False), metal)
     yield "minimum width", _gaps_of(metal.width_check(layer.min_width, shielded=False))
     wide = solid
     for width in sorted({width for width, _, space in layer.spacings if space > least}):
@@ -77,7 +88,7 @@ def _pairs(layer: Layer, metal: db.Region, solid: db.Region) -> Iterator[tuple[s
         for run, space in sorted((run, space) for over, run, space in layer.spacings if over == width):
             if space > known:
                 pairs = edges.separation_check(metal.edges(), space, min_projection=run + 1 if run >= 0 else None)
-                yield "wide metal spacing", _gaps_of(pairs)
+                yield "wide metal spacing", _spaces_of(pairs, metal)
                 known = space
     yield from end_violations(layer, metal)
 

@@ -81,7 +81,9 @@ def _route(layout: Layout, text: str, args: argparse.Namespace, refinements: int
     if args.threads:
         set_thread_count(args.threads)
     weights, checker = settings.CONTEST if args.contest else settings.CHIP, Checker(layout)
-    chosen = settings.Settings(weights, names.index(lowest), names.index(highest), refinements, progress=_progress)
+    chosen = settings.Settings(
+        weights, names.index(lowest), names.index(highest), refinements, not args.contest, progress=_progress
+    )
     result = route_layout(layout, chosen, checker)
     with replacing(args.output) as file:
         file.write(with_wiring(text, layout, result.wiring, result.is_new).encode())

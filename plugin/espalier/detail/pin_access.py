@@ -6,7 +6,7 @@ cell's own shapes are looked at here. The search prices each access against ever
 
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,15 +14,17 @@ from espalier.core import records
 from espalier.core.arrays import Array, Ints
 from espalier.core.ragged import offsets_of, owners, spans
 from espalier.detail import vetting
-from espalier.detail.arrays import FIXED, Access, Grid, Pin, Shape
+from espalier.detail.arrays import FIXED, Access, Costs, Grid, Pin, Shape
 from espalier.detail.grid import Vias, make_shapes, node_count, positions_of
 from espalier.detail.patches import find_open_sides
+from espalier.detail.pin_shapes import is_one_piece
+from espalier.detail.settings import Settings
+from espalier.detail.stock_access import in_shared_cells, stock_points
 from espalier.model.layout import Layout, macro_shapes, table
-from espalier.model.technology import Macro, Rect
+from espalier.model.technology import Macro
 
 MOST_ACCESSES = 96  # for a pin: enough for every node over the output of a large buffer
 _FOR_A_NODE = 2  # accesses, or twice as many for a tight pin
-_MOST_RECTS = 64  # a pin of more is not merged, which would take too long
 _MOST_LINES = 24  # tracks or stops to try in one rectangle of a pin
 _OFF_ITS_TRACK = 2  # where 1 is a point that is only between two stops
 # Penalties, in pitches.
@@ -34,56 +36,6 @@ _METAL, _NODE_X, _NODE_Y, _X, _Y, _VIA, _HIDDEN, _PENALTY, _POINT = range(9)
 
 _Point = tuple[int, int, int]  # the node's metal, x and y
 _Choice = tuple[float, int, int, bool]  # the penalty, the via, its hidden part, and whether it is off the tracks
-
-
-def with_largest_rects(layout: Layout) -> Layout:
-    """The layout with each pin made of its maximal rectangles, whose widths are those that the rules mean."""
-    macros = {}
-    for name in {cell.macro for cell in layout.cells}:
-        macro = layout.technology.macros[name]
-        macros[name] = replace(macro, pins={pin: _maximal(rects) for pin, rects in macro.pins.items()})
-    return replace(layout, technology=replace(layout.technology, macros=macros))
-
-
-def _maximal(rects: list[Rect]) -> list[Rect]:
-    if len(rects) > _MOST_RECTS:
-        return rects
-    found: list[Rect] = []
-    waiting = sorted(rects)
-    while waiting:
-        rect = waiting.pop()
-        if any(_holds(other, rect) for other in found):
-            continue
-        found = [other for other in found if not _holds(rect, other)]
-        for other in found:
-            x0, y0, x1, y1 = (
-                max(rect[1], other[1]),
-                max(rect[2], other[2]),
-                min(rect[3], other[3]),
-                min(rect[4], other[4]),
-            )
-            if other[0] == rect[0] and x0 < x1 and y0 <= y1:
-                waiting.append((rect[0], x0, min(rect[2], other[2]), x1, max(rect[4], other[4])))
-            if other[0] == rect[0] and y0 < y1 and x0 <= x1:
-                waiting.append((rect[0], min(rect[1], other[1]), y0, max(rect[3], other[3]), y1))
-        found.append(rect)
-    return found
-
-
-def _holds(a: Rect, b: Rect) -> bool:
-    return a[0] == b[0] and a[1] <= b[1] and a[2] <= b[2] and b[3] <= a[3] and b[4] <= a[4]
-
-
-def _is_one_piece(rects: list[Rect]) -> bool:
-    """Whether a pin's metal joins all its parts, and not only the silicon beneath."""
-    reached, rest = rects[:1], rects[1:]
-    for a in reached:
-        touching = [
-            b for b in rest if abs(a[0] - b[0]) <= 1 and a[1] <= b[3] and b[1] <= a[3] and a[2] <= b[4] and b[2] <= a[4]
-        ]
-        reached += touching
-        rest = [b for b in rest if b not in touching]
-    return not rest
 
 
 @dataclass
@@ -114,8 +66,11 @@ class _Finder:
         """For each origin, a row that says where the tracks and stops are round a pin with these rectangles."""
         columns = [np.zeros((len(origins), 1), np.int64)]
         metals = {node_metal for layer in set(rects[:, 0].tolist()) for node_metal, _ in self.ways_in(layer // 2)}
-        for metal, axis in itertools.product(sorted(metals), (0, 1)):
-            lines, shifts = self.lines[metal][axis], origins[:, axis]
+        grids = [(self.lines[metal][axis], axis) for metal in sorted(metals) for axis in (0, 1)]
+        for metal in sorted(set((rects[:, 0] // 2).tolist())):  # the stock router starts from the pin's own tracks
+            grids.append((self.layout.tracks[metal], int(self.grid.planes[metal].is_horizontal)))
+        for lines, axis in (entry for entry in grids if len(entry[0])):
+            shifts = origins[:, axis]
             first = np.searchsorted(lines, shifts + rects[:, 1 + axis].min()) - 2
             last = np.searchsorted(lines, shifts + rects[:, 3 + axis].max(), "right") + 1
             places = np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
@@ -125,10 +80,7 @@ class _Finder:
     def accesses(self, own: Array, others: Array, rects: Ints, origin: Ints) -> Ints:
         """The accesses of a pin whose cell is at `origin`, given its own shapes and the cell's others."""
         points = table([row for rect in rects.tolist() for row in self._points(rect, origin.tolist())], 6)
-        scratch = records.zeros(len(own) + vetting.ROOM, Shape)
-        scratch[: len(own)] = own
-        fits = np.zeros(len(points), np.int64)
-        vetting.vet(self.rules, self.grid.templates[0], scratch, others, points, fits)
+        fits = self._fits(own, others, points)
         best: dict[_Point, _Choice] = {}
         for (metal, x, y, via, part, misses), fit in zip(points.tolist(), fits.tolist(), strict=True):
             if fit != vetting.ILLEGAL:
@@ -141,6 +93,20 @@ class _Finder:
         # A pin that meets one track may have neighbours on both sides of it there, and must then leave sideways.
         is_tight = len({(metal, y if self.grid.planes[metal].is_horizontal else x) for metal, x, y in on_track}) < 2
         return self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
+
+    def _fits(self, own: Array, others: Array, points: Ints) -> Ints:
+        scratch, fits = records.zeros(len(own) + vetting.ROOM, Shape), np.zeros(len(points), np.int64)
+        scratch[: len(own)] = own
+        vetting.vet(self.rules, self.grid.templates[0], scratch, others, points, fits)
+        return fits
+
+    def stock_points(self, own: Array, others: Array, rects: Ints, origin: Ints) -> Ints:
+        def best_fit(metal: int, points: list[tuple[int, int]]) -> Ints:
+            vias = [-1] if self.grid.planes[metal].has_wires else self.vias.of_metal[metal][:2] or [-1]
+            rows = table([(metal, x, y, via, 0, 0) for x, y in points for via in vias], 6)
+            return self._fits(own, others, rows).reshape(-1, len(vias)).min(axis=1)
+
+        return stock_points(self.layout, rects, origin, best_fit)
 
     def _points(self, rect: list[int], origin: list[int]) -> list[tuple[int, ...]]:
         """Rows of the node's metal, x, y, via, the via's part on the pin, and which lines the point misses."""
@@ -202,28 +168,45 @@ class _Finder:
 
 
 def find_accesses(
-    layout: Layout, grid: Grid, rules: Array, vias: Vias, pitch: int, off_track_via: float
+    layout: Layout, grid: Grid, rules: Array, vias: Vias, costs: Costs, settings: Settings
 ) -> tuple[Array, Array]:
     """The records of the pins of every net in turn, and of their accesses."""
-    finder, technology = _Finder(layout, grid, rules, vias, pitch, off_track_via), layout.technology
+    finder, technology = (
+        _Finder(layout, grid, rules, vias, int(costs.pitch), settings.weights.off_track_via),
+        layout.technology,
+    )
     every_pin = [pin for net in layout.nets for pin in net.pins]
     origins = table([layout.cells[cell][3:] for cell, _ in every_pin], 2)
     alike: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, (cell, name) in enumerate(every_pin):
         alike[layout.cells[cell].macro, layout.cells[cell].orientation][name].append(number)
-    pins, kinds, found = records.zeros(len(every_pin), Pin), np.zeros(len(every_pin), np.int64), []
+    pins, kinds = records.zeros(len(every_pin), Pin), np.zeros(len(every_pin), np.int64)
+    found, stock = [table([], 9)], [table([], 2)]
     for (name, orientation), numbers_by_pin in alike.items():
         macro = technology.macros[name]
         shapes, rects, shape_pins = _cell_shapes(layout, macro, orientation)
         for pin, numbers in numbers_by_pin.items():
             is_own = (shape_pins == list(macro.pins).index(pin)) & (rects[:, 0] % 2 == 0)
-            pins["feeds_through"][numbers] = macro.is_standard and _is_one_piece(macro.pins[pin])
+            pins["feeds_through"][numbers] = macro.is_standard and is_one_piece(macro.pins[pin])
             by_offset: dict[bytes, int] = {}
             for number, offset in zip(numbers, finder.offsets(rects[is_own], origins[numbers]), strict=True):
                 kinds[number] = kind = by_offset.setdefault(offset.tobytes(), len(found))
                 if kind == len(found):
-                    found.append(finder.accesses(shapes[is_own], shapes[~is_own], rects[is_own], origins[number]))
-    return pins, _place(grid, pins, found, kinds, origins)
+                    cell = shapes[is_own], shapes[~is_own], rects[is_own], origins[number]
+                    found.append(finder.accesses(*cell))
+                    stock.append(finder.stock_points(*cell) if settings.suits_stock else table([], 2))
+    pin_of, rows = _placed(found, kinds, origins, slice(_NODE_X, _VIA))
+    is_kept = in_shared_cells(costs, (pin_of, rows[:, _X:_VIA]), _placed(stock, kinds, origins, slice(0, 2)))
+    return pins, _records(grid, pins, pin_of[is_kept], rows[is_kept])
+
+
+def _placed(found: list[Ints], kinds: Ints, origins: Ints, points: slice) -> tuple[Ints, Array]:
+    """Each pin with each row of its kind, in which the columns `points` are moved to its cell."""
+    starts = offsets_of([len(rows) for rows in found])
+    counts = np.diff(starts)[kinds]
+    rows, pin_of = np.concatenate(found).astype(np.int32)[spans(starts[kinds], counts)], owners(offsets_of(counts))
+    rows[:, points] += np.tile(origins.astype(np.int32), (points.stop - points.start) // 2)[pin_of]
+    return pin_of, rows
 
 
 def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array, Ints, Ints]:
@@ -235,14 +218,10 @@ def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array,
     return shapes, rects, pins
 
 
-def _place(grid: Grid, pins: Array, found: list[Ints], kinds: Ints, origins: Ints) -> Array:
-    """Give each pin the accesses of its kind, moved to its cell."""
-    starts = offsets_of([len(rows) for rows in found])
-    counts = np.diff(starts)[kinds]
-    rows = np.concatenate([table([], 9), *found]).astype(np.int32)[spans(starts[kinds], counts)]
+def _records(grid: Grid, pins: Array, pin_of: Ints, rows: Array) -> Array:
+    """The accesses in `rows`. Each pin is told which are its own."""
+    counts = np.bincount(pin_of, minlength=len(pins))
     offsets = offsets_of(counts)
-    pin_of = owners(offsets)
-    rows[:, _NODE_X:_VIA] += np.tile(origins.astype(np.int32), 2)[pin_of]
     accesses = records.zeros(len(rows), Access)
     for field, column in (("metal", _METAL), ("x", _X), ("y", _Y), ("via", _VIA), ("hidden", _HIDDEN)):
         accesses[field] = rows[:, column]

@@ -10,7 +10,8 @@ from espalier.core.ragged import offsets_of
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import FIXED, PAGE_BITS, Costs, Label, Node, Piece, Problem, Shape, State, Task, Work
 from espalier.detail.grid import Vias, fixed_store, make_grid, make_rules, make_shapes, node_count, pitches
-from espalier.detail.pin_access import MOST_ACCESSES, find_accesses, with_largest_rects
+from espalier.detail.pin_access import MOST_ACCESSES, find_accesses
+from espalier.detail.pin_shapes import with_largest_rects
 from espalier.detail.settings import Settings
 from espalier.model.layout import NO_NET, Layout, table
 
@@ -36,7 +37,7 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
         raise Declined(f"The tracks make {node_count(grid):,} nodes, and the limit is {_MOST_NODES:,}.", 1105)
     store = fixed_store(rules, shapes)
     costs = _costs(layout, settings, min(pitches(layout)[metal] for metal in wired))
-    pins, accesses = find_accesses(layout, grid, rules, vias, int(costs[0].pitch), settings.weights.off_track_via)
+    pins, accesses = find_accesses(layout, grid, rules, vias, costs[0], settings)
     pin_shapes = shapes[shapes["net"] >= 0]
     pin_shapes = pin_shapes[np.argsort(pin_shapes["net"], kind="stable")]
     guides = _guides(layout, costs[0], pins)

@@ -52,6 +52,7 @@ class Settings:
     lowest: int = 0  # the metals that may have wires
     highest: int | None = None
     refinements: int = 2
+    suits_stock: bool = True  # meet pins only where OpenROAD's detailed router can take the wires over
     criticality: Floats | None = None  # of each net, from 0 to 1
     keeps_layers: Bools | None = None  # the nets, beside clocks, that should stay in their guides
     progress: Callable[[str], None] = _quiet

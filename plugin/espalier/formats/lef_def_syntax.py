@@ -9,15 +9,14 @@ from espalier.model.technology import Rect
 Point = tuple[int, int]
 Words = list[str]
 
-_WORD = re.compile(r'"[^"]*"|#.*|\S+')
-_LAST_SEMICOLON = re.compile(r";(?!\S)")
+_WORD = re.compile(r'"[^"]*"|#.*|;|\S*[^\s;]')
 
 
 class Cursor:
     """The words of a file, without its comments. Reading past the end raises IndexError."""
 
     def __init__(self, text: str) -> None:
-        self._words = [word for word in _WORD.findall(_LAST_SEMICOLON.sub(" ;", text)) if word[0] != "#"]
+        self._words = [word for word in _WORD.findall(text) if word[0] != "#"]
         self._place = self._mark = 0
 
     def __bool__(self) -> bool:

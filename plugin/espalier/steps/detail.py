@@ -1,13 +1,14 @@
 """Draw the wires, check them, and hand the stock detailed router whatever is left."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from espalier.checks.wiring import OPEN, Checker, Findings, open_nets, unchecked_rules
+from espalier.checks.wiring import OPEN, Checker, Findings, check_wiring, open_nets, unchecked_rules
 from espalier.core.arrays import Bools, Floats
-from espalier.core.errors import Declined, EspalierError, InputError
+from espalier.core.errors import Declined, EspalierError, HostError, InputError
 from espalier.detail.router import Result, route_layout
 from espalier.detail.settings import Settings
 from espalier.formats.drc_report import drc_report
@@ -84,9 +85,17 @@ def _finish(
     passed = [name for name in ("output_drc", "droute_end_iter") if options[name] is not None]
     words = [word for name in passed for word in (f"-{name}", options[name])]
     kept = [net.name for net, is_new in zip(layout.nets, result.is_new, strict=True) if not is_new]
-    violations = database.finish_wires(host, kept, words)
+    try:
+        violations = database.finish_wires(host, kept, words)
+    except HostError as error:
+        if not re.search(r"DRT-(1231|0206)", str(error)):
+            raise
+        raise Declined(f"The stock router cannot take these wires over ({error}).", 1107) from None
     finished = database.read_host_layout(host)
     _refuse_opens(finished, open_nets(finished, finished.wiring))
+    is_ruled = np.array([bool(net.rule) for net in layout.nets]) & is_sound
+    if is_ruled.any() and is_ruled[check_wiring(finished, finished.wiring).blamed[:, 1]].any():
+        raise Declined("The stock router's finish came too near the wires of a non-default rule.", 1107)
     return _figures(finished, finished.wiring, violations)
 
 

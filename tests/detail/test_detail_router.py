@@ -1,0 +1,126 @@
+"""The detailed router, held against the checker."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from espalier.checks.wiring import check_wiring
+from espalier.core import threads
+from espalier.detail.batches import batches_of
+from espalier.detail.grid import choose_vias
+from espalier.detail.problem import make_problem
+from espalier.detail.router import route_layout
+from espalier.detail.settings import CONTEST, Settings
+from espalier.model.layout import table
+
+FROM_M2 = Settings(lowest=1)
+ONE_WAY = 'PROPERTY LEF58_RECTONLY "RECTONLY ;" ; PROPERTY LEF58_RIGHTWAYONGRIDONLY "RIGHTWAYONGRIDONLY ;" ;'
+CORNERS = 'PROPERTY LEF58_CORNERSPACING "CORNERSPACING CONVEXCORNER WIDTH 0 SPACING 0.21 ;" ;'
+ENDS = ["a GATE 1800 1800 N", "b GATE 14400 1800 N"]
+
+
+def routed(layout, settings=FROM_M2):
+    """With no help from the checker."""
+    result = route_layout(layout, settings)
+    assert check_wiring(layout, result.wiring).summary() == "none"
+    return result
+
+
+@pytest.mark.parametrize("rules", [{}, {"m2": ONE_WAY + CORNERS, "m3": ONE_WAY + CORNERS}], ids=["plain", "one way"])
+@pytest.mark.parametrize("seed", range(3))
+def test_crowded_gates_are_routed_clean(tiny, seed, rules):
+    assert routed(tiny.layout(*tiny.gates(seed), **rules)).is_new.all()
+
+
+def test_the_result_is_the_same_on_any_number_of_threads(tiny):
+    layout, before, results = tiny.layout(*tiny.gates(7)), threads.thread_count(), []
+    try:
+        for count in (1, 3):
+            threads.set_thread_count(count)
+            results.append(route_layout(layout, FROM_M2))
+    finally:
+        threads.set_thread_count(before)
+    assert results[0].rounds > 0
+    assert all(np.array_equal(*both) for both in zip(results[0].wiring, results[1].wiring, strict=True))
+
+
+def test_the_nets_of_a_batch_share_no_cell(tiny):
+    layout = tiny.layout(*tiny.gates(1, rows=8, columns=16))
+    problem = make_problem(layout, choose_vias(layout.technology), FROM_M2)
+    batches = batches_of(problem, np.arange(len(layout.nets)), 0)
+    assert sorted(itertools.chain(*batches)) == list(range(len(layout.nets))) and len(batches) < len(layout.nets)
+    for batch in batches:
+        taken = []
+        for task in problem.tasks[batch]:
+            boxes = problem.guides[task.first_guide : task.last_guide, 1:]
+            taken += {(x, y) for a, b, c, d in boxes for x in range(a, c + 1) for y in range(b, d + 1)}
+        assert len(taken) == len(set(taken))
+
+
+def test_a_lone_net_is_straight_and_its_stacks_of_vias_get_their_area(tiny):
+    wiring = routed(tiny.layout(ENDS, ["n ( a A ) ( b A )"])).wiring
+    assert (wiring.length, len(wiring.vias)) == (12600, 4)
+    assert len(wiring.patches) == 2
+
+
+def test_a_net_keeps_to_its_guides_where_leaving_them_costs(tiny):
+    layout = tiny.layout(ENDS, ["n ( a A ) ( b A )"])
+    boxes = [(2, 1500, 1500, 3000, 7500), (4, 1500, 6000, 15000, 7500), (2, 13500, 1500, 15000, 7500)]
+    layout.guides = table(
+        [(0, *box) for box in [*boxes, (0, 1500, 1500, 3000, 3000), (0, 13500, 1500, 15000, 3000)]], 6
+    )
+    assert routed(layout, Settings(CONTEST, 1)).wiring.wires[:, 5].max() >= 6000
+
+
+def test_wires_go_round_a_block_and_a_wide_stripe_and_reach_a_pin_off_the_tracks(tiny):
+    stripe = "SPECIALNETS 1 ; - VDD + ROUTED M2 1000 + SHAPE STRIPE ( 3600 0 ) ( * 18000 ) ; END SPECIALNETS"
+    cells = [*ENDS, "ram RAM 7500 900 N", "c GATE 1800 12600 N"]
+    assert (
+        routed(tiny.layout(cells, ["n ( a A ) ( b A )", "d ( ram D ) ( a Y ) ( c Y )"], stripe)).wiring.length > 25000
+    )
+
+
+def test_a_non_default_rule_is_kept_but_for_the_tapers_at_pins(tiny):
+    layers = "".join(f" + LAYER M{metal} WIDTH 200 SPACING 300" for metal in (2, 3, 4))
+    nets = ["clock ( a A ) ( b A ) + NONDEFAULTRULE wide + USE CLOCK", "n ( a Y ) ( b Y )"]
+    wires = routed(tiny.layout(ENDS, nets, f"NONDEFAULTRULES 1 ; - wide{layers} ; END NONDEFAULTRULES")).wiring.wires
+    lengths = np.abs(wires[:, 4:6] - wires[:, 2:4]).sum(axis=1) * (wires[:, 0] == 0)
+    assert 0 < lengths[wires[:, 6] == 1].sum() < 3000 < lengths[wires[:, 6] == 0].sum()
+
+
+def test_wires_that_are_there_stay_unless_they_bar_a_pin_and_may_move(tiny):
+    cells = [*ENDS, "c GATE 7200 0 N", "d GATE 7200 7200 N"]
+    path = "M1 ( 7350 750 ) V12 NEW M2 ( 7350 750 ) ( * 7950 ) NEW M1 ( 7350 7950 ) V12"
+    result = routed(layout := tiny.layout(cells, [f"old ( c A ) ( d A ) + ROUTED {path}", "n ( a A ) ( b A )"]))
+    assert result.is_new.tolist() == [False, True]
+    assert np.array_equal(result.wiring.wires[result.wiring.wires[:, 0] == 0], layout.wiring.wires)
+    for kind, moves in (("ROUTED", True), ("FIXED", False)):
+        nets = [f"old ( c A ) ( d A ) + {kind} {path}", "n ( a A ) ( under A )"]
+        layout = tiny.layout([*cells, "under GATE 7200 3600 N"], nets)
+        result = route_layout(layout, FROM_M2)
+        assert result.is_new[0] == moves == (not check_wiring(layout, result.wiring).rules)
+
+
+def test_a_critical_net_has_no_neighbour_where_there_is_room(tiny):
+    cells = [f"{end}{n} GATE {x + 900 * n} 1800 N" for n in range(2) for end, x in (("a", 900), ("b", 14400))]
+    layout = tiny.layout(cells, [f"{pin}{n} ( a{n} {pin} ) ( b{n} {pin} )" for n in range(2) for pin in "AY"])
+
+    def nearest(criticality):
+        wires = routed(layout, Settings(lowest=1, criticality=np.array(criticality))).wiring.wires
+        trunks = wires[wires[:, 4] - wires[:, 2] > 6000]
+        return np.abs(trunks[trunks[:, 0] > 0, 3] - trunks[trunks[:, 0] == 0, 3]).min()
+
+    assert nearest([0.0, 0, 0, 0]) == 300 < nearest([1.0, 0, 0, 0])
+
+
+def test_what_an_inspector_finds_is_routed_another_way(tiny):
+    layout, seen = tiny.layout(ENDS, ["n ( a A ) ( b A )"]), []
+
+    def forbid_the_first_via(wiring):
+        seen.append({(x, y) for via, x, y in wiring.vias[:, 1:4].tolist() if via == 0})
+        x, y = min(seen[0])
+        return table([(0, 1, x, y, x, y)] * ((x, y) in seen[-1]), 6)
+
+    route_layout(layout, FROM_M2, forbid_the_first_via)
+    assert len(seen) == 2 and min(seen[0]) not in seen[1]

@@ -1,0 +1,99 @@
+"""The step `detail` in the real OpenROAD."""
+
+import re
+
+import pytest
+
+from espalier.checks.wiring import check_wiring
+from espalier.core.errors import EspalierError
+from espalier.engine.api import run_command
+from espalier.host.db.layout import read_host_layout
+from espalier.host.link import tcl_list
+
+
+@pytest.fixture
+def load(tiny, tmp_path):
+    """Tcl that opens crowded gates with a port and a non-default rule, and gives them guides."""
+
+    def script(extra_nets=(), **rules):
+        cells, nets = tiny.gates(2, rows=2, columns=10)
+        cells += ["a GATE 1800 12600 N", "b GATE 14400 12600 N"]
+        nets += ["wide ( a A ) ( b A ) + NONDEFAULTRULE wide", "p ( PIN p ) ( a Y )", *extra_nets]
+        layers = "".join(f" + LAYER M{metal} WIDTH 200 SPACING 200" for metal in (2, 3, 4))
+        more = f"NONDEFAULTRULES 1 ; - wide + LAYER M1 WIDTH 100{layers} ; END NONDEFAULTRULES\n"
+        more += "PINS 1 ; - p + NET p + LAYER M3 ( 0 -50 ) ( 500 50 ) + PLACED ( 0 16050 ) N ; END PINS"
+        (tmp_path / "a.lef").write_text(tiny.lef(**rules))
+        (tmp_path / "a.def").write_text(tiny.text(cells, nets, more))
+        return "read_lef a.lef; read_def a.def; set_routing_layers -signal M2-M4; global_route -allow_congestion\n"
+
+    return script
+
+
+def test_the_hook_routes_with_no_stock_router_and_leaves_what_flows_read(openroad, load, tmp_path):
+    script = """
+        source $::espalier::home/hook.tcl
+        utl::open_metrics metrics.json
+        detailed_route -output_drc drc.rpt -verbose 1 -or_seed 3
+        utl::close_metrics metrics.json
+        puts "routed [design_is_routed], violations [detailed_route_num_drvs]"
+        detailed_route
+    """
+    log = openroad(load() + script, env={"ESPALIER_STEPS": "detail"})
+    assert "routed 1, violations 0" in log and "DRT-" not in log
+    assert "Ignoring what only tunes the stock detailed_route: -or_seed." in log and "Drew the wires of 0 nets" in log
+    assert (tmp_path / "drc.rpt").read_text() == ""
+    assert re.search(r'"route__drc_errors": 0', (tmp_path / "metrics.json").read_text())
+
+
+def test_the_stock_router_finishes_where_a_rule_is_not_modelled(host, load, tmp_path):
+    host.evaluate(load(m3="MINSTEP 0.005 ;"))
+    figures = run_command(host, "detailed_route", {})
+    assert (figures["finished_by_stock"], figures["violations"]) == (1, 0)
+    layout = read_host_layout(host)
+    assert check_wiring(layout, layout.wiring).summary() == "none"
+    wide = layout.wiring.wires[layout.wiring.wires[:, 0] == [net.name for net in layout.nets].index("wide")]
+    assert set(wide[:, 6]) == {0, 1}
+    assert "MINSTEP on M3" in (tmp_path / "openroad.log").read_text()
+
+
+@pytest.mark.parametrize("finish", ["never", "always"])
+def test_a_step_that_fails_as_it_ends_leaves_the_design_as_it_was(host, load, finish):
+    host.evaluate(load())
+    run_command(host, "detailed_route", {})
+    host.evaluate("odb::dbWire_destroy [[[ord::get_db_block] findNet n0] getWire]")
+    before = host.dump("write_def")
+    failure = tcl_list.join(["apply", ["args", "espalier::on_commit error planted"]])
+    host.call("trace", "add", "execution", "espalier::host::wires_replace", "leave", failure)
+    with pytest.raises(EspalierError, match="planted"):
+        run_command(host, "detailed_route", {"finish": finish})
+    assert host.dump("write_def") == before
+
+
+def test_an_open_that_cannot_be_mended_keeps_no_wire(host, load):
+    host.evaluate(load())
+    run_command(host, "detailed_route", {})
+    host.evaluate("""
+        [[[ord::get_db_block] findInst b] findITerm Y] connect [set net [[ord::get_db_block] findNet p]]
+        $net setDoNotTouch 1
+        odb::dbWire_destroy [[[ord::get_db_block] findNet n0] getWire]
+    """)
+    with pytest.raises(EspalierError, match="1 nets are open, such as p"):
+        run_command(host, "detailed_route", {"finish": "never"})
+    assert host.evaluate("[[ord::get_db_block] findNet n0] getWire") == "NULL"
+
+
+def test_a_design_with_no_guides_is_refused(example_host):
+    with pytest.raises(EspalierError, match="Run global_route first"):
+        run_command(example_host, "detailed_route", {})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chip", ["gcd_nangate45", "gcd_sky130hd", "gcd_asap7", "tile_ihp"])
+def test_the_stock_router_finds_no_violation_on_a_real_process(openroad, shared, chip):
+    log = openroad(f"""
+        source {{{shared}/chips/load.tcl}}
+        load_chip {{{shared}/chips/designs/{chip}}}
+        global_route
+        espalier::detailed_route -finish always -droute_end_iter 0
+    """)
+    assert "Our checker's violations: none" in log and "Number of violations = 0" in log
