@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from espalier.checks.wiring import check_wiring
+from espalier.checks.wiring import Checker, check_wiring
 from espalier.core import threads
 from espalier.detail.batches import batches_of
 from espalier.detail.grid import choose_vias
@@ -30,7 +30,9 @@ def routed(layout, settings=FROM_M2):
 @pytest.mark.parametrize("rules", [{}, {"m2": ONE_WAY + CORNERS, "m3": ONE_WAY + CORNERS}], ids=["plain", "one way"])
 @pytest.mark.parametrize("seed", range(3))
 def test_crowded_gates_are_routed_clean(tiny, seed, rules):
-    assert routed(tiny.layout(*tiny.gates(seed), **rules)).is_new.all()
+    checker = Checker(layout := tiny.layout(*tiny.gates(seed), **rules))
+    assert route_layout(layout, FROM_M2, checker).is_new.all()
+    assert checker.findings.summary() == "none"
 
 
 def test_the_result_is_the_same_on_any_number_of_threads(tiny):

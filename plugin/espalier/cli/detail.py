@@ -31,9 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--layers", nargs=2, metavar=("LOW", "HIGH"), help="the metals for wires (default: from the second up)"
     )
-    parser.add_argument(
-        "--contest", action="store_true", help="route for the ISPD 2018 score on every metal, and print it"
-    )
+    parser.add_argument("--contest", action="store_true", help="route for the ISPD 2018 score, and print it")
     parser.add_argument("--drc", type=Path, metavar="FILE", help="write each violation, as OpenROAD's -output_drc does")
     parser.add_argument("--threads", type=int, metavar="COUNT", help="by default one for each core")
     options.add_arguments(parser, [REFINEMENTS])
@@ -75,7 +73,7 @@ def _route(layout: Layout, text: str, args: argparse.Namespace, refinements: int
     from espalier.detail.router import route_layout
 
     names = [metal.name for metal in layout.technology.metals]
-    lowest, highest = args.layers or (names[0 if args.contest else 1], names[-1])
+    lowest, highest = args.layers or (names[1], names[-1])
     if lowest not in names or highest not in names[names.index(lowest) + 1 :]:
         raise InputError(f"Give --layers two of {', '.join(names)}, the lower first.", 1105)
     if args.threads:
