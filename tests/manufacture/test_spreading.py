@@ -1,13 +1,14 @@
 """Spreading on layouts that are small enough to work out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from espalier.checks.wiring import check_wiring
 from espalier.formats.def_layout import read_layout
 from espalier.manufacture.layer_problem import Limits
-from espalier.manufacture.spreading import changed_runs, spread
-from espalier.manufacture.wire_graph import WireGraph
+from espalier.manufacture.spreading import spread
 
 
 @pytest.fixture
@@ -25,34 +26,43 @@ def bridges(example):
 
 
 def spread_out(layout, critical=(False, False), forbids=lambda wiring: set(), frozen=()):
-    graph, layers = WireGraph(layout, np.ones(2, bool)), ~np.isin(np.arange(len(layout.technology.layers)), frozen)
-    change, undone = spread(graph, Limits(0.6, 2.0, layers, np.array(critical)), forbids)
-    assert check_wiring(layout, graph.wiring(change)).summary() == "none"
-    return graph, change, undone
+    layers = ~np.isin(np.arange(len(layout.technology.layers)), frozen)
+    result = spread(layout, np.ones(2, bool), Limits(0.6, 2.0, layers, np.array(critical)), forbids)
+    assert check_wiring(layout, result.wiring).summary() == "none"
+    return result
 
 
-def heights(graph, change):
-    return np.unique(graph.wiring(change).vias[:, 3]).tolist()
+def heights(result):
+    return np.unique(result.wiring.vias[:, 3]).tolist()
+
+
+def on_m3(result, net):
+    """The start, end and width of each wire."""
+    return sorted(result.lines[(result.lines[:, 0] == net) & (result.lines[:, 1] == 4)][:, [2, 4, 6]].tolist())
 
 
 def test_neighbours_part_and_widen_and_drag_their_vias_while_pins_hold(bridges):
-    graph, change, undone = spread_out(bridges)
-    lines = graph.centre_lines(change)
-    assert heights(graph, change) == [4800, 5400] and undone == 0
-    assert set(lines[lines[:, 1] == 2, 2]) == {1000, 1400, 8600, 9000}
-    on_m3 = lines[(lines[:, 0] == 0) & (lines[:, 1] == 4)]
-    assert on_m3[:, [2, 4, 6]].tolist() == [[1000, 1050, 100], [1050, 8950, 200], [8950, 9000, 100]]
+    result = spread_out(bridges)
+    assert heights(result) == [4800, 5400] and (result.moved, result.undone) == (2, 0)
+    assert set(result.lines[result.lines[:, 1] == 2, 2]) == {1000, 1400, 8600, 9000}
+    assert on_m3(result, 0) == [[1000, 1050, 100], [1050, 8950, 200], [8950, 9000, 100]]
+
+
+def test_a_wire_is_thin_only_where_it_is_hemmed_in(bridges):
+    walls = np.array([(4, 4950, 4700, 5050, 4850), (4, 4950, 5450, 5050, 5600)])
+    result = spread_out(replace(bridges, obstacles=walls))
+    widths = [next(width for start, end, width in on_m3(result, 0) if start <= x <= end) for x in (2000, 5000, 8000)]
+    assert widths[0] == widths[2] > widths[1]
 
 
 def test_a_critical_net_keeps_its_width(bridges):
-    graph, change, _ = spread_out(bridges, critical=(True, False))
-    lines = graph.centre_lines(change)
+    lines = spread_out(bridges, critical=(True, False)).lines
     assert [lines[lines[:, 0] == net, 6].max() for net in range(2)] == [100, 200]
 
 
 def test_no_via_is_dragged_on_a_layer_that_may_not_change(bridges):
-    graph, change, _ = spread_out(bridges, frozen=[2])
-    assert heights(graph, change) == [5000, 5200] and not change.growths.any()
+    result = spread_out(bridges, frozen=[2])
+    assert heights(result) == [5000, 5200] and not result.nets.any()
 
 
 def test_only_the_region_of_a_new_violation_is_put_back(bridges):
@@ -60,12 +70,10 @@ def test_only_the_region_of_a_new_violation_is_put_back(bridges):
         old = {("spacing", 4, 4000, 5350, 4100, 5450)}
         return old | ({("spacing", 4, 4000, 4750, 4100, 4850)} if (wiring.vias[:, 3] < 5000).any() else set())
 
-    graph, change, undone = spread_out(bridges, forbids=forbids)
-    assert heights(graph, change) == [5000, 5400] and undone == 1
+    result = spread_out(bridges, forbids=forbids)
+    assert heights(result) == [5000, 5400] and result.undone == 1
 
 
 def test_a_violation_that_is_near_no_change_is_undone_all_the_same(bridges):
-    _, change, _ = spread_out(
-        bridges, forbids=lambda wiring: {("open", 0, 0, 0, 1, 1)} if len(wiring.patches) else set()
-    )
-    assert not change.growths.any() and changed_runs(change).sum() == 0
+    result = spread_out(bridges, forbids=lambda wiring: {("open", 0, 0, 0, 1, 1)} if len(wiring.patches) else set())
+    assert result.undone and not len(result.wiring.patches)

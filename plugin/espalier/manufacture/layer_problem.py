@@ -45,7 +45,7 @@ class LayerProblem:
         width, space = self.layer.width, int(self.layer.spacing(self.layer.width))
         self.rules = Rules(width, space, grid, max(width // 4 // grid, 1) * grid, limits.open_share)
         self.growth = int((limits.most_width - 1) * width / 2 // self.rules.step) * self.rules.step
-        self.reach = width + space  # further than a track, a wire would only change places with the space beside it
+        self.reach = (width + space) * graph.can_shift  # little is gained beyond a pitch, and more shapes would matter
         # Each has a last entry that takes what is said of FIXED.
         self.least_shifts, self.most_shifts = (np.full(len(self.runs) + 1, way * self.reach) for way in (-1, 1))
         self.most_growths = np.append(self.growth * ~limits.critical[graph.nets[first]], 0)
@@ -93,7 +93,7 @@ class LayerProblem:
     def _gaps(self, change: Change, still: tuple[Ints, Ints]) -> Gaps:
         graph, (still_rects, still_nets) = self.graph, still
         rects, kinds, nodes = graph.shapes(change)
-        is_moved = (graph.layers[nodes] == self.number).any(axis=1) & (kinds != JOG)
+        is_moved = (graph.layers[nodes] == self.number).any(axis=1) & (kinds != JOG if self.reach else kinds == RUN)
         nothing = np.ones(len(still_nets), np.int64)
         rects = np.concatenate([rects, still_rects])
         shapes = _Shapes(
@@ -130,7 +130,11 @@ class LayerProblem:
             self._pin(wires[one[(sizes <= 0) & ~(is_joint & np.isin(kinds[other], (RUN, JOG)))]])
             self.most_growths[wires[one[(sizes <= 0) & ~is_joint & grows[one]]]] = 0
         lower, upper, facing, sizes = (values[sizes > 0] for values in (lower, upper, np.maximum(facing, 0), sizes))
-        spare, spare_wide = (sizes - layer.spacing(np.maximum(w[lower], w[upper]), facing) for w in (widths, widest))
+        spare = sizes - layer.spacing(np.maximum(widths[lower], widths[upper]), facing)
+        may_go_on = (facing > 0) & (kinds[lower] != PAD) & (kinds[upper] != PAD)  # in the next piece of either wire
+        spare_wide = sizes - layer.spacing(
+            np.maximum(widest[lower], widest[upper]), np.where(may_go_on, _ANY_RUN, facing)
+        )
         # Of the gaps between two runs that change alike, only the tightest matters.
         keys = 4 * ((wires[lower] + 1) * (len(self.runs) + 1) + wires[upper] + 1) + 2 * grows[lower] + grows[upper]
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)

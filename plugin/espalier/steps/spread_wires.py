@@ -14,8 +14,7 @@ from espalier.host.db.wide_wires import added_antenna_violations, is_extracted, 
 from espalier.host.link.connection import Host
 from espalier.host.sta.slacks import read_slacks
 from espalier.manufacture.layer_problem import Limits
-from espalier.manufacture.spreading import Violation, can_change, changed_runs, spread
-from espalier.manufacture.wire_graph import WireGraph
+from espalier.manufacture.spreading import Violation, can_change, spread
 from espalier.model.layout import Layout, Wiring
 from espalier.steps.manufacture import critical_maps, narrowest_wire, require_wires
 
@@ -30,26 +29,23 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     )
     locked = locked_nets(host)
     is_held = [net.is_fixed or net.is_clock or bool(net.rule) or net.name in locked for net in layout.nets]
-    graph = WireGraph(layout, is_plain & ~np.array(is_held))
 
     def check(wiring: Wiring) -> set[Violation]:
         found = check_wiring(layout, wiring)
         return {(rule, *rect) for rule, rect in zip(found.rules, found.rects.tolist(), strict=True)}
 
-    change, undone = spread(graph, limits, check)
-    wiring = graph.wiring(change)
+    wiring, lines, nets, moved, undone = spread(layout, is_plain & ~np.array(is_held), limits, check)
     before, after = (_critical_area(layout, own, limits.open_share) for own in (layout.wiring, wiring))
+    widened = len(wiring.patches) - len(layout.wiring.patches)
     if after >= before:
-        change, after = graph.unchanged(), before
-    nets = np.isin(np.arange(len(layout.nets)), graph.nets[graph.ends[changed_runs(change), 0]])
+        nets, moved, widened, after = np.zeros_like(nets), 0, 0, before
     if (added := added_antenna_violations(host, layout, wiring, nets)) > 0:
         raise InputError(
             f"Spreading would give {added} more nets an antenna violation, so the design is unchanged. Lower "
             "-max_width, or repair antennas with a larger -ratio_margin first.",
             1323,
         )
-    replace_wires(host, layout, graph.centre_lines(change), graph.rest._replace(vias=wiring.vias), nets)
-    moved, widened = (np.count_nonzero(values) for values in change)
+    replace_wires(host, layout, lines, wiring._replace(patches=layout.wiring.patches), nets)
     host.info(
         1324,
         f"Moved {moved} wires and widened {widened}, in {nets.sum()} nets, and put {undone} back for the rules. "
