@@ -25,9 +25,9 @@ def bridges(example):
     return read_layout({"tech.lef": (example / "tech.lef").read_text()}, "two.def", text)
 
 
-def spread_out(layout, critical=(False, False), forbids=lambda wiring: set(), frozen=()):
+def spread_out(layout, critical=(False, False), forbids=lambda wiring: set(), frozen=(), free=(True, True)):
     layers = ~np.isin(np.arange(len(layout.technology.layers)), frozen)
-    result = spread(layout, np.ones(2, bool), Limits(0.6, 2.0, layers, np.array(critical)), forbids)
+    result = spread(layout, np.array(free), Limits(0.6, 2.0, layers, np.array(critical)), forbids)
     assert check_wiring(layout, result.wiring).summary() == "none"
     return result
 
@@ -49,10 +49,18 @@ def test_neighbours_part_and_widen_and_drag_their_vias_while_pins_hold(bridges):
 
 
 def test_a_wire_is_thin_only_where_it_is_hemmed_in(bridges):
-    walls = np.array([(4, 4950, 4700, 5050, 4850), (4, 4950, 5450, 5050, 5600)])
+    walls = np.array([(4, 4950, 4700, 5050, 4850), (4, 900, 5150, 1100, 5300)])
     result = spread_out(replace(bridges, obstacles=walls))
-    widths = [next(width for start, end, width in on_m3(result, 0) if start <= x <= end) for x in (2000, 5000, 8000)]
-    assert widths[0] == widths[2] > widths[1]
+    widths = [next(width for start, end, width in on_m3(result, 0) if start <= x <= end) for x in (2500, 4500, 7500)]
+    assert heights(result) == [5000, 5400] and widths == [200, 100, 200]
+
+
+def test_a_lone_wire_widens_and_a_design_with_no_free_net_stays(bridges):
+    alone = replace(bridges, wiring=bridges.wiring.of_nets(np.array([True, False])))
+    result = spread(alone, np.ones(2, bool), Limits(0.6, 2.0, np.ones(11, bool), np.zeros(2, bool)), lambda _: set())
+    assert on_m3(result, 0)[1] == [1050, 8950, 200]
+    result = spread_out(bridges, free=(False, False))
+    assert not result.nets.any() and heights(result) == [5000, 5200]
 
 
 def test_a_critical_net_keeps_its_width(bridges):

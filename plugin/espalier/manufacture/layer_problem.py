@@ -160,4 +160,4 @@ class LayerProblem:
         )
         sizes, grows = rects[upper, 1] - rects[lower, 3], np.ones(len(pairs), np.int64)
         least = np.minimum(sizes, self.rules.space)
-        return Gaps(wires[lower], wires[upper], grows, grows, sizes, least, least, weights)
+        return Gaps(wires[lower], wires[upper], grows, grows, sizes, least, least, weights.astype(float))

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from espalier.analysis.windows import Windows
 from espalier.host.db.wide_wires import read_routed
 from espalier.host.link.connection import Host
@@ -20,7 +22,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     windows = Windows.about(options["window"] * units, layout.die)
     maps = critical_maps(layout, layout.wiring, smallest * units, windows)
     areas = {name: both.sum(axis=(1, 2)) * windows.area / units**2 for name, both in maps.items()}
-    areas["all layers"] = opens, shorts = sum(areas.values())
+    areas["all layers"] = opens, shorts = np.sum(list(areas.values()), axis=0)
     faults = options["defect_density"] * (share * opens + (1 - share) * shorts) / _SQUARE_CM
     lines = [f"Critical area in um2, for defects from {smallest:g} um", f"{'Layer':16}{'Opens':>12}{'Shorts':>12}"]
     lines += [f"{name:16}{both[0]:12.2f}{both[1]:12.2f}" for name, both in areas.items()]

@@ -32,7 +32,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
 
     def check(wiring: Wiring) -> set[Violation]:
         found = check_wiring(layout, wiring)
-        return {(rule, *rect) for rule, rect in zip(found.rules, found.rects.tolist(), strict=True)}
+        return set(zip(found.rules, *found.rects.T.tolist(), strict=True))
 
     wiring, lines, nets, moved, undone = spread(layout, is_plain & ~np.array(is_held), limits, check)
     before, after = (_critical_area(layout, own, limits.open_share) for own in (layout.wiring, wiring))
