@@ -107,13 +107,14 @@ def net_and_sinks(timer, instance):
     return net, timer.sinks_of(net)
 
 
-def test_edits_are_legal_and_opensta_times_them_as_we_do(host, opened):
+def test_edits_are_legal_and_opensta_times_them_as_we_do(host, opened, tmp_path):
     opened(datapath())
     timed = Timed(host)
     before = timed.slacks()
     timed.edit_at_random(60)
     timed.writer.write(timed.design)
-    host.feed(FILLER, "read_lef", "-library")
+    (tmp_path / "filler.lef").write_bytes(FILLER)
+    host.call("read_lef", "-library", "filler.lef")
     host.call("check_placement")
     estimate(host, is_routed=False)
     theirs = timed.writer.measure(timed.ends)
