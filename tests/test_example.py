@@ -1,6 +1,7 @@
 """The example chip, end to end from the command line, from Tcl and from Python."""
 
 import re
+import shlex
 import subprocess
 import sys
 import sysconfig
@@ -32,7 +33,9 @@ def test_the_saved_netlists_differ_only_in_their_clock_trees(espalier_cli, examp
     assert netlists[0].stat().st_size < netlists[1].stat().st_size
 
 
-def test_tcl_and_python_give_the_same_clean_chip(espalier_cli, example, tmp_path):
+def test_tcl_and_python_give_the_same_clean_chip(espalier_cli, example, tmp_path, openroad_exe):
+    if "-python" not in subprocess.getoutput(shlex.join([str(openroad_exe), "-help"])):
+        pytest.skip("needs an OpenROAD that was built with Python")
     on_path = {"PATH": sysconfig.get_path("scripts") + pathsep + environ["PATH"]}
     layouts, slacks = [], []
     for script, flags in ("route.tcl", []), ("route.py", ["-python"]):

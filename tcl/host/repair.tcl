@@ -44,7 +44,7 @@ proc espalier::host::repair_clock_net_names {} {
 # "from to constant" for each arc that is off: the value of its input if that is a constant, or else X.
 proc espalier::host::repair_disabled_arcs {} {
   set found {}
-  foreach edge [sta::disabled_edges_sorted] {
+  foreach edge [edges_switched_off] {
     if {[sta::Edge_role $edge] eq "wire" || ![is_off $edge]} continue
     lassign [list [$edge from_pin] [$edge to_pin]] from to
     set value [sta::pin_sim_logic_value $from]

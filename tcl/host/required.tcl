@@ -2,10 +2,11 @@
 namespace eval espalier::host {
   # Those that `scanned_commands` cannot find. tests/host/test_required.py holds this list to the code.
   variable listed_commands {
-    all_clocks all_inputs all_registers check_antennas check_placement current_design detailed_route estimate_parasitics find_timing_paths get_cells
-    get_clocks get_full_name get_libs get_name get_nets get_pins get_ports get_property global_route improve_placement
-    read_spef repair_timing report_cts set_macro_extension set_propagated_clock set_wire_rc suppress_message unset_propagated_clock
-    unsuppress_message write_def write_guides write_sdc write_sdf
+    all_clocks all_inputs all_registers check_antennas check_placement clock_tree_synthesis current_design
+    detailed_route estimate_parasitics find_timing_paths get_cells get_clocks get_full_name get_libs get_name get_nets
+    get_pins get_ports get_property global_route improve_placement read_spef repair_timing report_cts
+    set_macro_extension set_propagated_clock set_wire_rc suppress_message unset_propagated_clock unsuppress_message
+    write_def write_guides write_sdc write_sdf
     est::wire_signal_capacitance odb::dbBlock_getRows ord::thread_count sta::crpr_enabled
     sta::operating_condition_analysis_type sta::set_crpr_enabled sta::unit_scale
   }

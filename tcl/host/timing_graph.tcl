@@ -88,7 +88,7 @@ proc espalier::host::design_edges {} {
 # Each edge that SDF lists but a constant, a loop or a constraint turns off, as {from to position}; -1 for a wire.
 proc espalier::host::disabled_edges {} {
   variable sdf_roles
-  lmap edge [sta::disabled_edges_sorted] {
+  lmap edge [edges_switched_off] {
     set role [sta::Edge_role $edge]
     if {$role ne "wire" && ![carries_data $role]} continue
     if {[sta::pin_sim_logic_value [$edge from_pin]] in {0 1}} continue ;# no path gets this far

@@ -6,6 +6,7 @@ namespace eval espalier::host {
     sta::corners|sta::scenes sta::cmd_corner|sta::cmd_scene sta::set_cmd_corner|sta::set_cmd_scene
     sta::Vertex_slack|sta::vertex_worst_slack_path sta::Vertex_arrival|sta::find_timing_cmd
     sta::Vertex_slew_corner|sta::Vertex_slew sta::startpoints|sta::get_port_pin sta::find_path_ends sta::make_exception_to
+    sta::disabled_edges_sorted
     sta::report_fanout_limit_short|sta::network_leaf_pin_count odb::dbDatabase_commitEco detailed_placement
   }
 }
@@ -104,6 +105,25 @@ proc espalier::host::start_pins {} {
   set pins [concat [lmap port [all_inputs] { sta::get_port_pin $port }] [all_registers -clock_pins]]
   foreach clock [all_clocks] { lappend pins {*}[$clock sources] }
   lmap pin [lsort -unique $pins] { if {[$pin vertices] eq ""} continue; set pin }
+}
+
+# The newest timers join a -reference_pin to its input port by an edge, and crash when they ask if that one is disabled.
+proc espalier::host::edges_switched_off {} {
+  if {[set skipped [reference_edges]] eq ""} { return [sta::disabled_edges_sorted] }
+  set edges [concat {*}[lmap vertex [drain [sta::vertex_iterator]] { drain [$vertex out_edge_iterator] }]]
+  lmap edge $edges {
+    if {$edge in $skipped} continue
+    if {1 ni [lmap cause {constant constraint loop cond_default preset_clear} { $edge is_disabled_$cause }]} continue
+    set edge
+  }
+}
+
+proc espalier::host::reference_edges {} {
+  if {![timer_has scenes]} return
+  sta::worst_slack_cmd max ;# makes them
+  set vertices [concat {*}[lmap port [all_inputs] { [sta::get_port_pin $port] vertices }]]
+  set edges [concat {*}[lmap vertex $vertices { drain [$vertex in_edge_iterator] }]]
+  lmap edge $edges { if {[$edge role] eq "wire"} continue; set edge }
 }
 
 # Unlike find_timing_paths, this does not warn of each pin where nothing is checked.

@@ -12,7 +12,9 @@ from espalier.core.resources import resource
 
 NAMESPACED = re.compile(r"(?<![\w$:])(?:::)?((?:sta|grt|est|rsz|odb|ord|utl|dpl|cts|stt|drt|ant)::\w+)(?![\w$(])")
 # The first word of a Tcl command, or the first argument of a proc that runs one.
-PLAIN = re.compile(r"(?:^ *|\[|\{ |; |written |on_undo |reported_limit )([a-z]+(?:_[a-z]+)+)(?=[] ;]|$)", re.MULTILINE)
+PLAIN = re.compile(
+    r"(?:^ *|\[|\{ |; |written |on_undo |reported_limit |stock::)([a-z]+(?:_[a-z]+)+)(?=[] ;]|$)", re.MULTILINE
+)
 ASK_THE_BUILD = {"versions.tcl", "cts_config.tcl", "with_modes.tcl"}
 
 
