@@ -83,6 +83,12 @@ def test_wires_go_round_a_block_and_a_wide_stripe_and_reach_a_pin_off_the_tracks
     )
 
 
+def test_a_supply_that_is_listed_among_the_nets_too_is_left_alone(tiny):
+    rail = "SPECIALNETS 1 ; - VDD + ROUTED M1 100 ( 2400 3200 ) ( 2500 * ) ; END SPECIALNETS"
+    layout = tiny.layout(ENDS, ["n ( a A ) ( b A )", "VDD ( a Y ) ( b Y ) + USE POWER"], rail)
+    assert routed(layout).is_new.tolist() == [True, False]
+
+
 def test_a_non_default_rule_is_kept_but_for_the_tapers_at_pins(tiny):
     layers = "".join(f" + LAYER M{metal} WIDTH 200 SPACING 300" for metal in (2, 3, 4))
     nets = ["clock ( a A ) ( b A ) + NONDEFAULTRULE wide + USE CLOCK", "n ( a Y ) ( b Y )"]

@@ -59,6 +59,7 @@ class _Reader:
         self.obstacles: list[Rect] = []
         self.blockages: list[Rect] = []
         self.special_vias: dict[tuple[str, str], list[Point]] = defaultdict(list)
+        self.special_nets: set[str] = set()
         self.via_numbers: dict[str, int] = {}
         self.wiring: tuple[list[tuple[int, ...]], ...] = ([], [], [])
 
@@ -221,6 +222,7 @@ class _Reader:
         return self.walker.walk(f"+ {' '.join(words)} ;", via_layers, special=special)
 
     def _special_net(self, clauses: list[Words]) -> None:
+        self.special_nets.add(clauses[0][0])
         for words in clauses[1:]:
             if words[0] in ("RECT", "POLYGON"):
                 self.obstacles += self._figures(words[1], words)
@@ -241,7 +243,8 @@ class _Reader:
         if net.rule and net.rule not in self.technology.wire_rules:
             raise KeyError(net.rule)
         joints = [(head[at + 1], head[at + 2]) for at, word in enumerate(head) if word == "("]
-        for owner, pin in joints:
+        # OpenROAD lists a supply here too once a cell has been added to it. It is still no net to route.
+        for owner, pin in joints if net.name not in self.special_nets else ():
             net.pins += self._pins(net.name, owner, pin, is_alone=len(joints) == 1)
         for words in clauses[1:]:
             if words[0] in WIRING:
