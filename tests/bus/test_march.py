@@ -74,6 +74,14 @@ def test_an_open_chip_gives_the_plainest_shape(groups, segments):
     assert result.wires.shape == (len(groups[0]), segments, 5)
 
 
+@pytest.mark.parametrize("compactness", [5.0, 50.0])
+def test_no_segment_is_laid_to_thin_out_the_mean_breadth(compactness):
+    # The segments on the pins are six pitches a bit broad, so each tight one would lower the contest's cost.
+    groups = [column(200, 400, step=6 * PITCH), column(3000, 2400, step=6 * PITCH)]
+    (result,) = routed_cleanly(chip([groups], weights=BusWeights(compactness=compactness)))
+    assert result.wires.shape[1] == 3
+
+
 def test_a_bus_that_twists_in_place_takes_more_turns():
     routed_cleanly(chip([[column(200, 400, bits=6), column(3000, 600, bits=6, step=-PITCH)]], directions="HV"))
 

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from espalier.bus.march.bus_tree import Surroundings, Tree, TreeBuilder
+from espalier.bus.march.costs import dilution
 from espalier.bus.march.shapes import BIT, NO_BIT, as_shapes, by_start, clashes_of_each, fixed_shapes, joined
 from espalier.bus.march.space import Space, open_space, without
 from espalier.core.arrays import Floats, Ints
@@ -30,6 +31,7 @@ class Board:
         self.trees: list[Tree | None] = [None] * count
         self.clashes = np.zeros((count, count), np.int64)
         self.waivers = [Waivers.NONE] * count
+        self._needed: dict[int, int] = {}  # the segments of each bus's first tree, which has the chip to itself
         self._fixed = fixed_shapes(problem)
         self._pins = [as_shapes(problem, bus.pins.reshape(-1, 5).astype(np.int64)) for bus in problem.buses]
         self._open = functools.lru_cache(8)(lambda widths: open_space(problem, np.array(widths, np.int64)))
@@ -70,7 +72,13 @@ class Board:
         around = Surroundings(space, clean, [fixed, hard], soft, clash)
         own = self._pins[bus].copy()
         own[:, BIT] = np.arange(len(own)) // self.problem.buses[bus].pins.shape[1]
-        return TreeBuilder(self.problem, self.problem.buses[bus], own, around, beam, self.random).build()
+        tree = TreeBuilder(self.problem, self.problem.buses[bus], own, around, beam, self.random).build()
+        return self._undiluted(bus, tree) if tree else None
+
+    def _undiluted(self, bus: int, tree: Tree) -> Tree:
+        needed = self._needed.setdefault(bus, sum(len(path.layers) - 2 for path in tree.paths))
+        lost = self.problem.weights.compactness * dilution(tree.rules, tree.paths, needed)
+        return tree._replace(cost=tree.cost + lost)
 
     def _among_fixed(self, bus: int) -> tuple[Space, Ints, Ints]:
         widths = tuple(self.problem.buses[bus].widths.tolist())

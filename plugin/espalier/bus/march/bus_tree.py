@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espalier.bus.march.assignment import assign_tracks
-from espalier.bus.march.costs import bus_weights, tree_cost
+from espalier.bus.march.costs import bus_weights, dilution, tree_cost
 from espalier.bus.march.frontline import Search
 from espalier.bus.march.grid import draw_grid
 from espalier.bus.march.likeness import is_mismatched, runs_through, touch_alike
@@ -101,9 +101,11 @@ class TreeBuilder:
             return None
         grid = draw_grid(space, sources + goals, min(8 + self.beam, 96), self.problem.stacked_vias, self.random)
         best, least = None, np.inf
-        search = Search(space, weights, grid, sources, goals, self.beam, self.random)
-        for path, access_cost, windows in list(search.paths()):
+        found = list(Search(space, weights, grid, sources, goals, self.beam, self.random).paths())
+        fewest = min((len(each.path.layers) - 2 for each in found), default=0)
+        for path, access_cost, windows in found:
             cost = access_cost + assign_tracks(space, weights, path, windows) + self._mismatch([*earlier, path])
+            cost += weights.compactness * dilution(space.rules, [path], fewest)
             if cost < least and touch_alike(as_wires(space.rules, [*earlier, path]), self.bus.pins):
                 best, least = path, cost
         return best

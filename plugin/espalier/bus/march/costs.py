@@ -5,7 +5,7 @@ import numpy as np
 from espalier.bus.march.paths import CostWeights, Path
 from espalier.bus.march.shapes import filed
 from espalier.bus.march.space import PITCH, WIDTH
-from espalier.core.arrays import Ints
+from espalier.core.arrays import Floats, Ints
 from espalier.model.bus_problem import BusProblem, TrackBus
 
 
@@ -20,8 +20,22 @@ def bus_weights(problem: BusProblem, bus: TrackBus, clash: float, pins: Ints, so
 
 def tree_cost(rules: Ints, weights: CostWeights, paths: list[Path]) -> float:
     lengths = np.sum([np.abs(path.at[2:] - path.at[:-2]).sum(axis=0) for path in paths], axis=0)
-    layers = np.concatenate([path.layers[1:-1] for path in paths])
-    widths = np.concatenate([np.ptp(path.at[1:-1], axis=1) for path in paths]) + rules[layers, WIDTH]
-    compactness = (widths / ((len(lengths) - 1) * rules[layers, PITCH] + rules[layers, WIDTH])).mean()
-    shape = weights.segment * len(layers) + weights.compactness * compactness
+    breadths = _breadths(rules, paths)
+    shape = weights.segment * len(breadths) + weights.compactness * breadths.mean()
     return float((lengths * weights.lengths).sum() + shape + weights.skew * np.ptp(lengths))
+
+
+def dilution(rules: Ints, paths: list[Path], needed: int) -> float:
+    """How far the segments beyond the `needed` number lower the compactness, which is a mean over the segments.
+
+    The router adds this back, or it would lay tight segments that only thin out the broad ones at the pins.
+    """
+    breadths = np.sort(_breadths(rules, paths))
+    return float(breadths[-needed:].mean() - breadths.mean())
+
+
+def _breadths(rules: Ints, paths: list[Path]) -> Floats:
+    """Of each segment, over that of its wires at the least spacing."""
+    layers, bits = np.concatenate([path.layers[1:-1] for path in paths]), paths[0].at.shape[1]
+    widths = np.concatenate([np.ptp(path.at[1:-1], axis=1) for path in paths]) + rules[layers, WIDTH]
+    return np.asarray(widths / ((bits - 1) * rules[layers, PITCH] + rules[layers, WIDTH]))

@@ -16,7 +16,7 @@ from espalier.bus.march.turns import FRONT, GOAL, Fronts, Goals, empty_fronts, t
 from espalier.core.arrays import Floats, Ints
 
 MOST_SEGMENTS = 14
-_SPARE_SEGMENTS = 2  # beyond the fewest that work
+_LOOK_FURTHER = 2  # segments beyond the fewest that work: a jog may save wire or a clash, or even the bits out
 _TRIES = 12  # moves tried for each that is wanted
 
 
@@ -52,7 +52,7 @@ class Search:
         fronts, source, last = self._first_fronts(), np.arange(len(self.sources)), MOST_SEGMENTS
         access_costs, goal_costs = self._access_costs(self.sources), self._access_costs(self.goals)
         for corner in self._corners(goals):
-            last = 2 + _SPARE_SEGMENTS if corner.access_cost == 0 else last
+            last = 2 + _LOOK_FURTHER if corner.access_cost == 0 else last
             yield corner
         for segments in range(3, MOST_SEGMENTS + 1):
             ended = self._advance(fronts, goals, chooser.last_moves(fronts, goals, goal_costs), kept)
@@ -60,7 +60,7 @@ class Search:
                 first, goal = source[ended.moves[:, FRONT]], ended.moves[:, GOAL]
                 paid = access_costs[first] + goal_costs[goal]
                 best = np.argmin(ended.costs + paid)
-                last = min(last, segments + _SPARE_SEGMENTS * (1 + (paid[best] > 0)))
+                last = min(last, segments + _LOOK_FURTHER * (1 + (paid[best] > 0)))
                 windows = self.sources[first[best]].window, self.goals[goal[best]].window
                 yield Found(Path(ended.layers[best].copy(), ended.at[best].copy()), paid[best], windows)
             if segments >= last:
