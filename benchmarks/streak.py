@@ -101,7 +101,9 @@ def main():
     parser.add_argument("--only", choices=["groups", "wide", "scattered"], nargs="+")
     parser.add_argument("--methods", choices=METHODS, nargs="+")
     parser.add_argument("--groups", type=int, default=1000, help="in each of the seven designs")
-    parser.add_argument("--seed", type=int, default=100, help="of the first design of each kind")
+    parser.add_argument(
+        "--seed", type=int, default=100, help="of the first design of each kind; 100 was used in tuning"
+    )
     parser.add_argument("--designs", type=int, choices=range(1, 8), nargs="+", default=range(1, 8))
     args = parser.parse_args()
     seeds, pins = [args.seed + each - 1 for each in args.designs], [MOST_PINS[each - 1] for each in args.designs]

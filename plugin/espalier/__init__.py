@@ -1,7 +1,7 @@
 """Clock trees, Steiner trees and layer assignment for OpenROAD.
 
-The functions here take the `openroad.Design` of OpenROAD's Python shell. `espalier.steiner` and `espalier.clock` work
-on plain arrays, with no OpenROAD.
+The functions here take the `openroad.Design` of OpenROAD's Python shell. `espalier.steiner`, `espalier.clock` and
+`espalier.bus` work on plain arrays, with no OpenROAD.
 """
 
 import importlib
@@ -43,7 +43,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("clock", "steiner"):
+    if name in ("bus", "clock", "steiner"):
         return importlib.import_module(f"{__name__}.{name}")
     if name in __all__:
         return getattr(importlib.import_module(f"{__name__}.engine.api"), name)
@@ -51,4 +51,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "clock", "steiner"]
+    return [*__all__, "__version__", "bus", "clock", "steiner"]
