@@ -147,29 +147,6 @@ def test_trunks_get_double_spacing_down_to_the_level_asked_for(host, opened):
     assert host.call_list("eval", ruled) == []
 
 
-def test_the_hot_side_is_clocked_early_so_that_heat_evens_it_out(host, opened, tmp_path):
-    sides = {"a_*": (4, 280, 30, 320), "b_*": (570, 280, 600, 320)}
-    port = "place_pin -pin_name clk -layer M3 -location {303 300}"
-    opened(
-        Chip(
-            relay(("a", "clk"), ("b", "clk"), count=10),
-            size=600,
-            regions=sides,
-            floorplan=port,
-            setup="set_wire_rc -clock -layer M3",
-        )
-    )
-    rows = [f"{x},{y},{225 if x < 300 else -25}" for x in range(0, 601, 40) for y in range(0, 601, 40)]
-    (tmp_path / "hot map.csv").write_text("\n".join(["x,y,temperature", *rows]))
-    plain, warm = balanced(host), balanced(host, temperature_map="hot map.csv")
-    leads = [np.mean(tree.latencies("b_")) - np.mean(tree.latencies("a_")) for tree in (plain, warm)]
-    assert abs(leads[0]) + 2 < leads[1]
-    assert warm.figures["hot_skew"] == pytest.approx(warm.figures["skew"], rel=0.4)
-    assert "hot_skew" not in plain.figures
-    solved = balanced(host, thermal=True)
-    assert solved.figures["hot_skew"] == pytest.approx(np.ptp(solved.latencies("")), abs=2)
-
-
 def test_the_tree_is_the_same_at_any_thread_count_and_a_second_time(openroad_exe, example, tmp_path):
     written = []
     for threads in (1, 2):

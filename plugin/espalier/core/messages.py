@@ -142,6 +142,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         615: info("Why the clocks were left balanced."),
         616: warning("The tree misses `-max_skew` or `-max_latency`.", "Raise the cap, or allow other buffers."),
         617: error("The design holds no clock schedule.", "Build its tree with Espalier, and keep it as ODB."),
+        1350: info("The worse of the uniform and the hot skew before and after, and the buffers that TACO moved."),
     },
     "Global routing": {
         200: info("The figures of the routes."),

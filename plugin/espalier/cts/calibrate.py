@@ -25,7 +25,7 @@ class Calibrator:
 
     def correct_delays(self, state: State) -> float:
         """Write the tree and correct its delays and slews. Returns the spread of the model's errors in arrival."""
-        with _without_temperature(state):
+        with _timed_afresh(state):
             pins = np.flatnonzero(state.nodes["parent"] != NONE)
             asked = pins if len(pins) <= params.MOST_TIMED_PINS else _sample(state, pins)
             error = _set_biases(state, asked, *self._time(state, asked, RISE))
@@ -35,7 +35,7 @@ class Calibrator:
 
     def correct_slacks(self, state: State, scheduler: Scheduler) -> None:
         """Correct the checks on the tree as last written. This updates the timing of the whole design."""
-        with _without_temperature(state):
+        with _timed_afresh(state):
             scheduler.correct(state, *self._timer.endpoint_slacks(scheduler.endpoints))
 
     def sharpen_violators(self, state: State, pins: Ints) -> None:
@@ -105,13 +105,10 @@ def _net_means(state: State, pins: Ints, values: Floats) -> Floats:
 
 
 @contextlib.contextmanager
-def _without_temperature(state: State) -> Iterator[None]:
-    """Time the tree afresh as the timer sees it, which knows no temperature."""
-    scales = state.nodes["resistance_scale"].copy()
-    state.nodes["resistance_scale"] = 1.0
+def _timed_afresh(state: State) -> Iterator[None]:
+    """Wire and time the whole tree before a correction, and again after it."""
     refresh(state, rewire=True)
     yield
-    state.nodes["resistance_scale"] = scales
     refresh(state, rewire=True)
 
 

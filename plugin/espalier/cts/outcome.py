@@ -8,11 +8,11 @@ from espalier.core.arrays import Bools, Floats, Ints
 from espalier.cts import params
 from espalier.cts.checks import endpoint_slacks
 from espalier.cts.cost import energy_and_area
+from espalier.cts.heat import heated
 from espalier.cts.limits import broken_limits, missed_caps
 from espalier.cts.problem import Problem
 from espalier.cts.schedule import Plan, Scheduler, balanced_latencies
 from espalier.cts.state import State
-from espalier.cts.update import refresh
 from espalier.model.clock_network import Branch, Load
 from espalier.model.clock_tree import ClockTree, Limiter, PinSchedule
 from espalier.timing.slacks import ClockTimer
@@ -73,11 +73,7 @@ def _figures(problem: Problem, tree: State) -> dict[str, float]:
     if len(latencies):
         figures |= {"latency": latencies.max(), "skew": np.ptp(latencies), "sink_slew": nodes["slew"][counted].max()}
     if heat := problem.kit.heat:
-        state = tree.copy()
-        for name, scale in {"hot_skew": heat(np.c_[nodes["x"], nodes["y"]]), "skew": 1.0}.items():
-            state.nodes["resistance_scale"] = scale
-            refresh(state, rewire=True)
-            figures[name] = np.ptp(state.nodes["latency"][counted]) if len(latencies) else 0.0
+        figures["hot_skew"] = np.ptp(heated(tree, heat).nodes["latency"][counted]) if len(latencies) else 0.0
     return figures
 
 

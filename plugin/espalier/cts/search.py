@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from espalier.core.arrays import Bools, Floats, Ints
 from espalier.core.elmore import sum_from_root
 from espalier.cts import moves, params
+from espalier.cts.heat import HeatAt, set_heat
 from espalier.cts.problem import Problem
 from espalier.cts.state import BUFFER, GATE, NEEDS_PLACE, NONE, SINK, State
 from espalier.cts.update import commit, evaluate, mark, refresh, undo
@@ -27,25 +28,22 @@ class Search:
         self._thoroughness = float(np.clip(params.THOROUGH_PINS / pins, *params.THOROUGHNESS))
         self.is_large = pins > params.MANY_PINS
 
-    def run(self, state: State, start: float, end: float, share: float) -> State:
-        """Spend a share of all rounds between two points of progress. At the end of 1, mend slews and tidy up."""
+    def run(self, state: State, start: float, end: float, share: float, heat: HeatAt | None = None) -> State:
+        """Spend a share of all rounds between two points of progress. At the end of 1, mend slews and tidy up.
+
+        With `heat`, the wires' resistances follow that map as the cells move.
+        """
         span = min(self._rounds / params.FEW_ROUNDS, 1.0)
         for progress in np.linspace(start, end, max(round(share * self._rounds), 1) + 1)[1:]:
-            state = self._round(state, 1 - span * (1 - progress), self._thoroughness)
+            state = self._round(state, 1 - span * (1 - progress), self._thoroughness, heat)
         if end == 1:
             slow = math.inf
             while 0 < (left := _too_slow(state).sum()) < slow:
-                state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness), left
+                state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness, heat), left
             _drop_idle_buffers(state)
         return state
 
-    def apply_temperature(self, state: State) -> None:
-        """TACO's aim: balance for wires halfway between the uniform and the hot chip, so that both skews are least."""
-        if heat := self._problem.kit.heat:
-            state.nodes["resistance_scale"] = (1 + heat(np.c_[state.nodes["x"], state.nodes["y"]])) / 2
-            refresh(state, rewire=True)
-
-    def _round(self, state: State, progress: float, thoroughness: float) -> State:
+    def _round(self, state: State, progress: float, thoroughness: float, heat: HeatAt | None) -> State:
         state, priorities = self._weights.prepare(state, progress)
         refresh(state)
         tries = self._choose_moves(state, priorities, thoroughness)
@@ -58,7 +56,8 @@ class Search:
             moves.try_moves(state, self._rng.permutation(np.c_[tries, rows]), neighbours)
             state.settings["propagation_threshold"] = 0.0
         refresh(state)
-        self.apply_temperature(state)
+        if heat:
+            set_heat(state, heat)
         return state
 
     def _choose_moves(self, state: State, priorities: Floats, thoroughness: float) -> Ints:

@@ -14,6 +14,7 @@ from espalier.cts.problem import Problem
 from espalier.cts.schedule import Plan, Scheduler
 from espalier.cts.search import Search, size_levels
 from espalier.cts.state import State
+from espalier.cts.thermal import HeatAdjustment
 from espalier.cts.timed_pins import TimedPins
 from espalier.cts.weights import Weights
 from espalier.model.clock_network import ClockNetwork
@@ -64,6 +65,7 @@ class _Synthesis:
         self._weights.measure_scales(tree)
         tree = self._build_to_schedule(tree)
         tree = self._improve(tree)
+        tree = self._adjust_for_heat(tree)
         outcome = describe(self._problem, tree, self._scheduler, self._plan, self._timer)
         return replace(outcome, figures=self._figures | outcome.figures, balanced_because=self._balanced_because)
 
@@ -121,7 +123,6 @@ class _Synthesis:
         """Search in passes, after each of which the timer corrects the model."""
         goals, weights, scheduler, search = self._problem.goals, self._weights, self._scheduler, self._search
         calibrator = Calibrator(self._problem, self._timer)
-        search.apply_temperature(tree)
         for start, end, share in params.PASSES if self._is_for_timing and not search.is_large else params.BRIEF_PASSES:
             tree = search.run(tree, start, end, share)
             error = calibrator.correct_delays(tree)
@@ -141,6 +142,16 @@ class _Synthesis:
             tree = search.run(tree, *params.PASSES[-1])
             error = calibrator.correct_delays(tree)
         self._figures["model_error"] = error
+        return tree
+
+    def _adjust_for_heat(self, tree: State) -> State:
+        """Last, so that the tree which it starts from is the one that would be built with no map."""
+        problem, heat = self._problem, self._problem.kit.heat
+        if heat is None or not len(problem.sinks):
+            return tree
+        adjustment = HeatAdjustment(problem, heat, self._scheduler, self._timer, uses_skew=self._weights.uses_skew)
+        tree, figures = adjustment.run(tree, self._search)
+        self._figures |= figures
         return tree
 
     def _rebalance(self, tree: State, reason: str | None) -> State:

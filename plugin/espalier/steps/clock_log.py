@@ -34,6 +34,12 @@ def log_outcome(host: Host, network: ClockNetwork, outcome: Outcome, options: Ma
         )
     if "hot_skew" in figures:
         host.info(144, "Skew {hot_skew:.1f} ps with the wires at their mapped temperatures.".format_map(figures))
+    if "worse_skew" in figures:
+        host.info(
+            1350,
+            "The worse of the uniform and the hot skew went from {worse_skew_before:.1f} to {worse_skew:.1f} ps. "
+            "TACO moved {moved_buffers} buffers.".format_map(figures),
+        )
     figures |= _log_shifts(host, schedule)
     if "promised_period" in figures:
         figures["scheduled_sinks"] = figures["early_sinks"] + figures["late_sinks"] if schedule.is_skewed else 0
