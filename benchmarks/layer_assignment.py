@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from layer_bounds import critical_paths_alone, least_slews
 
 from espalier.formats.contest import read_contest
 from espalier.host.db.route_reader import read_design
@@ -46,6 +47,7 @@ ROWS = [
     ("TILA-S 1%", "TILA 1%", {"slew violations": 0.52, "vias": 1.01}),
     ("CPLA SDP 0.5%", "TILA 0.5%", {"critical paths": 0.89, "worst path": 0.96, "vias": 1.00}),
     ("CPLA ILP 0.5%", "TILA 0.5%", {"critical paths": 0.89, "worst path": 0.96, "vias": 1.00}),
+    ("CPLA, no solver", "TILA 0.5%", {"critical paths": None, "worst path": None, "vias": None}),
     ("Cho's ILP", "fewest vias", {"vias": None}),
 ]
 
@@ -128,7 +130,7 @@ def compare(assignment, rows):
     on_cplas_nets = partial(tila, share=0.005, critical=critical)
     via = via_cost_for(assignment, tila, 1.03 * assignment.vias().sum())
     cplas_via = via_cost_for(
-        assignment, partial(cpla, relaxed=True), 1.005 * vias_after(assignment, on_cplas_nets, via)
+        assignment, partial(cpla, solves=False), 1.005 * vias_after(assignment, on_cplas_nets, via)
     )
     print(f"  A via costs {via:.0f} in TILA and {cplas_via:.0f} in CPLA")
     methods = {
@@ -138,6 +140,7 @@ def compare(assignment, rows):
         "TILA-S 1%": partial(tila_s, via=via, limit=limit, slew=STEPWISE_SLEW),
         "CPLA SDP 0.5%": partial(cpla, via=cplas_via, relaxed=True),
         "CPLA ILP 0.5%": partial(cpla, via=cplas_via),
+        "CPLA, no solver": partial(cpla, via=cplas_via, solves=False),
         "Cho's ILP": fewest_vias_by_program,
     }
     results, seconds = {}, {}
@@ -155,6 +158,12 @@ def compare(assignment, rows):
                 f"    {figure:16}{before:12,.0f} ->{after:12,.0f}   {ratio}"
                 + (f"   Liu {theirs:.2f}" if theirs else "")
             )
+    assignment.restore(start)
+    incurable, late = (least_slews(assignment) > limit).sum(), results["TILA 1%"]["slew violations"]
+    print(f"  No layers could cure {incurable:,} slew violations: {incurable / max(late, 1):.3f} of TILA's")
+    for name, tracks in ("the real", 1), ("unlimited", len(critical)):
+        paths = critical_paths_alone(assignment, critical, cplas_via, tracks) / results["TILA 0.5%"]["critical paths"]
+        print(f"  With no other net and no solver, on {name} tracks, the critical paths are {paths:.3f} of TILA's")
 
 
 def main():

@@ -2,12 +2,15 @@
 
 import itertools
 import math
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from espalier.checks.routes import route_faults
+from espalier.layers import cpla as cpla_module
 from espalier.layers.cpla import cpla, regions
 from espalier.layers.delay import Wiring
 from espalier.layers.engine import Assignment
@@ -131,15 +134,55 @@ def test_repair_trades_full_layers_and_makes_no_new_violation(crowded, seed):
 
 
 @pytest.mark.parametrize("relaxed", [False, True])
-def test_cpla_gains_by_solving_regions(crowded, relaxed, monkeypatch):
-    def total():
+def test_cpla_gains_by_solving_regions(crowded, relaxed):
+    def total(solves):
         assignment = crowded(1, count=24, side=5, longest=8, layer_count=4, spare=0)
-        cpla(assignment, via=0.01, share=1, relaxed=relaxed)
-        return worst_by_net(assignment.wiring, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers)).sum()
+        cpla(assignment, via=0.01, share=1, relaxed=relaxed, solves=solves)
+        return worst_delays(assignment).sum()
 
-    with_regions = total()
-    monkeypatch.setattr("espalier.layers.cpla._REGION_ROUNDS", 0)
-    assert with_regions < total()
+    assert total(solves=True) < total(solves=False)
+
+
+def worst_delays(assignment):
+    return worst_by_net(assignment.wiring, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_region_is_taken_that_only_its_own_model_finds_better(crowded, seed, monkeypatch):
+    def cost(release):
+        return (worst_delays(release.part) + release.via * release.part.vias())[release.critical].sum()
+
+    def checked(release, *more):
+        before = cost(release)
+        take(release, *more)
+        changes.append(cost(release) - before)
+
+    changes, take = [], cpla_module._take_if_better
+    monkeypatch.setattr(cpla_module, "_take_if_better", checked)
+    monkeypatch.setattr(cpla_module, "_EXACT_WIRES", 30)
+    cpla(crowded(seed, count=24, side=5, longest=12, layer_count=4, spare=0), via=30, share=0.8)
+    assert min(changes) < 0 and max(changes) <= 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cpla_makes_no_donor_the_slowest_net(crowded, seed):
+    assignment = crowded(seed, spare=0)
+    before = worst_delays(assignment)
+    critical = top_nets(before, 0.2)
+    cpla(assignment, via=1, share=0.2, solves=False)
+    after = worst_delays(assignment)
+    assert after[critical].sum() < before[critical].sum() and np.delete(after, critical).max() <= before.max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_benchmarks_floor_on_slew_holds_and_is_nearly_reached_with_every_track(crowded, seed):
+    least_slews = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/layer_bounds.py"))["least_slews"]
+    tight = crowded(seed, count=12)
+    wiring, free = tight.wiring, Assignment(tight.wiring, 99 + tight.stack.capacity.T, tight.layers)
+    free.sweep(np.arange(12), 0, STEPWISE_SLEW.sensitivity(wiring, free.layers, np.ones(len(wiring.pin_nodes))))
+    floors, reached = least_slews(tight), STEPWISE_SLEW.at_pins(wiring, free.layers)
+    assert (floors <= np.minimum(reached, STEPWISE_SLEW.at_pins(wiring, tight.layers)) + 1e-9).all()
+    assert floors.sum() > 0.85 * reached.sum()
 
 
 def test_the_leaves_of_the_quadtree_part_the_wires():

@@ -4,7 +4,7 @@ Liu, Layer Assignment and Routing Optimization for Advanced Technologies (2018),
 layers before the donors: first each by the tree program, then together, in the regions where they compete.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -27,19 +27,27 @@ _RELAXED_LAYERS = 3  # the cheapest of each wire, to keep the matrix small
 _DECIDED = 0.9  # the share of a wire on one layer from which it is not matched again
 
 
-def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: bool = False) -> None:
-    """Lower the worst weighted delay of each net in the `share` where that is highest, then `repair` them.
+def cpla(
+    assignment: Assignment, via: float, share: float = SHARE, *, relaxed: bool = False, solves: bool = True
+) -> None:
+    """Lower the worst weighted delay of each net in the `share` where that is highest.
 
-    Regions are solved as integer programs or, if `relaxed`, as semidefinite ones that are rounded and then matched.
+    The critical nets first take the tracks that are free, and by `repair` those of nets with margin. Only then are as
+    many donors chosen, so that they are the ones that hold what is still wanted. Regions are solved as integer programs
+    or, if `relaxed`, as semidefinite ones that are rounded and then matched; or not at all, to see what that gains.
     """
-    wiring = assignment.wiring
     worst = _worst_delays(assignment)
     critical = top_nets(worst, share)
     if not len(critical):
         return
-    delay = WEIGHTED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
-    release = Release(assignment, critical, share, delay, via)
-    part = release.part
+    limit, solver = _LIMIT_SHARE * worst[critical[-1]], _relax_regions if relaxed else _solve_regions
+    for donor_share, solve in (0, None), (share, solver if solves else None):
+        _reassign(Release(assignment, critical, donor_share, _worst_sensitivity(assignment), via), solve)
+        repair(assignment, critical, WEIGHTED_DELAY, limit, via, _worst_sensitivity(assignment))
+
+
+def _reassign(release: Release, solve: Callable[[Release, Model, Bools], None] | None) -> None:
+    part, via, slowest = release.part, release.via, _worst_delays(release.part).max()
     multipliers = _near_worst(part, 2)
 
     def one_by_one(number: int) -> None:
@@ -51,13 +59,19 @@ def cpla(assignment: Assignment, via: float, share: float = SHARE, *, relaxed: b
         delay = WEIGHTED_DELAY.sensitivity(part.wiring, part.layers, multipliers)
         release.lift(release.donors)
         place(part, release.critical, via, delay)
-        (_relax_regions if relaxed else _solve_regions)(release, Model(release, delay), _contested(release, delay))
+        if solve:
+            # Where other nets overfill a g-cell's vias, its multiplier grows for ever. One more costs a single via.
+            release.via_room.multipliers = np.minimum(release.via_room.multipliers, 1)
+            solve(release, Model(release, delay), _contested(release, delay))
         place(part, release.donors, via, delay)
 
-    release.iterate(one_by_one, lambda: _worst_delays(part).sum())
-    release.iterate(together, lambda: _worst_delays(part).sum(), _REGION_ROUNDS)
-    delay = WEIGHTED_DELAY.sensitivity(wiring, assignment.layers, _near_worst(assignment, 8))
-    repair(assignment, critical, WEIGHTED_DELAY, _LIMIT_SHARE * worst[critical[-1]], via, delay)
+    def timing_cost() -> float:
+        """A donor that became the slowest net of all would only move the trouble."""
+        worst = _worst_delays(part)
+        return np.inf if (worst[release.donors] > slowest).any() else float(worst.sum())
+
+    release.iterate(one_by_one, timing_cost)
+    release.iterate(together, timing_cost, _REGION_ROUNDS)
 
 
 def regions(xs: Ints, ys: Ints, most: int) -> Iterator[Ints]:
@@ -75,6 +89,10 @@ def regions(xs: Ints, ys: Ints, most: int) -> Iterator[Ints]:
 
 def _worst_delays(assignment: Assignment) -> Floats:
     return worst_by_net(assignment.wiring, WEIGHTED_DELAY.at_pins(assignment.wiring, assignment.layers))
+
+
+def _worst_sensitivity(assignment: Assignment) -> Sensitivity:
+    return WEIGHTED_DELAY.sensitivity(assignment.wiring, assignment.layers, _near_worst(assignment, 8))
 
 
 def _near_worst(assignment: Assignment, sharpness: int, former: Floats | float = 1.0) -> Floats:
@@ -113,15 +131,24 @@ def _contested_regions(release: Release, is_contested: Bools, most: int) -> Iter
     return (region for region in leaves if is_contested[region].any())
 
 
-def _take_if_better(part: Assignment, nodes: Ints, problem: Problem, layers: Array) -> None:
+def _take_if_better(release: Release, nodes: Ints, problem: Problem, layers: Array) -> None:
+    """The true cost has the last word: a problem holds the sinks' weights still, and counts a fork's vias twice."""
+    part = release.part
+
+    def true_cost() -> float:
+        return float((_worst_delays(part) + release.via * part.vias())[release.critical].sum())
+
     if problem.cost(layers) < problem.cost(problem.present):
+        before = true_cost()
         move(part, nodes, layers)
+        if true_cost() >= before:
+            move(part, nodes, problem.present)
 
 
 def _solve_regions(release: Release, model: Model, is_contested: Bools) -> None:
     for nodes in _contested_regions(release, is_contested, _EXACT_WIRES):
         problem = model.problem(nodes)
-        _take_if_better(release.part, nodes, problem, solve_exactly(problem))
+        _take_if_better(release, nodes, problem, solve_exactly(problem))
 
 
 def _relax_regions(release: Release, model: Model, is_contested: Bools) -> None:
@@ -133,16 +160,16 @@ def _relax_regions(release: Release, model: Model, is_contested: Bools) -> None:
     for nodes in _contested_regions(release, is_contested, _RELAXED_WIRES):
         problem = model.problem(nodes)
         if len(nodes) > _RELAXED_WIRES:  # one crowded g-cell, too much for a matrix and easy as it stands
-            _take_if_better(part, nodes, problem, solve_exactly(problem))
+            _take_if_better(release, nodes, problem, solve_exactly(problem))
             continue
         problem = problem.within(_lowest(problem.costs, _RELAXED_LAYERS))
         shares, _ = relax(problem)
         rounded = match_by_edge(problem, np.where(np.isfinite(problem.costs), -shares, np.inf))
-        _take_if_better(part, nodes, problem, rounded)
+        _take_if_better(release, nodes, problem, rounded)
         options[nodes] = _lowest(-shares, 2) & (shares.max(axis=1, keepdims=True) < _DECIDED)
     for nodes in _regions_of(part, np.flatnonzero(options.any(axis=1)), _MATCHED_WIRES):
         problem = model.problem(nodes).within(options[nodes])
-        _take_if_better(part, nodes, problem, solve_exactly(problem))
+        _take_if_better(release, nodes, problem, solve_exactly(problem))
 
 
 def _lowest(values: Floats, count: int) -> Array:
