@@ -17,7 +17,7 @@ from espalier.engine.api import run_command
 from espalier.host.link.session import open_openroad
 from espalier.host.sta.power import read_cell_power
 
-CHIP = Path(__file__).resolve().parents[2] / "shared/chips/designs/tinyrocket_nangate45"
+CHIP = Path(__file__).resolve().parents[2] / "shared/chips/designs/noc_nangate45"
 QUERIES = """
 proc clock_net_middles {} {
   set middles {}
@@ -29,7 +29,7 @@ proc clock_net_middles {} {
 proc flip_flop_latencies {} {
   set clock [lindex [lmap each [all_clocks] { if {[$each is_virtual]} continue; set each }] 0]
   lmap pin [all_registers -edge_triggered -clock_pins] {
-    if {[[[[sta::sta_to_db $pin] getInst] getMaster] isBlock]} continue
+    if {[[[[sta::sta_to_db_pin $pin] getInst] getMaster] isBlock]} continue
     tcl::mathfunc::max {*}[clock_arrivals $pin $clock]
   }
 }
@@ -90,7 +90,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chip", type=Path, nargs="?", default=CHIP)
     parser.add_argument("--objective", choices=["skew", "timing"], default="skew")
-    parser.add_argument("--celsius", type=float, nargs=2, default=[80, 100], help="at the left edge and the right")
+    parser.add_argument("--celsius", type=float, nargs=2, default=[85, 95], help="at the left edge and the right")
     args = parser.parse_args()
     if not args.chip.is_dir():
         parser.error(f"there is no {args.chip}; name the folder of a chip")

@@ -18,7 +18,8 @@ def least_slews(assignment):
     """
     wiring, stack, parents = assignment.wiring, assignment.stack, assignment.wiring.trees.parents
     is_wire, roots = wiring.trees.back > 0, wiring.trees.offsets[:-1]
-    own = stack.capacitance.min() * is_wire
+    is_open = open_layers(assignment, np.arange(len(parents)))
+    own = np.where(is_open, stack.capacitance, np.inf).min(axis=1) * is_wire
     loads = sum_below(parents, own + wiring.at_nodes(wiring.nets.pins.loads))
     ladder = np.append(0, np.cumsum(wiring.grid.layers.via_resistance**2))
     stacks = np.abs(ladder[:, None] - ladder)
@@ -28,7 +29,7 @@ def least_slews(assignment):
     for nodes in np.split(np.argsort(depths), np.cumsum(np.bincount(depths)))[1:-1]:
         arriving = (squares[parents[nodes], :, None] + stacks * loads[nodes, None, None] ** 2).min(axis=1)
         wires = np.outer(loads[nodes] - own[nodes] / 2, stack.resistance) ** 2
-        squares[nodes] = np.where(open_layers(assignment, nodes), arriving + wires, np.inf)
+        squares[nodes] = np.where(is_open[nodes], arriving + wires, np.inf)
     slews = math.log(9) * np.sqrt(squares.min(axis=1))[wiring.pin_nodes]
     slews[wiring.nets.offsets[:-1]] = 0
     return slews
