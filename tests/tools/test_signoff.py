@@ -34,7 +34,7 @@ def flow(tmp_path, openroad_exe):
 def test_a_signoff_corner_is_timed_but_not_optimised_for(flow, job, example, openroad, tmp_path):
     (sdc := tmp_path / "hard.sdc").write_text(
         (example / "constraints.sdc").read_text().replace("io_clk 150", "io_clk 5")
-        + "set_max_fanout 12 [current_design]\n"
+        + "set_max_fanout 11 [current_design]\n"
     )
     plain = flow(job(sdc=sdc))
     layout = (plain.folder / "clocked.def").read_text()

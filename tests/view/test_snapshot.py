@@ -94,7 +94,7 @@ def test_dividers_multiplexers_and_two_clocks(host, example, tmp_path):
 def test_arrivals_without_the_call_that_newer_timers_lack(example_host):
     example_host.call("eval", "set_propagated_clock clk; estimate_parasitics -placement")
     usual = take_snapshot(example_host).clock
-    example_host.call("rename", "sta::Vertex_arrivals_clk", "")
+    example_host.call("catch", "rename sta::Vertex_arrivals_clk {}")
     assert take_snapshot(example_host).clock.arrivals == pytest.approx(usual.arrivals)
 
 
