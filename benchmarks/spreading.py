@@ -11,7 +11,8 @@ from klayout import db
 
 from espalier.checks.defects import count_failures, scatter_defects, streamed_out
 from espalier.engine.api import run_command
-from espalier.host.db.wide_wires import read_routed, replace_wires
+from espalier.host.db.layout import read_host_layout
+from espalier.host.db.wide_wires import plain_nets, replace_wires
 from espalier.host.link.session import open_openroad
 
 SEED, DEFECTS = 1, 30_000  # on each metal that has signal wires, but for the lowest, which is the cells'
@@ -52,8 +53,8 @@ def timing(host, rules, folder):
 
 def violations(host, folder):
     """By OpenROAD's checker. It reads every wire at its layer's width, so it is shown wide ones as patches."""
-    layout, is_plain = read_routed(host)
-    nets = ~is_plain & np.array([not net.rule for net in layout.nets])
+    layout = read_host_layout(host)
+    nets = ~plain_nets(host, layout) & np.array([not net.rule for net in layout.nets])
     replace_wires(host, layout, layout.wiring.wires, layout.wiring, nets)
     host.call("eval", "foreach net [[ord::get_db_block] getNets] { $net setNonDefaultRule NULL }")
     host.call("drt::check_drc", "-output_file", folder / "drc.rpt")
@@ -66,7 +67,7 @@ def measure(args, spreads):
         with open_openroad(log=folder / "log") as host:
             host.call("source", args.script)
             host.call("set_propagated_clock", host.call("all_clocks"))
-            layout, start = read_routed(host).layout, time.process_time()
+            layout, start = read_host_layout(host), time.process_time()
             if spreads:
                 print(run_command(host, "spread_wires", {}), f"in {time.process_time() - start:.1f} CPU s of Python")
             host.call("write_db", folder / "chip.odb")

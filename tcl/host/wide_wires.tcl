@@ -2,10 +2,6 @@
 # wires (layer, width or 0 for the layer's own, x0 y0 x1 y1), vias (lower layer, name, x y) and patches (layer, box).
 namespace eval espalier::host {}
 
-proc espalier::host::wide_locked_nets {} {
-  lmap net [[ord::get_db_block] getNets] { if {![$net isDoNotTouch] && ![$net isSpecial]} continue; $net getName }
-}
-
 proc espalier::host::wide_are_extracted {} {
   foreach net [[ord::get_db_block] getNets] { if {[$net getRSegCount]} { return 1 } }
   return 0

@@ -8,7 +8,7 @@ from espalier.checks.defects import count_failures, scatter_defects, streamed_ou
 from espalier.checks.wiring import check_wiring
 from espalier.core.errors import EspalierError, HostError
 from espalier.engine.api import run_command
-from espalier.host.db.wide_wires import read_routed
+from espalier.host.db.layout import read_host_layout
 
 
 @pytest.fixture
@@ -55,12 +55,12 @@ def test_spread_wires_are_clean_fail_less_and_survive_extraction_and_gds(host, o
     open_routed()
     host.call("eval", "[[[ord::get_db_block] findBTerm [get_name [lindex [all_outputs] 0]]] getNet] setDoNotTouch 1")
     held = [name for name, text in wiring_by_net(host).items() if "USE CLOCK" in text]
-    held += [name for name in host.call_list("espalier::host::wide_locked_nets") if name not in ("VDD", "VSS")]
+    held += [net.name for net in read_host_layout(host).nets if net.is_fixed]
     old, before = wiring_by_net(host), gds()
     words = host.call_list("espalier::spread_wires")
     figures = dict(zip(words[::2], map(float, words[1::2]), strict=True))
     assert figures["moved"] > 50 and figures["widened"] > 200 and figures["area_after"] < 0.92 * figures["area_before"]
-    new, after, layout = wiring_by_net(host), gds(), read_routed(host).layout
+    new, after, layout = wiring_by_net(host), gds(), read_host_layout(host)
     assert len(held) > 1 and all(new[name] == old[name] for name in held)
     assert check_wiring(layout, layout.wiring).summary() == "none"
     report = run_command(host, "report_yield", {})

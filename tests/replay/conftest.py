@@ -21,8 +21,6 @@ def saved(openroad_exe, example, tmp_path_factory):
     with open_openroad(openroad_exe, log=folder / "log", threads=2) as host:
         host.call("source", work / "chip/load.tcl")
         for name, command in COMMANDS.items():
-            if name == "spread_wires":
-                host.call("eval", "detailed_placement; global_route; detailed_route -verbose 0")
             paths = {option.name: work / f"{name}.{option.name}" for option in command.options if option.kind == "path"}
             for option in READ.keys() & paths.keys():
                 paths[option].write_text(READ[option])

@@ -9,7 +9,7 @@ from espalier.analysis.polishing import FITTED_DENSITIES, Polishing
 from espalier.analysis.sweeps import strips
 from espalier.analysis.windows import Windows
 from espalier.core.errors import InputError
-from espalier.host.db.wide_wires import read_routed
+from espalier.host.db.layout import read_host_layout
 from espalier.host.link.connection import Host
 from espalier.steps.manufacture import metal_by_layer, require_wires, write_map
 
@@ -18,7 +18,7 @@ _COLUMNS = ("Least %", "Mean %", "Most %", "Fill %", "Thinnest", "Thickest", "Va
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     model = Polishing(options["alpha"], options["beta"], _fill_curve(options["fill_curve"]))
-    layout = read_routed(host).layout
+    layout = read_host_layout(host)
     require_wires(layout)
     units = layout.technology.units
     windows = Windows.about(options["window"] * units, layout.die)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from espalier.analysis.windows import Windows
-from espalier.host.db.wide_wires import read_routed
+from espalier.host.db.layout import read_host_layout
 from espalier.host.link.connection import Host
 from espalier.steps.manufacture import critical_maps, narrowest_wire, require_wires, write_map
 
@@ -15,7 +15,7 @@ _SQUARE_CM = 1e8  # um2
 
 
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
-    layout = read_routed(host).layout
+    layout = read_host_layout(host)
     require_wires(layout)
     units, share = layout.technology.units, options["open_share"]
     smallest = options["smallest_defect"] or narrowest_wire(layout) / units

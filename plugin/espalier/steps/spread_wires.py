@@ -9,8 +9,9 @@ from espalier.analysis.windows import Windows
 from espalier.checks.wiring import check_wiring
 from espalier.core.arrays import Bools
 from espalier.core.errors import InputError
+from espalier.host.db.layout import read_host_layout
 from espalier.host.db.route_reader import has_clocks
-from espalier.host.db.wide_wires import added_antenna_violations, is_extracted, locked_nets, read_routed, replace_wires
+from espalier.host.db.wide_wires import added_antenna_violations, is_extracted, plain_nets, replace_wires
 from espalier.host.link.connection import Host
 from espalier.host.sta.slacks import read_slacks
 from espalier.manufacture.layer_problem import Limits
@@ -22,19 +23,19 @@ from espalier.steps.manufacture import critical_maps, narrowest_wire, require_wi
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if is_extracted(host):
         raise InputError("The design is extracted. Spread its wires after detailed_route and before extraction.", 1320)
-    layout, is_plain = read_routed(host)
+    layout = read_host_layout(host)
     require_wires(layout)
     limits = Limits(
         options["open_share"], options["max_width"], _free_layers(host, layout), _critical(host, layout, options)
     )
-    locked = locked_nets(host)
-    is_held = [net.is_fixed or net.is_clock or bool(net.rule) or net.name in locked for net in layout.nets]
+    is_held = [net.is_fixed or net.is_clock or bool(net.rule) for net in layout.nets]
+    free = plain_nets(host, layout) & ~np.array(is_held)
 
     def check(wiring: Wiring) -> set[Violation]:
         found = check_wiring(layout, wiring)
         return set(zip(found.rules, *found.rects.T.tolist(), strict=True))
 
-    wiring, lines, nets, moved, undone = spread(layout, is_plain & ~np.array(is_held), limits, check)
+    wiring, lines, nets, moved, undone = spread(layout, free, limits, check)
     before, after = (_critical_area(layout, own, limits.open_share) for own in (layout.wiring, wiring))
     widened = len(wiring.patches) - len(layout.wiring.patches)
     if after >= before:

@@ -1,40 +1,23 @@
-"""Read a routed design down to its shapes, and give some of its nets other wires."""
+"""Give some nets of a routed design other wires, each with a width of its own."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from espalier.core.arrays import Bools, Ints
 from espalier.formats.def_file import Def
-from espalier.formats.def_layout import read_layout
 from espalier.host.link.connection import Host
 from espalier.model.layout import Layout, Wiring
 
 _NOT_KEPT = re.compile(r"\s(MASK|STYLE|VIRTUAL|TAPERRULE|NOSHIELD|SHIELD)\s")
 
 
-class Routed(NamedTuple):
-    layout: Layout
-    is_plain: Bools  # by net: whether its `Wiring` says all that the database does
-
-
-def read_routed(host: Host) -> Routed:
-    count = int(host.call("espalier::host::snapshot_lef_count"))
-    lefs = {f"library {n}": host.dump("espalier::host::snapshot_lef", n).decode() for n in range(count)}
-    text = host.dump("write_def").decode()
-    layout = read_layout(lefs, "The design", text)
-    statements = Def(text, layout.technology.units).section("NETS").split("\n    - ")[1:]
+def plain_nets(host: Host, layout: Layout) -> Bools:
+    """Those whose `Wiring` says all that the database does, so that nothing is lost if they are written from it."""
+    statements = Def(host.dump("write_def").decode(), layout.technology.units).section("NETS").split("\n    - ")[1:]
     patches = np.bincount(layout.wiring.patches[:, 0], minlength=len(layout.nets))
-    is_plain = [
-        statement.count(") RECT (") == own and not _NOT_KEPT.search(statement)
-        for statement, own in zip(statements, patches, strict=True)
-    ]
-    return Routed(layout, np.array(is_plain, bool))
-
-
-def locked_nets(host: Host) -> set[str]:
-    return set(host.call_list("espalier::host::wide_locked_nets"))
+    pairs = zip(statements, patches, strict=True)
+    return np.array([text.count(") RECT (") == own and not _NOT_KEPT.search(text) for text, own in pairs], bool)
 
 
 def is_extracted(host: Host) -> bool:
