@@ -48,7 +48,7 @@ def _cost_after(model: Model, pricing: Pricing, change: Floats, branch: int, mov
     spread, peak = 0.0, 0.0
     for die in range(len(change)):
         high, low = -math.inf, math.inf
-        for block in range(change.shape[1]):
+        for block in range(len(change[die])):
             shift = change[die, block] + move * model.by_branch[branch, die, block]
             shift += (u - 1) * model.by_pressure[die, block]
             high, low = max(high, model.highest[die, block] + shift), min(low, model.lowest[die, block] + shift)
@@ -80,7 +80,7 @@ def anneal(model: Model, pricing: Pricing, least: Ints, most: Ints, chances: Flo
             moves[branch] += move
             log += move * model.log_pumping_by_branch[branch]
             for die in range(len(change)):
-                for block in range(change.shape[1]):
+                for block in range(len(change[die])):
                     change[die, block] += move * model.by_branch[branch, die, block]
             if now < best:
                 best, best_moves, best_u = now, moves.copy(), u

@@ -137,7 +137,7 @@ def _circuit(
     is_forward = pairs.value > 0
     start, end = np.where(is_forward, pairs.start, pairs.end), np.where(is_forward, pairs.end, pairs.start)
     streams = Links(start, end, WATER_CAPACITY * np.abs(pairs.value))
-    outflow, power = np.bincount(streams.start, streams.value, size), np.zeros(size)
+    outflow, power = np.bincount(streams.start, streams.value, size).astype(float), np.zeros(size)
     outflow[coolant] += WATER_CAPACITY * drained
     power[dies] = watts
     return Circuit(_links(solids), _links(walls), streams, outflow, power, dies, coolant, drained.sum() * len(coolant))

@@ -73,7 +73,7 @@ def _numbers(line: int, fields: list[str]) -> list[float]:
 def _blocks(rows: list[Row]) -> dict[str, tuple[float, ...]]:
     if not 0 < len(rows) <= _MAX_BLOCKS:
         raise InputError(f"it has {len(rows):,} blocks; give from 1 to {_MAX_BLOCKS:,}")
-    blocks = {}
+    blocks: dict[str, tuple[float, ...]] = {}
     for line, fields, _ in rows:
         if len(fields) == 3 and fields[0] in blocks and fields[1] in blocks:  # a connection, for HotFloorplan
             continue

@@ -80,9 +80,9 @@ def read_stack(path: Path, openroad: str | None = None) -> tuple[Stack, list[Die
     if not 1e-9 < power.sum() < _MAX_WATTS_PER_MM2 * width * height / 1e6:
         cause = f"{path}: the dies draw {power.sum():.4g} W on {width * height / 1e6:.4g} mm2"
         raise InputError(f"{cause}. Check the units, or give each die its `watts`.", _NO_POWER)
-    lengths = (chosen[name] * 1e-6 for name in ("channel_width", "channel_height", "die_thickness"))
+    pitch, tall, thick = (chosen[name] * 1e-6 for name in ("channel_width", "channel_height", "die_thickness"))
     goal, forbidden = _goal(chosen, float(power.sum())), _boxes(boxes, size, path)
-    stack = Stack(power, (width, height), goal, *lengths, chosen["inlet_temperature"], forbidden)
+    stack = Stack(power, (width, height), goal, pitch, tall, thick, chosen["inlet_temperature"], forbidden)
     names = [Path(die["design"] or die["floorplan"]).name for die in dies]
     return stack, [Die(name, each.die, die["fit"] == "tile") for name, each, die in zip(names, maps, dies, strict=True)]
 
