@@ -33,7 +33,7 @@ def cell_at(costs: Costs, x: int, y: int) -> int:
 
 @kernel(allocates=False)
 def node_number(plane: Plane, track: int, stop: int) -> int:
-    return plane.first_node + track * plane.stop_count + stop
+    return plane.first_node + track * plane.stop_count + stop  # type: ignore[return-value]
 
 
 @kernel(allocates=False)

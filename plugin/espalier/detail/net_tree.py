@@ -188,7 +188,7 @@ def _add_piece(problem: Problem, work: Work, metal: int, box: tuple[int, int, in
     state = work.state[0]
     piece = work.pieces[state.pieces]
     state.pieces += 1
-    piece.metal, piece.via, piece.hidden, piece.element = metal, -1, -1, -1
+    piece.metal, piece.via, piece.hidden, piece.element = metal, -1, -1, -1  # type: ignore[assignment]
     piece.x0, piece.y0, piece.x1, piece.y1 = box
     piece.rule = rule_at(problem, state.net, (piece.x0 + piece.x1) // 2, (piece.y0 + piece.y1) // 2)
     return piece

@@ -110,7 +110,7 @@ class _Finder:
 
     def _points(self, rect: list[int], origin: list[int]) -> list[tuple[int, ...]]:
         """Rows of the node's metal, x, y, via, the via's part on the pin, and which lines the point misses."""
-        rows = []
+        rows: list[tuple[int, ...]] = []
         for metal, vias in self.ways_in(rect[0] // 2):
             plane = self.grid.planes[metal]
             part, across = 2 * (metal < rect[0] // 2), int(plane.is_horizontal)
@@ -192,9 +192,9 @@ def find_accesses(
             for number, offset in zip(numbers, finder.offsets(rects[is_own], origins[numbers]), strict=True):
                 kinds[number] = kind = by_offset.setdefault(offset.tobytes(), len(found))
                 if kind == len(found):
-                    cell = shapes[is_own], shapes[~is_own], rects[is_own], origins[number]
-                    found.append(finder.accesses(*cell))
-                    stock.append(finder.stock_points(*cell) if settings.suits_stock else table([], 2))
+                    seen = shapes[is_own], shapes[~is_own], rects[is_own], origins[number]
+                    found.append(finder.accesses(*seen))
+                    stock.append(finder.stock_points(*seen) if settings.suits_stock else table([], 2))
     pin_of, rows = _placed(found, kinds, origins, slice(_NODE_X, _VIA))
     is_kept = in_shared_cells(costs, (pin_of, rows[:, _X:_VIA]), _placed(stock, kinds, origins, slice(0, 2)))
     return pins, _records(grid, pins, pin_of[is_kept], rows[is_kept])

@@ -37,7 +37,7 @@ _ENDLESS = 1 << 30
 def place(shape: Shape, template: Shape, x0: int, y0: int, x1: int, y1: int) -> None:
     """Make `shape` the template, drawn out from (x0, y0) up to (x1, y1)."""
     shape.x0, shape.y0, shape.x1, shape.y1 = x0 + template.x0, y0 + template.y0, x1 + template.x1, y1 + template.y1
-    shape.layer, shape.net, shape.traits, shape.link = template.layer, template.net, template.traits, -1
+    shape.layer, shape.net, shape.traits, shape.link = template.layer, template.net, template.traits, -1  # type: ignore[assignment]
     shape.space, shape.long_space, shape.long_run = template.space, template.long_space, template.long_run
     shape.reach, shape.criticality = template.reach, 0
 
