@@ -28,6 +28,7 @@ ROUNDS = 3  # of search and confirmation by the host
 
 # In cheapest buffers.
 LEAST_GAIN = 0.2
+CLOCK_PIN_MOVE = 2.0  # for a register that moves by a row's height: its clock net was shaped for where it is
 LEAST_ROUTED_GAIN = 0.5  # an edit has its nets routed again, which moves their delays by chance
 
 REACH, HOLD_REACH = 4, 40  # rows within which a cell is placed

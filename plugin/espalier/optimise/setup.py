@@ -81,6 +81,10 @@ class SetupSearch:
         prices.price_ends(graph, design.search, self._multipliers(slacks, tau))
         prices.price_instances(graph, design.search, order, True)
         prices.price_distances(graph, design.search, order)
+        clocked = self._timer.pins["instance"][graph.ends["clock_pin"][graph.ends["clock_pin"] != NONE]]
+        design.rights["distance_price"][clocked] += (
+            params.CLOCK_PIN_MOVE * design.buffer_cost / design.placer.rows.height
+        )
         return order
 
     def _multipliers(self, slacks: Floats, tau: float) -> Floats:
