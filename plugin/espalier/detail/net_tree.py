@@ -172,7 +172,7 @@ def _add_edge(problem: Problem, work: Work, a: Node, b: Node) -> None:
     piece = _add_piece(problem, work, low.metal, (min(a.x, b.x), min(a.y, b.y), max(a.x, b.x), max(a.y, b.y)))
     if a.metal != b.metal:
         plane = problem.grid.planes[low.metal]
-        piece.via, piece.element = plane.via, 2 * node_number(plane, low.track, low.stop) + 1
+        piece.via, piece.element = plane.via, 2 * node_number(plane, low.track, low.stop) + 1  # type: ignore[assignment]
         return
     last = work.pieces[max(work.state[0].pieces - 2, 0)]
     is_in_line = last.x0 == last.x1 == piece.x0 == piece.x1 or last.y0 == last.y1 == piece.y0 == piece.y1
@@ -188,7 +188,7 @@ def _add_piece(problem: Problem, work: Work, metal: int, box: tuple[int, int, in
     state = work.state[0]
     piece = work.pieces[state.pieces]
     state.pieces += 1
-    piece.metal, piece.via, piece.hidden, piece.element = metal, -1, -1, -1  # type: ignore[assignment]
+    piece.metal, piece.via, piece.hidden, piece.element = metal, -1, -1, -1
     piece.x0, piece.y0, piece.x1, piece.y1 = box
     piece.rule = rule_at(problem, state.net, (piece.x0 + piece.x1) // 2, (piece.y0 + piece.y1) // 2)
     return piece
