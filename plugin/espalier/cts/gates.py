@@ -14,9 +14,10 @@ import numpy as np
 
 from espalier.core.arrays import Floats, Ints
 from espalier.cts import params
+from espalier.cts.library import load_at_slew
 from espalier.cts.outcome import Outcome
 from espalier.cts.problem import Problem
-from espalier.cts.state import RISE_DELAY, SLEW, table_value
+from espalier.cts.state import RISE_DELAY, table_value
 from espalier.model.clock_network import Branch, Load
 
 
@@ -72,8 +73,7 @@ def _lost_slack(problem: Problem, gates: list[Branch]) -> Floats:
     assert enable
     state, spec = problem.unbuffered, problem.unbuffered.specs[problem.number(gates[0])]
     weakest, strongest = state.cells[spec.first_size], state.cells[spec.last_size - 1]
-    slews = [table_value(strongest, SLEW, problem.slews.usual, load) for load in strongest.loads]
-    drivable = float(np.interp(problem.slews.usual, slews, strongest.loads))
+    drivable = load_at_slew(strongest, problem.slews.usual)
     own_delay = table_value(strongest, RISE_DELAY, problem.slews.usual, drivable)
     points = np.array([(load.x, load.y) for load in loads])
     total = sum(load.capacitance for load in loads) + wire.capacitance * _wire_length(points, len(points))

@@ -8,7 +8,7 @@ import numpy as np
 from espalier.core import records
 from espalier.core.arrays import Array, Floats
 from espalier.cts import params
-from espalier.cts.state import ENERGY, FALL_DELAY, RISE_DELAY, SLEW, DriverCell
+from espalier.cts.state import ENERGY, FALL_DELAY, RISE_DELAY, SLEW, DriverCell, table_value
 from espalier.model.cells import FALL, RISE, Arc, Cell, Energy
 from espalier.model.clock_network import ClockNetwork, Limits, Master, PortDrive
 from espalier.timing.nldm import TABLE_POINTS, fixed_axis, resampled
@@ -114,6 +114,11 @@ def resistance(row: DriverCell) -> float:
     """How much a cell's slew grows with each fF: the less, the stronger it is."""
     slews, loads = row.tables[SLEW, 1], row.loads
     return float((slews[-2] - slews[1]) / (loads[-2] - loads[1]))
+
+
+def load_at_slew(row: DriverCell, slew: float) -> float:
+    """The load at which a cell's output is as slow as its input, when that has this slew."""
+    return float(np.interp(slew, [table_value(row, SLEW, slew, load) for load in row.loads], row.loads))
 
 
 def delay_slope(cell: Cell, output: str) -> float:

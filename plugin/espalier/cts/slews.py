@@ -6,7 +6,7 @@ import numpy as np
 
 from espalier.core.errors import EspalierError
 from espalier.cts import params
-from espalier.cts.library import resistance
+from espalier.cts.library import load_at_slew, resistance
 from espalier.cts.state import RISE_DELAY, SLEW, DriverCell, table_value
 from espalier.model.cells import Cell
 from espalier.model.clock_network import Branch
@@ -40,8 +40,7 @@ class SlewTargets:
         by_load = np.repeat([*map(self.at_sinks, branches)], [max(len(branch.loads), 1) for branch in branches])
         self.usual = float(np.sort(by_load)[len(by_load) // 2])
         middling = buffers[len(buffers) // 2]
-        slews = [table_value(middling, SLEW, self.usual, load) for load in middling.loads]
-        self.usual_load = float(np.interp(self.usual, slews, middling.loads))
+        self.usual_load = load_at_slew(middling, self.usual)
         self.stage_delay = min(
             table_value(buffer, RISE_DELAY, self.usual, self.usual_load * (resistance(middling) / resistance(buffer)))
             for buffer in buffers

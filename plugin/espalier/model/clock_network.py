@@ -172,6 +172,11 @@ class Branch:
     max_slew: float = math.inf
     limits: Limits = Limits()
 
+    @property
+    def driver_name(self) -> str:
+        """The name of its driver's pin or port in the database."""
+        return f"{self.instance}/{self.pin}" if self.instance else self.pin
+
 
 @dataclass(frozen=True)
 class OldBuffer:

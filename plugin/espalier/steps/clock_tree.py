@@ -78,7 +78,7 @@ def _try_clones(
 
 def _pins_on_trees(network: ClockNetwork) -> list[str]:
     """Those that may have a latency of their own."""
-    drivers = [f"{branch.instance}/{branch.pin}" if branch.instance else branch.pin for branch in network.branches]
+    drivers = [branch.driver_name for branch in network.branches]
     return [load.name for load in network.loads if load.offset is not None] + drivers
 
 

@@ -29,18 +29,18 @@ def read_enables(host: Host, network: ClockNetwork, cells: ClockCells, sdc: Sdc)
         connected = nets.instance(gate.instance).nets
         inputs[gate] = {pin: nets.branch(net) for pin, net in connected.items() if pin not in (gate.pin, gate.gate.pin)}
     names = [f"{gate.instance}/{pin}" for gate in gates for pin in inputs[gate]]
-    names += sorted({_driver(net) for gate in gates for net in inputs[gate].values() if net.pin})
+    names += sorted({net.driver_name for gate in gates for net in inputs[gate].values() if net.pin})
     slacks = dict(zip(names, map(_ps, host.call_list("espalier::host::setup_slacks", names)), strict=True))
     for gate, signals in inputs.items():
         slack = min((slacks[f"{gate.instance}/{pin}"] for pin in signals), default=math.inf)
         if slack > _UNTIMED or any(net.frozen for net in signals.values()):
             continue
-        drivers = [net for net in signals.values() if slacks[_driver(net)] < _UNTIMED]
+        drivers = [net for net in signals.values() if slacks[net.driver_name] < _UNTIMED]
         slopes = [delay_slope(net.cell, net.pin) for net in drivers if net.cell]
         gate.enable = Enable(
             nets=tuple(sorted((pin, net.net) for pin, net in signals.items())),
             slack=slack,
-            net_slack=min((slacks[_driver(net)] for net in drivers), default=slack),
+            net_slack=min((slacks[net.driver_name] for net in drivers), default=slack),
             resistance=max(slopes, default=0.0) or delay_slope(gate.sizes[0].cell, gate.pin),
             may_clone=_may_clone(network, gate, sdc),
         )
@@ -62,11 +62,8 @@ class GateEditor:
         network, first, parts = self._network, change.gates[0], list(change.parts)
         assert first.gate
         above = next(branch for branch in network.branches if first.gate in branch.loads)
-        before, kept, merged = (
-            [gate.loads for gate in change.gates],
-            change.gates[: len(parts)],
-            change.gates[len(parts) :],
-        )
+        before = [gate.loads for gate in change.gates]
+        kept, merged = change.gates[: len(parts)], change.gates[len(parts) :]
         for gate in kept:
             gate.loads = parts.pop(0)
         kept += [self._clone(first, part) for part in parts]
@@ -110,10 +107,6 @@ def _may_clone(network: ClockNetwork, gate: Branch, sdc: Sdc) -> bool:
         return False
     is_bound = (load.stays or load.tie is not None or load.stands_for or load.role is Role.PORT for load in gate.loads)
     return not any(is_bound)
-
-
-def _driver(net: Branch) -> str:
-    return f"{net.instance}/{net.pin}" if net.instance else net.pin
 
 
 def _ps(seconds: str) -> float:

@@ -23,7 +23,7 @@ def read_activities(host: Host, branches: list[Branch]) -> None:
     fastest = min(branch.period for branch in branches)
     above = {load: branch for branch in branches for load in branch.loads}
     gated = [branch for branch in branches if branch.gate and branch.cell and len(branch.cell.inputs) > 1]
-    names = [f"{branch.instance}/{branch.pin}" for branch in gated]
+    names = [branch.driver_name for branch in gated]
     duties = dict(zip(gated, map(float, host.call_list("espalier::host::duties", names) if names else []), strict=True))
     open_shares: dict[Branch, float] = {}
     for branch in branches:
