@@ -50,7 +50,7 @@ def test_the_result_is_the_same_on_any_number_of_threads(tiny):
 def test_the_nets_of_a_batch_share_no_cell(tiny):
     layout = tiny.layout(*tiny.gates(1, rows=8, columns=16))
     problem = make_problem(layout, choose_vias(layout.technology), FROM_M2)
-    batches = batches_of(problem, np.arange(len(layout.nets)), 0)
+    batches = batches_of(problem, np.arange(len(layout.nets)))
     assert sorted(itertools.chain(*batches)) == list(range(len(layout.nets))) and len(batches) < len(layout.nets)
     for batch in batches:
         taken = []
@@ -120,6 +120,20 @@ def test_a_critical_net_has_no_neighbour_where_there_is_room(tiny):
         return np.abs(trunks[trunks[:, 0] > 0, 3] - trunks[trunks[:, 0] == 0, 3]).min()
 
     assert nearest([0.0, 0, 0, 0]) == 300 < nearest([1.0, 0, 0, 0])
+
+
+def test_a_repair_leaves_the_far_parts_of_a_net_as_they_are(tiny):
+    cells = [f"g{n} GATE {900 + 3000 * (n % 6)} {1800 + 6300 * (n // 6)} N" for n in range(18)]
+    layout, seen = tiny.layout(cells, ["n " + " ".join(f"( g{n} A )" for n in range(18))]), []
+
+    def forbid_a_via(wiring):
+        seen.append({tuple(via) for via in wiring.vias[:, 1:4].tolist()})
+        _, x, y = min(seen[0])
+        return table([(0, 1, x, y, x, y)] * (min(seen[0]) in seen[-1]), 6)
+
+    result = route_layout(layout, FROM_M2, forbid_a_via)
+    assert check_wiring(layout, result.wiring).summary() == "none" and min(seen[0]) not in seen[-1]
+    assert all(y < 7000 for _, _, y in seen[0] ^ seen[-1])
 
 
 def test_what_an_inspector_finds_is_routed_another_way(tiny):

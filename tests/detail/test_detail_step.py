@@ -56,6 +56,19 @@ def test_the_stock_router_finishes_where_a_rule_is_not_modelled(host, load, tmp_
     assert "MINSTEP on M3" in (tmp_path / "openroad.log").read_text()
 
 
+@pytest.mark.parametrize(("finish", "is_kept"), [("instead", False), ("never", True)])
+def test_a_planted_short_that_cannot_move_is_kept_only_if_asked(host, load, finish, is_kept):
+    path = "+ FIXED M4 ( 16950 1050 ) ( * 4050 )"
+    host.evaluate(load([f"one {path}", f"other {path}"]))
+    before = host.dump("write_def")
+    if is_kept:
+        assert run_command(host, "detailed_route", {"finish": finish})["violations"] == 1
+    else:
+        with pytest.raises(EspalierError, match="left violations: 1 short"):
+            run_command(host, "detailed_route", {"finish": finish})
+    assert (host.dump("write_def") != before) == is_kept
+
+
 @pytest.mark.parametrize("finish", ["never", "always"])
 def test_a_step_that_fails_as_it_ends_leaves_the_design_as_it_was(host, load, finish):
     host.evaluate(load())

@@ -8,6 +8,7 @@ import pytest
 from espalier.checks.detail_contest import contest_score, contest_terms
 from espalier.checks.rectangles import near_pairs
 from espalier.checks.wiring import check_wiring, unchecked_rules
+from espalier.detail.grid import choose_vias
 from espalier.model.layout import table
 
 CELLS = ["a GATE 1800 1800 N", "b GATE 1800 7200 N"]
@@ -153,6 +154,24 @@ def test_a_rule_is_broken_at_its_limit(tiny, rule, lef, wirings, legal, illegal)
 def test_a_via_with_too_small_a_pad_breaks_its_enclosure(tiny):
     for overhang, expected in ((0.03, set()), (0.035, {"enclosure"})):
         assert rules_broken(tiny.layout([], [f"n + ROUTED {CUT}"], v2=f"ENCLOSURE 0.01 {overhang} ;")) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("CUTCLASS ours 0.01 0.03", set()),
+        ("CUTCLASS ours 0.01 0.035", {"enclosure"}),
+        ("CUTCLASS bar END 0.1 SIDE 0.1", set()),
+        ("CUTCLASS ours ABOVE EOL 0.105 0.03 0", set()),
+        ("CUTCLASS ours ABOVE EOL 0.105 0.035 0", {"enclosure"}),
+        ("CUTCLASS ours ABOVE EOL 0.1 0.035 0", set()),
+    ],
+)
+def test_an_enclosure_holds_for_its_class_of_cut_and_its_line_ends(tiny, rule, expected):
+    classes = lef58("CUTCLASS", "CUTCLASS ours WIDTH 0.08 ; CUTCLASS bar WIDTH 0.08 LENGTH 0.2 CUTS 2")
+    layout = tiny.layout([], [f"n + ROUTED {CUT}"], v2=lef58("ENCLOSURE", f"ENCLOSURE {rule}") + classes)
+    assert rules_broken(layout) == expected and not unchecked_rules(layout, layout.wiring)
+    assert bool(choose_vias(layout.technology).of_metal[1]) == (not expected)
 
 
 def test_a_small_step_in_a_wire_is_no_space(tiny):

@@ -1,7 +1,7 @@
 """Opens, shorts and design rules of a routed layout, from its rectangles alone. It knows nothing of any router."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,9 +70,14 @@ def check_wiring(layout: Layout, wiring: Wiring) -> Findings:
 
 def unchecked_rules(layout: Layout, wiring: Wiring) -> list[str]:
     """The rules in the LEF and DEF that bear on this wiring, and that `check_wiring` does not know."""
+    return unchecked_on(layout, np.unique(layout.metal(wiring).rects[:, 0]).tolist())
+
+
+def unchecked_on(layout: Layout, layers: Iterable[int]) -> list[str]:
+    """Likewise, for any wiring on these layers."""
     technology = layout.technology
     names = list(technology.other_rules)
-    for layer in (technology.layers[number] for number in np.unique(layout.metal(wiring).rects[:, 0])):
+    for layer in (technology.layers[number] for number in layers):
         rules = layer.other_rules + ["WIDTHTABLE"] * (bool(layer.widths) and not layer.rectangles_only)
         names += [f"{rule} on {layer.name}" for rule in rules]
     for name in sorted({net.rule for net in layout.nets} - {""}):
@@ -175,9 +180,14 @@ def _unenclosed(technology: Technology, wiring: Wiring) -> Ints:
 
 
 def _is_enclosed(layer: Layer, via: Via, cut: tuple[int, ...], is_above: bool) -> bool:
-    rules = [rule for rule in layer.enclosures if rule.is_above == is_above]
+    sizes = None, tuple(sorted((cut[3] - cut[1], cut[4] - cut[2])))
+    rules = [rule for rule in layer.enclosures if rule.is_above == is_above and rule.cut in sizes]
+    ends = [rule for rule in layer.end_enclosures if rule.is_above == is_above and rule.cut in sizes]
     for pad in (rect for rect in via.rects if rect[0] == cut[0] + (1 if is_above else -1)):
         x, y = min(cut[1] - pad[1], pad[3] - cut[3]), min(cut[2] - pad[2], pad[4] - cut[4])
+        end, overhang = min((pad[4] - pad[2], x), (pad[3] - pad[1], y))
+        if any(end < rule.width and overhang < rule.overhang for rule in ends):
+            return False
         if any((x >= rule.first and y >= rule.second) or (y >= rule.first and x >= rule.second) for rule in rules):
             return True
     return not rules

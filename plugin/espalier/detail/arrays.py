@@ -19,6 +19,7 @@ RUNS_X, RUNS_Y = 512, 1024  # one step of a wire whose length is not known yet
 
 BELOW, NO_VIA, ABOVE = -1, 0, 1
 IN_REGION = 1 << 30  # beside a bit for each metal that has a guide in the g-cell
+ON_TREE, GOES_ON = -1, -2  # how a path ends, if not on a pin, and that it does not end here
 PAGE_BITS = 4  # a search keeps its nodes in pages of 16 along a track
 
 
@@ -111,6 +112,7 @@ class Grid(NamedTuple):
 class Access:
     """A way from a node to a pin: a stub of wire to (x, y), and maybe a via there."""
 
+    pin: int
     metal: int
     track: int
     stop: int
@@ -149,6 +151,8 @@ class Task:
     top: int  # the highest metal to search
     margin: int  # g-cells round the guides to search
     root: int  # the pin to start from
+    rip: int  # the wire to take up on each side of a marker
+    blur: int  # how far from a marker its wire is taken to be at fault too
 
 
 class Costs:
@@ -162,6 +166,7 @@ class Costs:
     patience: int  # nodes that a search may settle without getting nearer
     window: int  # after which a path may lag this far behind the foremost, for each g-cell of margin
     lag: float  # and is put off by this much for each unit more
+    most_stalled: int  # such nodes, after which a search fails, or 0 if it never does
     pitch: int
     taper: int  # a non-default rule starts this far from a pin
     left: int  # the g-cells
@@ -200,6 +205,25 @@ class Piece:
     element: np.int64
 
 
+class Step:
+    """A node of a route. A route's trail is its paths in the order they were found, each from a pin to the tree."""
+
+    metal: int
+    track: int
+    stop: int
+    goal: int  # at the start of a path, its access
+    source: int  # at the end, an access or ON_TREE, and before that GOES_ON
+
+
+class Sheet(NamedTuple):
+    """Room for one net's shapes while they are patched."""
+
+    shapes: Array
+    boxes: Array  # round each run of shapes, so that most need not be looked at
+    near: Array
+    groups: Array
+
+
 class Node:
     """What a thread knows of a node while it routes one net."""
 
@@ -212,7 +236,7 @@ class Node:
     in_region: int
     in_tree: int  # the search that put it there, or 0
     goal_search: int  # the search for which it has a `goal`
-    goal: int  # an access
+    goal: int  # an access, or -1 on what is kept of the old path
     goal_cost: np.float32
 
 
@@ -222,6 +246,7 @@ class Label:
     search: int
     is_settled: int
     is_put_off: int
+    tried: int  # a bit for each move that has been offered
     parent: int  # a label, or -1 on the tree, or -2 - the access that it starts from
     entry: int  # the side from which the path came to this metal
     origin: int  # where along the track that was
@@ -234,6 +259,7 @@ class State:
     visit: int
     search: int
     target: int  # a pin
+    settled: np.int64  # nodes, over all searches
     pages: int  # how much of each of `Work`'s arrays is in use
     tree: int
     pieces: int
@@ -251,7 +277,9 @@ class Work(NamedTuple):
     labels: Array  # the first is no node's, and holds the path that is on offer
     heap: Heap
     cells: Array
-    tree: Array
+    tree: Array  # the slot of each step of the trail
+    trail: Array
+    aim: Array  # a `Pin`: the target, or the loose end of what is kept of its old path
     pieces: Array
     cuts: Array  # the pieces that are vias near the target
     distances: Array  # from each pin to the tree, or -1 once it is joined

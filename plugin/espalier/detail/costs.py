@@ -5,7 +5,8 @@ A further cost of a wire or a via belongs in `wire_cost` or `via_cost`. One that
 """
 
 from espalier.core.arrays import Array
-from espalier.core.kernel import kernel
+from espalier.core.inline import inline
+from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import (
     BOTTOM,
     LEFT,
@@ -26,23 +27,36 @@ from espalier.detail.arrays import (
 from espalier.detail.store import place, survey
 
 
-@kernel(allocates=False)
+@subroutine
 def cell_at(costs: Costs, x: int, y: int) -> int:
     return (y - costs.bottom) // costs.cell_height * costs.columns + (x - costs.left) // costs.cell_width
 
 
-@kernel(allocates=False)
+@subroutine
 def node_number(plane: Plane, track: int, stop: int) -> int:
     return plane.first_node + track * plane.stop_count + stop  # type: ignore[return-value]
 
 
-@kernel(allocates=False)
+@inline
+def position_of(grid: Grid, metal: int, track: int, stop: int) -> tuple[int, int]:
+    plane = grid.planes[metal]
+    across, along = grid.lines[plane.tracks + track].position, grid.lines[plane.stops + stop].position
+    return (along, across) if plane.is_horizontal else (across, along)
+
+
+@subroutine
 def distance_to(pin: Pin, x0: int, y0: int, x1: int, y1: int) -> int:
     """From a box to a pin's accesses."""
     return max(pin.x0 - x1, x0 - pin.x1, 0) + max(pin.y0 - y1, y0 - pin.y1, 0)
 
 
-@kernel(allocates=False)
+@subroutine
+def box_of(x0: int, y0: int, x1: int, y1: int) -> tuple[int, int, int, int]:
+    """Its integers all have 64 bits, so that what takes a box is compiled only once."""
+    return x0, y0, x1, y1
+
+
+@inline
 def rule_at(problem: Problem, net: int, x: int, y: int) -> int:
     """A net's wire rule at a point. Near a pin it is the default, since cells leave no room for more."""
     task = problem.tasks[net]
@@ -53,7 +67,7 @@ def rule_at(problem: Problem, net: int, x: int, y: int) -> int:
     return task.rule
 
 
-@kernel(allocates=False)
+@subroutine
 def wire_cost(problem: Problem, work: Work, metal: int, box: tuple[int, int, int, int]) -> float:
     """A short wire, from the lower left of `box` to its upper right."""
     x0, y0, x1, y1 = box
@@ -73,7 +87,7 @@ def wire_cost(problem: Problem, work: Work, metal: int, box: tuple[int, int, int
     return rate * (x1 - x0 + y1 - y0) + costs.conflict * severity
 
 
-@kernel(allocates=False)
+@subroutine
 def via_cost(problem: Problem, work: Work, via: int, hidden: int, x: int, y: int) -> float:
     """A via, of which the part `hidden` adds no metal."""
     costs, net, probe = problem.costs[0], work.state[0].net, work.probe[0]
@@ -88,7 +102,7 @@ def via_cost(problem: Problem, work: Work, via: int, hidden: int, x: int, y: int
     return costs.via + costs.conflict * severity + (0.0 if is_guided else costs.off_guide_via)
 
 
-@kernel(allocates=False)
+@inline
 def edge_cost(problem: Problem, work: Work, low: Node, high: Node) -> float:
     """The edge between two neighbours, with its history."""
     plane, weight = problem.grid.planes[low.metal], problem.costs[0].history
@@ -96,10 +110,10 @@ def edge_cost(problem: Problem, work: Work, low: Node, high: Node) -> float:
     if low.metal != high.metal:
         return via_cost(problem, work, plane.via, -1, low.x, low.y) + weight * problem.history[element + 1]
     history = max(problem.history[element], problem.history[2 * node_number(plane, high.track, high.stop)])
-    return wire_cost(problem, work, low.metal, (low.x, low.y, high.x, high.y)) + weight * history
+    return wire_cost(problem, work, low.metal, box_of(low.x, low.y, high.x, high.y)) + weight * history
 
 
-@kernel(allocates=False)
+@subroutine
 def stub_of(grid: Grid, access: Access, leg: int) -> tuple[int, int, int, int]:
     """Leg 0 of an access's stub runs along the node's track, and leg 1 from there across to the pin."""
     plane = grid.planes[access.metal]
@@ -108,10 +122,10 @@ def stub_of(grid: Grid, access: Access, leg: int) -> tuple[int, int, int, int]:
     x, y = (stop, track) if plane.is_horizontal else (track, stop)
     if leg:
         x, y = access.x, access.y
-    return min(x, bend_x), min(y, bend_y), max(x, bend_x), max(y, bend_y)
+    return box_of(min(x, bend_x), min(y, bend_y), max(x, bend_x), max(y, bend_y))
 
 
-@kernel(allocates=False)
+@subroutine
 def access_cost(problem: Problem, work: Work, access: Access) -> float:
     costs = problem.costs[0]
     cost = access.penalty + costs.history * problem.history[access.element]
@@ -128,7 +142,7 @@ def access_cost(problem: Problem, work: Work, access: Access) -> float:
     return cost
 
 
-@kernel(allocates=False)
+@subroutine
 def is_near_own_cut(pieces: Array, cuts: Array, metal: int, plane: Plane, x: int, y: int) -> bool:
     """Cuts keep their spacing within a net too, where the store does not look."""
     for cut in cuts:
@@ -138,7 +152,7 @@ def is_near_own_cut(pieces: Array, cuts: Array, metal: int, plane: Plane, x: int
     return False
 
 
-@kernel(allocates=False)
+@subroutine
 def area_cost(problem: Problem, work: Work, node: Node, label: Label, lack: int) -> float:
     """Lengthening the wire that ends at `node` by `lack`: at one end, the other, or both, wherever there is room."""
     plane, probe = problem.grid.planes[node.metal], work.probe[0]
@@ -157,7 +171,7 @@ def area_cost(problem: Problem, work: Work, node: Node, label: Label, lack: int)
     return lack + problem.costs[0].conflict * least
 
 
-@kernel(allocates=False)
+@subroutine
 def route_cost(problem: Problem, work: Work, pieces: Array) -> float:
     """A whole route among the metal that is there now, without history."""
     cost, step = 0.0, 2 * problem.costs[0].pitch
@@ -165,7 +179,7 @@ def route_cost(problem: Problem, work: Work, pieces: Array) -> float:
         if piece.via >= 0:
             cost += via_cost(problem, work, piece.via, piece.hidden, piece.x0, piece.y0)
         for x in range(piece.x0, piece.x1, step):
-            cost += wire_cost(problem, work, piece.metal, (x, piece.y0, min(x + step, piece.x1), piece.y1))
+            cost += wire_cost(problem, work, piece.metal, box_of(x, piece.y0, min(x + step, piece.x1), piece.y1))
         for y in range(piece.y0, piece.y1, step):
-            cost += wire_cost(problem, work, piece.metal, (piece.x0, y, piece.x1, min(y + step, piece.y1)))
+            cost += wire_cost(problem, work, piece.metal, box_of(piece.x0, y, piece.x1, min(y + step, piece.y1)))
     return cost

@@ -11,7 +11,7 @@ from espalier.core.errors import Declined
 from espalier.detail import store as shape_store
 from espalier.detail.arrays import BOTTOM, LEFT, RIGHT, TOP, WIRE, Grid, Line, Plane, Rules, Shape, Store
 from espalier.model.layout import Layout, table
-from espalier.model.technology import Layer, Technology, Via
+from espalier.model.technology import Enclosure, EndEnclosure, Layer, Rect, Technology, Via
 
 BOX = ("x0", "y0", "x1", "y1")
 _BIN_PITCHES_ALONG, _BIN_PITCHES_ACROSS = 8, 3  # a query then meets a handful of shapes, and a wire spans few bins
@@ -135,12 +135,22 @@ def _is_simple(technology: Technology, via: Via) -> bool:
         return False
     if any(x0 + x1 or y0 + y1 for _, x0, y0, x1, y1 in rects):
         return False
-    for pad, is_above in ((rects[0], False), (rects[2], True)):
-        less, more = sorted((pad[3] - rects[1][3], pad[4] - rects[1][4]))
-        rules = [sorted(rule[1:]) for rule in technology.layers[rects[1][0]].enclosures if rule.is_above == is_above]
-        if rules and not any(less >= first and more >= second for first, second in rules):
+    layer = technology.layers[rects[1][0]]
+    return _encloses(layer, rects[0], rects[1]) and _encloses(layer, rects[2], rects[1])
+
+
+def _encloses(layer: Layer, pad: Rect, cut: Rect) -> bool:
+    """Both are centred on the origin."""
+
+    def applies(rule: Enclosure | EndEnclosure) -> bool:
+        return rule.is_above == (pad[0] > cut[0]) and rule.cut in (None, (2 * min(cut[3:]), 2 * max(cut[3:])))
+
+    in_x, in_y = pad[3] - cut[3], pad[4] - cut[4]
+    for end in filter(applies, layer.end_enclosures):
+        if (2 * pad[4] < end.width and in_x < end.overhang) or (2 * pad[3] < end.width and in_y < end.overhang):
             return False
-    return True
+    rules = [sorted((rule.first, rule.second)) for rule in filter(applies, layer.enclosures)]
+    return not rules or any(min(in_x, in_y) >= less and max(in_x, in_y) >= more for less, more in rules)
 
 
 def _bulk(technology: Technology, via: Via) -> tuple[int, int, int]:

@@ -2,6 +2,7 @@
 
 from espalier.core.arrays import Array
 from espalier.core.kernel import kernel
+from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import FAULT, WIRE, Grid, Shape
 from espalier.detail.costs import node_number
 from espalier.detail.store import gaps
@@ -23,7 +24,7 @@ def blame(grid: Grid, history: Array, shapes: Array, markers: Array) -> None:
                 _blame_wire(grid, history, shape, marker)
 
 
-@kernel(allocates=False)
+@subroutine
 def _is_repeat(markers: Array, number: int) -> bool:
     """The same conflict is found in each bin that it lies in."""
     new = markers[number]
@@ -33,7 +34,7 @@ def _is_repeat(markers: Array, number: int) -> bool:
     return False
 
 
-@kernel(allocates=False)
+@subroutine
 def _blame_wire(grid: Grid, history: Array, wire: Shape, marker: Shape) -> None:
     plane = grid.planes[wire.layer // 2]
     low, high = (wire.y0, wire.y1) if plane.is_horizontal else (wire.x0, wire.x1)
@@ -51,7 +52,7 @@ def _blame_wire(grid: Grid, history: Array, wire: Shape, marker: Shape) -> None:
             history[element] = min(history[element] + 1, _MOST)
 
 
-@kernel(allocates=False)
+@subroutine
 def _first_from(lines: Array, position: int) -> int:
     low, high = 0, len(lines)
     while low < high:

@@ -4,13 +4,15 @@ This is Algorithm 5.1 of Chen's thesis, "VLSI Routing: Seeing Nano Tree in Giga 
 soon pays to lengthen its last wire, or for a conflict if there is no room. Chen prunes by an upper bound, which can
 lose the best path. Here a node keeps the best path that has its area and the best that does not, and no path turns
 back. A conflict beside the target would make A* flood the region first, so when a search stalls, the paths that lag far
-behind the foremost are put off. That and a weighted estimate give up the guarantee of the least cost. With n nodes
+behind the foremost are put off. That and a weighted estimate give up the guarantee of the least cost. An edge is
+priced only once the search has come up to the least that it could cost, which for most edges is never. With n nodes
 reached, a search costs O(n log n).
 """
 
 from espalier.core.arrays import Array
 from espalier.core.heap import Heap, pop, push
-from espalier.core.kernel import kernel
+from espalier.core.inline import inline
+from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import (
     ABOVE,
     BELOW,
@@ -27,14 +29,15 @@ from espalier.detail.arrays import (
     Problem,
     Work,
 )
-from espalier.detail.costs import area_cost, cell_at, distance_to, edge_cost, is_near_own_cut, node_number
+from espalier.detail.costs import area_cost, cell_at, distance_to, edge_cost, is_near_own_cut, node_number, position_of
 
 _ALONG, _ACROSS, _VIA = 0, 1, 2  # a move is twice one of these, plus 1 if it goes back or down
 _PAGE_MASK = (1 << PAGE_BITS) - 1
 _NO_PATH = 1e30
+_AGAIN = 1  # an item of the heap is twice a label, plus this if it is there for the moves that it has left
 
 
-@kernel(allocates=False)
+@inline
 def slot_of(grid: Grid, costs: Costs, work: Work, metal: int, track: int, stop: int) -> int:
     """Where a node is kept in `work`, which takes it in if it is new. -1 if there is no more room."""
     state, plane = work.state[0], grid.planes[metal]
@@ -47,15 +50,14 @@ def slot_of(grid: Grid, costs: Costs, work: Work, metal: int, track: int, stop: 
     slot = (work.page_table[number >> PAGE_BITS] << PAGE_BITS) + (number & _PAGE_MASK)
     node = work.nodes[slot]
     if node.visit != state.visit:
-        across, along = grid.lines[plane.tracks + track].position, grid.lines[plane.stops + stop].position
         node.visit, node.metal, node.track, node.stop, node.in_tree = state.visit, metal, track, stop, 0
-        node.x, node.y = (along, across) if plane.is_horizontal else (across, along)
+        node.x, node.y = position_of(grid, metal, track, stop)
         node.in_region = work.cells[cell_at(costs, node.x, node.y)] & IN_REGION
         work.edge_costs[slot, _ALONG] = work.edge_costs[slot, _ACROSS] = work.edge_costs[slot, _VIA] = -1
     return slot
 
 
-@kernel(allocates=False)
+@inline
 def _neighbour(planes: Array, lines: Array, node: Node, move: int) -> tuple[int, int, int]:
     """The metal, track and stop that a move leads to. The track is -1 if there is no such edge."""
     plane, step = planes[node.metal], -1 if move & 1 else 1
@@ -69,17 +71,17 @@ def _neighbour(planes: Array, lines: Array, node: Node, move: int) -> tuple[int,
     return (node.metal + 1, stop.above, track.above) if step > 0 else (node.metal - 1, stop.below, track.below)
 
 
-@kernel(allocates=False)
-def estimate(costs: Costs, plane: Plane, node: Node, target: Pin) -> float:
-    """A lower bound on the cost from a node to the target's nodes, times the greed."""
-    vias = max(target.lowest - node.metal, node.metal - target.highest, 0) * costs.via
+@inline
+def estimate(costs: Costs, plane: Plane, metal: int, x: int, y: int, aim: Pin) -> float:
+    """A lower bound on the cost from a node to those that are aimed at, times the greed."""
+    vias = max(aim.lowest - metal, metal - aim.highest, 0) * costs.via
     if vias == 0:
-        low, high, here = (target.y0, target.y1, node.y) if plane.is_horizontal else (target.x0, target.x1, node.x)
-        vias = min(max(low - here, here - high, 0) * costs.wrong_way, 2 * costs.via) * (target.lowest == target.highest)
-    return costs.greed * (distance_to(target, node.x, node.y, node.x, node.y) + vias)
+        low, high, here = (aim.y0, aim.y1, y) if plane.is_horizontal else (aim.x0, aim.x1, x)
+        vias = min(max(low - here, here - high, 0) * costs.wrong_way, 2 * costs.via) * (aim.lowest == aim.highest)
+    return costs.greed * (distance_to(aim, x, y, x, y) + vias)
 
 
-@kernel(allocates=False)
+@subroutine
 def _lack(plane: Plane, side: int) -> int:
     """The wire that the pad of a via to this side needs. A pin or the tree has its area already."""
     if side == NO_VIA:
@@ -87,7 +89,7 @@ def _lack(plane: Plane, side: int) -> int:
     return plane.lack_below if side == BELOW else plane.lack_above
 
 
-@kernel(allocates=False)
+@inline
 def offer(labels: Array, heap: Heap, plane: Plane, slot: int, path: Label, still_to_go: float) -> None:
     """Keep `path` to the node at `slot`, unless one is known that is as cheap and has as much area."""
     number = 2 * slot + (path.run < _lack(plane, path.entry))
@@ -97,10 +99,10 @@ def offer(labels: Array, heap: Heap, plane: Plane, slot: int, path: Label, still
     is_settled = labels[number].search == path.search and labels[number].is_settled
     if not is_settled and heap.size[0] < len(heap.keys):
         labels[number] = path
-        push(heap, path.cost + still_to_go, number)
+        push(heap, path.cost + still_to_go, 2 * number)
 
 
-@kernel(allocates=False)
+@subroutine
 def via_side(grid: Grid, access: Access) -> int:
     """The side of its node that an access's via is on."""
     if access.via < 0:
@@ -108,7 +110,7 @@ def via_side(grid: Grid, access: Access) -> int:
     return BELOW if grid.templates[0, access.via].layer < 2 * access.metal else ABOVE
 
 
-@kernel(allocates=False)
+@subroutine
 def _leaving_cost(problem: Problem, work: Work, node: Node, label: Label, side: int, run: int) -> float:
     """What a path pays for taking a via to `side` after only `run` on its metal."""
     planes, cost = problem.grid.planes, 0.0
@@ -120,63 +122,95 @@ def _leaving_cost(problem: Problem, work: Work, node: Node, label: Label, side: 
     return cost
 
 
-@kernel(allocates=False)
-def _expand(problem: Problem, work: Work, number: int) -> None:
-    """Offer every path that is one edge longer than that of label `number`."""
-    grid, costs, state = problem.grid, problem.costs[0], work.state[0]
-    label, node, path = work.labels[number], work.nodes[number >> 1], work.labels[0]
+@inline
+def _expand(problem: Problem, work: Work, number: int, bound: float) -> float:
+    """Offer each move from label `number` that might cost up to `bound`. Returns the least of the others."""
+    grid, costs = problem.grid, problem.costs[0]
+    label, node, rest = work.labels[number], work.nodes[number >> 1], _NO_PATH
     for move in range(6):
+        if label.tried >> move & 1:
+            continue
         metal, track, stop = _neighbour(grid.planes, grid.lines, node, move)
-        if track < 0 or metal > problem.tasks[state.net].top:
+        if track < 0 or metal > problem.tasks[work.state[0].net].top:
             continue
+        x, y = position_of(grid, metal, track, stop)
+        rate = 1 + costs.wrong_way * (move >> 1 == _ACROSS)
+        least = label.cost + (costs.via if move >> 1 == _VIA else rate * (abs(x - node.x) + abs(y - node.y)))
+        still_to_go = estimate(costs, grid.planes[metal], metal, x, y, work.aim[0])
+        if least + still_to_go > bound:
+            rest = min(rest, least + still_to_go)
+            continue
+        label.tried |= 1 << move
         slot = slot_of(grid, costs, work, metal, track, stop)
-        if slot < 0 or slot == label.parent >> 1 or not work.nodes[slot].in_region:
+        if slot < 0 or not work.nodes[slot].in_region:
             continue
-        other, rival, plane = work.nodes[slot], work.labels[2 * slot], grid.planes[metal]
-        length = abs(other.x - node.x) + abs(other.y - node.y)
-        if rival.search == state.search and (rival.is_settled or rival.cost <= label.cost + (length or costs.via)):
-            continue
-        low, high = (slot, number >> 1) if move & 1 else (number >> 1, slot)
-        if work.edge_costs[low, move >> 1] < 0:
-            work.edge_costs[low, move >> 1] = edge_cost(problem, work, work.nodes[low], work.nodes[high])
-        path.search, path.parent, path.cost = state.search, number, label.cost + work.edge_costs[low, move >> 1]
-        path.entry, path.origin, path.run = label.entry, label.origin, label.run + length
-        if move >> 1 == _VIA:
-            side, lower = BELOW if move & 1 else ABOVE, min(metal, node.metal)
-            if number & 1 or side == label.entry:
-                path.cost += _leaving_cost(problem, work, node, label, side, label.run + length)
-            if is_near_own_cut(work.pieces, work.cuts[: state.cuts], lower, grid.planes[lower], node.x, node.y):
-                path.cost += costs.conflict
-            path.entry, path.origin, path.run = -side, node.x if plane.is_horizontal else node.y, 0
-        offer(work.labels, work.heap, plane, slot, path, estimate(costs, plane, other, problem.pins[state.target]))
+        rival = work.labels[2 * slot]
+        if rival.search != label.search or not (rival.is_settled or rival.cost <= least):
+            offer(
+                work.labels, work.heap, grid.planes[metal], slot, _moved(problem, work, number, move, slot), still_to_go
+            )
+    return rest
 
 
-@kernel(allocates=False)
+@inline
+def _moved(problem: Problem, work: Work, number: int, move: int, slot: int) -> Label:
+    """The path of label `number`, and then a move to the node at `slot`."""
+    planes, label, path = problem.grid.planes, work.labels[number], work.labels[0]
+    node, other = work.nodes[number >> 1], work.nodes[slot]
+    low, high = (slot, number >> 1) if move & 1 else (number >> 1, slot)
+    if work.edge_costs[low, move >> 1] < 0:
+        work.edge_costs[low, move >> 1] = edge_cost(problem, work, work.nodes[low], work.nodes[high])
+    path.search, path.parent, path.cost = label.search, number, label.cost + work.edge_costs[low, move >> 1]
+    path.entry, path.origin, path.tried = label.entry, label.origin, 1 << (move ^ 1)
+    path.run = label.run + abs(other.x - node.x) + abs(other.y - node.y)
+    if move >> 1 == _VIA:
+        side, lower = BELOW if move & 1 else ABOVE, min(other.metal, node.metal)
+        if number & 1 or side == label.entry:
+            path.cost += _leaving_cost(problem, work, node, label, side, label.run)
+        if is_near_own_cut(work.pieces, work.cuts[: work.state[0].cuts], lower, planes[lower], node.x, node.y):
+            path.cost += problem.costs[0].conflict
+        path.entry, path.origin, path.run = -side, node.x if planes[other.metal].is_horizontal else node.y, 0
+    return path
+
+
+@inline
+def _cost_at_goal(problem: Problem, work: Work, node: Node, label: Label) -> float:
+    if node.goal < 0:
+        return label.cost
+    access = problem.accesses[node.goal]
+    run = label.run + abs(access.x - node.x) + abs(access.y - node.y)
+    return label.cost + node.goal_cost + _leaving_cost(problem, work, node, label, via_side(problem.grid, access), run)
+
+
+@subroutine
 def search(problem: Problem, work: Work) -> int:
-    """Search on from the paths on offer. Returns the label of the best one into the target, or -1."""
-    state, costs, target = work.state[0], problem.costs[0], problem.pins[work.state[0].target]
+    """Search on from the paths on offer. Returns the label of the best one into a goal, or -1."""
+    state, costs, heap = work.state[0], problem.costs[0], work.heap
     best, least, closest, stalled = -1, _NO_PATH, _NO_PATH, 0
-    while work.heap.size[0]:
-        bound, number = pop(work.heap)
+    while heap.size[0] > 0 and (costs.most_stalled == 0 or stalled <= costs.most_stalled):
+        bound, item = pop(heap)
         if bound >= least:
             break
+        number, is_again = item >> 1, item & _AGAIN
         label, node = work.labels[number], work.nodes[number >> 1]
-        if label.is_settled:
+        if label.is_settled and not is_again:
             continue
-        distance = distance_to(target, node.x, node.y, node.x, node.y)
-        closest, stalled = min(closest, distance), (stalled + 1) * (distance >= closest)
+        distance = distance_to(work.aim[0], node.x, node.y, node.x, node.y)
+        closest, stalled = min(closest, distance), (stalled + 1 - is_again) * (distance >= closest)
         lag = distance - closest - costs.window * problem.tasks[state.net].margin
         if stalled > costs.patience and lag > 0 and not label.is_put_off:
             label.is_put_off = 1
-            push(work.heap, bound + costs.lag * lag, number)
+            push(heap, bound + costs.lag * lag, item)
             continue
-        label.is_settled = 1
-        if node.goal_search == state.search:
-            access = problem.accesses[node.goal]
-            run = label.run + abs(access.x - node.x) + abs(access.y - node.y)
-            cost = label.cost + node.goal_cost
-            cost += _leaving_cost(problem, work, node, label, via_side(problem.grid, access), run)
+        if not is_again:
+            label.is_settled = 1
+            state.settled += 1
+        if node.goal_search == state.search and not is_again:
+            cost = _cost_at_goal(problem, work, node, label)
             if cost < least:
                 best, least = number, cost
-        _expand(problem, work, number)
+        slack = costs.via if is_again else costs.pitch
+        rest = _expand(problem, work, number, bound + slack)
+        if rest < least and heap.size[0] < len(heap.keys):
+            push(heap, rest, 2 * number + _AGAIN)
     return best

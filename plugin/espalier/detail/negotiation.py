@@ -14,12 +14,12 @@ from espalier.core.arrays import Array, Ints
 from espalier.core.threads import parallel_map
 from espalier.detail import settings as tuned
 from espalier.detail import store
-from espalier.detail.arrays import Piece, Problem, Shape
-from espalier.detail.batches import batches_of
+from espalier.detail.arrays import Piece, Problem, Shape, Step
+from espalier.detail.batches import batches_at, batches_of
 from espalier.detail.grid import added
 from espalier.detail.history import blame
 from espalier.detail.net_tree import connect, cost_of
-from espalier.detail.patches import draw
+from espalier.detail.patches import draw, new_sheet
 from espalier.detail.problem import MOST_PIECES, make_work
 from espalier.detail.settings import Settings
 
@@ -32,13 +32,16 @@ class Route(NamedTuple):
 
     pieces: Array
     shapes: Array
+    trail: Array
+
+
+NO_ROUTE = Route(records.zeros(0, Piece), records.zeros(0, Shape), records.zeros(0, Step))
 
 
 class _Memory(threading.local):
     def __init__(self, problem: Problem) -> None:
         self.work = make_work(problem)
-        self.shapes = records.zeros(8 * MOST_PIECES + len(problem.pin_shapes), Shape)
-        self.groups = np.zeros(2 * len(self.shapes), np.int64)
+        self.sheet = new_sheet(8 * MOST_PIECES + len(problem.pin_shapes))
         self.markers = records.zeros(_MOST_MARKERS, Shape)
 
 
@@ -48,7 +51,7 @@ class Negotiation:
     def __init__(self, problem: Problem, settings: Settings, order: Ints) -> None:
         """`order` has the most important nets first."""
         self.problem, self.settings = problem, settings
-        self.routes = [Route(records.zeros(0, Piece), records.zeros(0, Shape))] * len(problem.tasks)
+        self.routes = [NO_ROUTE] * len(problem.tasks)
         self.rank = np.full(len(problem.tasks), -1)
         self.rank[order] = np.arange(len(order))
         self.rounds = 0
@@ -65,7 +68,7 @@ class Negotiation:
 
     def route(self, groups: list[Ints]) -> None:
         """Route each group of nets in turn, for the first time."""
-        batches = [batch for nets in groups for batch in batches_of(self.problem, nets, 0)]
+        batches = [batch for nets in groups for batch in batches_of(self.problem, nets)]
         total, done = sum(map(len, batches)), 0
         for batch in batches:
             self._run(batch, self._first_route)
@@ -92,25 +95,25 @@ class Negotiation:
         """Reroute nets for what a checker has found at these markers, and negotiate what follows."""
         markers = {net: found for net, found in markers.items() if self.rank[net] >= 0}
         self._set_costs(tuned.MOST_CONFLICT, tuned.HISTORY, tuned.GREED)
-        self._rip_up(markers, self._new_route)
+        self._rip_up(markers, lambda net: self._repaired_route(net, markers[net]))
         return self.negotiate(markers)
 
     def refine(self, number: int) -> None:
         """Route each net again from another pin, with no history, and keep what is cheaper and in no conflict."""
-        self._set_costs(tuned.MOST_CONFLICT, 0, tuned.REFINING_GREED)
+        self._set_costs(tuned.MOST_CONFLICT, 0, tuned.REFINING_GREED, tuned.MOST_STALLED)
         nets = self._by_rank(net for net, route in enumerate(self.routes) if len(route.pieces))
         self.problem.tasks["root"] += 1
         improved = 0
-        for batch in batches_of(self.problem, nets, 0):
+        for batch in batches_of(self.problem, nets):
             for net, route in zip(batch, parallel_map(self._cheaper_route, batch), strict=True):
                 if route and not len(self._markers(route)):
                     self.keep(net, route)
                     improved += 1
         self.settings.progress(f"Refinement {number}: {improved} nets are better.")
 
-    def _set_costs(self, conflict: float, history: float, greed: float) -> None:
+    def _set_costs(self, conflict: float, history: float, greed: float, most_stalled: int = 0) -> None:
         costs = self.problem.costs[0]
-        costs.greed = greed
+        costs.greed, costs.most_stalled = greed, most_stalled
         costs.conflict, costs.history = conflict * costs.pitch, history * conflict * costs.pitch
 
     def _by_rank(self, nets: Iterable[int]) -> Ints:
@@ -126,7 +129,7 @@ class Negotiation:
         problem, nets = self.problem, self._by_rank(markers)[::-1].copy()
         for net, found in markers.items():
             blame(problem.grid, problem.history, self.routes[net].shapes, found)
-        for batch in batches_of(problem, nets, 1):
+        for batch in batches_at(problem, nets, markers):
             self._run(batch, attempt)
 
     def _conflicts(self, suspects: Iterable[int]) -> dict[int, Array]:
@@ -147,38 +150,52 @@ class Negotiation:
 
     def _first_route(self, net: int) -> Route:
         """A net that cannot be routed gives up what was reserved for it."""
-        pieces, shapes = self.routes[net]
-        return self._new_route(net) or Route(pieces, shapes[:0])
+        return self._new_route(net, NO_ROUTE.trail, NO_ROUTE.shapes) or NO_ROUTE
 
     def _route_if_in_conflict(self, net: int) -> Route | None:
-        if not len(self._markers(self.routes[net])):
+        if not len(markers := self._markers(self.routes[net])):
             return None
-        self._tries[net] += 1
-        if not len(self.routes[net].pieces) and self._tries[net] <= tuned.ROUNDS_TO_YIELD:
+        if not len(self.routes[net].pieces) and self._tries[net] < tuned.ROUNDS_TO_YIELD:
+            self._tries[net] += 1
             return None
-        task = self.problem.tasks[net]
-        if self._tries[net] % tuned.ROUNDS_TO_WIDEN == 0:
-            task.margin, task.top = max(task.margin, min(task.margin + 1, tuned.MOST_MARGIN)), task.top + 1
-        return self._new_route(net)
+        return self._repaired_route(net, markers)
 
-    def _new_route(self, net: int) -> Route | None:
+    def _repaired_route(self, net: int, markers: Array) -> Route | None:
+        """The more often a net has been repaired, the more of it is taken up, and the wider it is searched for."""
+        self._tries[net] += 1
+        task, pitch = self.problem.tasks[net], self.problem.costs[0].pitch
+        widenings, since = divmod(int(self._tries[net]), tuned.ROUNDS_TO_WIDEN)
+        if since == 0:
+            task.margin, task.top = max(task.margin, min(task.margin + 1, tuned.MOST_MARGIN)), task.top + 1
+        task.rip = min(tuned.RIP * (1 + widenings), tuned.MOST_RIP) * pitch
+        task.blur = task.rip * tuned.BLUR // tuned.RIP
+        return self._new_route(net, self.routes[net].trail, markers)
+
+    def _new_route(self, net: int, old: Array, markers: Array) -> Route | None:
         """Guides that do not join a net's pins are widened until they do."""
         task, costs, work = self.problem.tasks[net], self.problem.costs[0], self._memory.work
-        while (count := connect(self.problem, work, net)) < 0:
+        while (count := connect(self.problem, work, net, old, markers)) < 0:
             if task.margin > max(costs.rows, costs.columns):
                 return None
-            task.margin, task.top = 4 * task.margin, task.top + 1
-        return self._drawn(net, work.pieces[:count].copy())
+            task.margin, task.top, old = 4 * task.margin, task.top + 1, NO_ROUTE.trail
+        return self._drawn(net, work.pieces[:count])
 
     def _drawn(self, net: int, pieces: Array) -> Route:
-        first, last = draw(self.problem, net, pieces, self._memory.shapes, self._memory.groups)
-        return Route(pieces, self._memory.shapes[first:last].copy())
+        """The route that this thread has just found."""
+        work, sheet = self._memory.work, self._memory.sheet
+        first, last = draw(self.problem, net, pieces, sheet)
+        return Route(_copy(pieces), _copy(sheet.shapes[first:last]), _copy(work.trail[: work.state["tree"][0]]))
 
     def _cheaper_route(self, net: int) -> Route | None:
         work = self._memory.work
-        if (count := connect(self.problem, work, net)) < 0:
+        if (count := connect(self.problem, work, net, NO_ROUTE.trail, NO_ROUTE.shapes)) < 0:
             return None
-        pieces = work.pieces[:count].copy()
+        pieces = work.pieces[:count]
         if cost_of(self.problem, work, net, pieces) >= cost_of(self.problem, work, net, self.routes[net].pieces) - 1:
             return None
         return self._drawn(net, pieces)
+
+
+def _copy(rows: Array) -> Array:
+    """NumPy copies records field by field, which is many times slower than copying their bytes."""
+    return rows.view(np.uint8).copy().view(rows.dtype)

@@ -1,22 +1,83 @@
 """From a net's pieces to its metal, with the patches that it needs: longer line ends, and filled notches.
 
-What no patch mends becomes a fault, which negotiation treats like a conflict. The cost is quadratic in a net's shapes.
+What no patch mends becomes a fault, which negotiation treats like a conflict. Shapes come in the order of their
+paths, so a run of them lies close together. Each is compared with the box of every run, and with the shapes of a few.
 """
 
+import numpy as np
+
+from espalier.core import records
 from espalier.core.arrays import Array
 from espalier.core.kernel import kernel
-from espalier.detail.arrays import BOTTOM, FAULT, FIXED, LEFT, OPEN, PATCH, RIGHT, TOP, Problem, Rules, Shape
+from espalier.core.subroutine import subroutine
+from espalier.detail.arrays import BOTTOM, FAULT, FIXED, LEFT, OPEN, PATCH, RIGHT, TOP, Problem, Rules, Shape, Sheet
 from espalier.detail.store import clash, covered_sides, gaps, outline_gap, place, survey
 
 _EXTENSIONS = 8  # lengths to try at each line end
 _MOST_PARTS = 12  # a polygon of more rectangles than this surely has its area
 _CONFLICT = 1e6  # outweighs any length of patch
+_RUN = 32  # shapes
+
+
+def new_sheet(room: int, shapes: Array | None = None) -> Sheet:
+    """A sheet with these shapes on it, and room for so many more."""
+    known = 0 if shapes is None else len(shapes)
+    size = known + room
+    sheet = Sheet(
+        records.zeros(size, Shape),
+        np.zeros((size // _RUN + 1, 4), np.int64),
+        np.zeros(size, np.int64),
+        np.zeros(2 * size, np.int64),
+    )
+    if known:
+        sheet.shapes[:known] = shapes
+    return sheet
+
+
+def with_open_sides(shapes: Array) -> Array:
+    """The shapes of one net or cell, each with the sides that the others leave open."""
+    sheet = new_sheet(0, shapes)
+    _open_all_sides(sheet)
+    return sheet.shapes
 
 
 @kernel(allocates=False)
-def draw(problem: Problem, net: int, pieces: Array, shapes: Array, groups: Array) -> tuple[int, int]:
-    """Fill `shapes` with the net's pins and then its own metal. Returns where the latter starts and ends."""
-    task, count = problem.tasks[net], 0
+def _open_all_sides(sheet: Sheet) -> None:
+    _box_runs(sheet, 0, len(sheet.shapes))
+    _find_open_sides(sheet, 0, len(sheet.shapes))
+
+
+@subroutine
+def _box_runs(sheet: Sheet, first: int, count: int) -> None:
+    """Take the shapes from `first` on into the boxes of their runs."""
+    for number in range(first, count):
+        shape, box = sheet.shapes[number], sheet.boxes[number // _RUN]
+        if number % _RUN == 0:
+            box[0], box[1], box[2], box[3] = shape.x0, shape.y0, shape.x1, shape.y1
+        box[0], box[1] = min(box[0], shape.x0), min(box[1], shape.y0)
+        box[2], box[3] = max(box[2], shape.x1), max(box[3], shape.y1)
+
+
+@subroutine
+def _gather(sheet: Sheet, count: int, shape: Shape, reach: int) -> int:
+    """Put the metal within `reach` of a shape on its layer into `sheet.near`, in order. Returns how much."""
+    found = 0
+    for start in range(0, count, _RUN):
+        box = sheet.boxes[start // _RUN]
+        if max(box[0] - shape.x1, box[1] - shape.y1, shape.x0 - box[2], shape.y0 - box[3]) > reach:
+            continue
+        for number in range(start, min(start + _RUN, count)):
+            other = sheet.shapes[number]
+            if other.layer == shape.layer and not other.traits & FAULT and max(gaps(shape, other)) <= reach:
+                sheet.near[found] = number
+                found += 1
+    return found
+
+
+@kernel(allocates=False)
+def draw(problem: Problem, net: int, pieces: Array, sheet: Sheet) -> tuple[int, int]:
+    """Fill the sheet with the net's pins and then its own metal. Returns where the latter starts and ends."""
+    task, shapes, count = problem.tasks[net], sheet.shapes, 0
     for pin_shape in problem.pin_shapes[task.first_shape : task.last_shape]:
         shapes[count] = pin_shape
         count += 1
@@ -31,13 +92,15 @@ def draw(problem: Problem, net: int, pieces: Array, shapes: Array, groups: Array
                     shape.criticality = task.criticality
                     shape.reach = max(shape.reach, problem.store.rules[shape.layer].pitch)
                 count += 1
-    count = _extend_ends(problem, shapes, count, groups)
-    return first, mend(problem.store.rules, shapes, first, count)
+    count = _extend_ends(problem, sheet, count)
+    return first, mend(problem.store.rules, sheet, first, count)
 
 
-@kernel(allocates=False)
-def _extend_ends(problem: Problem, shapes: Array, count: int, groups: Array) -> int:
+@subroutine
+def _extend_ends(problem: Problem, sheet: Sheet, count: int) -> int:
     """Lengthen each polygon that lacks area, or that has a corner too near another net's."""
+    shapes, groups = sheet.shapes, sheet.groups
+    _box_runs(sheet, 0, count)
     for number in range(count):
         groups[number] = 0
     total = count
@@ -51,8 +114,8 @@ def _extend_ends(problem: Problem, shapes: Array, count: int, groups: Array) -> 
             member = shapes[members[done]]
             is_pin |= member.traits & FIXED > 0
             done += 1
-            for other in range(seed, count):
-                if shapes[other].layer == member.layer and not groups[other] and max(gaps(member, shapes[other])) <= 0:
+            for other in sheet.near[: _gather(sheet, count, member, 0)]:
+                if not groups[other]:
                     members[size], groups[other] = other, 1
                     size += 1
         lack = 0
@@ -63,7 +126,7 @@ def _extend_ends(problem: Problem, shapes: Array, count: int, groups: Array) -> 
     return total
 
 
-@kernel(allocates=False)
+@subroutine
 def _area(shapes: Array, members: Array) -> int:
     """The area of the union of a few shapes, strip by strip."""
     area, left = 0, -(1 << 40)
@@ -89,7 +152,7 @@ def _area(shapes: Array, members: Array) -> int:
         left = right
 
 
-@kernel(allocates=False)
+@subroutine
 def _extend(problem: Problem, shapes: Array, count: int, members: Array, lack: int) -> int:
     """Add `lack` or more to the two ends of a polygon, shared between them so as to conflict least."""
     rules = problem.store.rules[shapes[members[0]].layer]
@@ -120,12 +183,12 @@ def _extend(problem: Problem, shapes: Array, count: int, members: Array, lack: i
     return count + (best_high > 0)
 
 
-@kernel(allocates=False)
+@subroutine
 def _on_grid(rules: Rules, length: int) -> int:
     return -(-length // rules.grid) * rules.grid
 
 
-@kernel(allocates=False)
+@subroutine
 def _end_cost(problem: Problem, patch: Shape, end: Shape, direction: int, length: int) -> float:
     """Make `patch` a wire from inside `end` to `length` beyond it, and return its cost."""
     rules = problem.store.rules[end.layer]
@@ -145,40 +208,45 @@ def _end_cost(problem: Problem, patch: Shape, end: Shape, direction: int, length
     return length + _CONFLICT * survey(problem.store, patch)[0]
 
 
-@kernel(allocates=False)
-def mend(rules: Array, shapes: Array, first: int, count: int) -> int:
+@subroutine
+def mend(rules: Array, sheet: Sheet, first: int, count: int) -> int:
     """Add patches, faults and wide metal for the shapes from `first` on, and find their open sides.
 
     Returns the new count.
     """
-    drawn = count
-    find_open_sides(shapes, first, count)
+    shapes, drawn = sheet.shapes, count
+    _box_runs(sheet, 0, count)
+    _find_open_sides(sheet, first, count)
     number = first
     while number < min(count, 2 * drawn):  # a patch may itself need one, but not for ever
-        shape = shapes[number]
-        for other in range(0 if shape.traits & FAULT else number):
-            is_near = shapes[other].layer == shape.layer and max(gaps(shape, shapes[other])) < rules[shape.layer].reach
-            if is_near and not shapes[other].traits & FAULT and count < len(shapes):
-                count += _mend_pair(rules[shape.layer], shapes, count, number, other)
+        shape, own = shapes[number], rules[shapes[number].layer]
+        found = 0 if shape.traits & FAULT else _gather(sheet, count, shape, own.reach)
+        for other in sheet.near[:found]:
+            if other >= number or count == len(shapes) or max(gaps(shape, shapes[other])) == own.reach:
+                continue
+            if _mend_pair(own, shapes, sheet.near[:found], shapes[count], number, other):
+                _box_runs(sheet, count, count + 1)
+                sheet.near[found] = count
+                found += not shapes[count].traits & FAULT
+                count += 1
         number += 1
     if count > drawn:
-        find_open_sides(shapes, first, count)
+        _find_open_sides(sheet, first, count)
     return count
 
 
-@kernel(allocates=False)
-def find_open_sides(shapes: Array, first: int, count: int) -> None:
-    for shape in shapes[first:count]:
+@subroutine
+def _find_open_sides(sheet: Sheet, first: int, count: int) -> None:
+    for shape in sheet.shapes[first:count]:
         shape.traits |= OPEN
-        for other in shapes[:count]:
-            if other.layer == shape.layer and not other.traits & FAULT:
-                shape.traits &= ~covered_sides(shape, other)
+        for other in sheet.near[: _gather(sheet, count, shape, 0)]:
+            shape.traits &= ~covered_sides(shape, sheet.shapes[other])
 
 
-@kernel(allocates=False)
-def _mend_pair(rules: Rules, shapes: Array, count: int, first: int, second: int) -> bool:
-    """Make `shapes[count]` what two nearby shapes of one net call for, and say whether they call for anything."""
-    a, b, new = shapes[first], shapes[second], shapes[count]
+@subroutine
+def _mend_pair(rules: Rules, shapes: Array, near: Array, new: Shape, first: int, second: int) -> bool:
+    """Make `new` what two shapes of one net call for, among those `near`, and say whether they call for anything."""
+    a, b = shapes[first], shapes[second]
     dx, dy = gaps(a, b)
     outline_gap(new, a, b)
     new.net, new.link, new.traits, new.criticality, new.reach = a.net, -1, FAULT, 0, rules.reach
@@ -188,15 +256,15 @@ def _mend_pair(rules: Rules, shapes: Array, count: int, first: int, second: int)
     if a.layer & 1:
         return is_close and not (touches and a.x0 == b.x0 and a.y0 == b.y0)
     if touches and dx * dx + dy * dy >= rules.width**2:
-        return _widens(rules, new, a, b) and not _is_covered(shapes, count, first, second)
+        return _widens(rules, new, a, b) and not _is_covered(shapes, near, new, first, second)
     if not is_close and not (max(a.space, b.space) <= rules.space and clash(rules, a, b)):
         return False
-    if _is_covered(shapes, count, first, second):
+    if _is_covered(shapes, near, new, first, second):
         return False
     is_bridged = is_hidden = False
-    for number in range(count):
+    for number in near:
         other = shapes[number]
-        if other.layer == a.layer and number != first and number != second and not other.traits & FAULT:
+        if number != first and number != second:
             is_bridged |= max(gaps(new, other)) <= 0
             is_hidden |= _hides_corner(other, a, b) or _hides_corner(other, b, a)
     if touches:  # a neck
@@ -208,7 +276,7 @@ def _mend_pair(rules: Rules, shapes: Array, count: int, first: int, second: int)
     return True
 
 
-@kernel(allocates=False)
+@subroutine
 def _hides_corner(cover: Shape, a: Shape, b: Shape) -> bool:
     """Whether `cover` holds the corner of `a` that points at `b`, and goes on towards `b`."""
     x, y = a.x1 if a.x0 < b.x0 else a.x0, a.y1 if a.y0 < b.y0 else a.y0
@@ -216,19 +284,17 @@ def _hides_corner(cover: Shape, a: Shape, b: Shape) -> bool:
     return goes_on and cover.x0 <= x <= cover.x1 and cover.y0 <= y <= cover.y1
 
 
-@kernel(allocates=False)
-def _is_covered(shapes: Array, count: int, first: int, second: int) -> bool:
-    """Whether `shapes[count]` lies inside an earlier shape, other than these two."""
-    new = shapes[count]
-    for number in range(count):
-        other = shapes[number]
-        is_third = other.layer == new.layer and number != first and number != second and not other.traits & FAULT
+@subroutine
+def _is_covered(shapes: Array, near: Array, new: Shape, first: int, second: int) -> bool:
+    """Whether `new` lies inside one of the shapes `near`, other than these two."""
+    for number in near:
+        other, is_third = shapes[number], number != first and number != second
         if is_third and other.x0 <= new.x0 and other.y0 <= new.y0 and new.x1 <= other.x1 and new.y1 <= other.y1:
             return True
     return False
 
 
-@kernel(allocates=False)
+@subroutine
 def _widens(rules: Rules, new: Shape, a: Shape, b: Shape) -> bool:
     """If two shapes together are wide metal, and neither is alone, make their overlap `new` that metal."""
     if not rules.wide_space or max(a.space, b.space) >= rules.wide_space:

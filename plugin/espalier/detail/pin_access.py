@@ -14,9 +14,9 @@ from espalier.core import records
 from espalier.core.arrays import Array, Ints
 from espalier.core.ragged import offsets_of, owners, spans
 from espalier.detail import vetting
-from espalier.detail.arrays import FIXED, Access, Costs, Grid, Pin, Shape
+from espalier.detail.arrays import FIXED, Access, Costs, Grid, Pin
 from espalier.detail.grid import Vias, make_shapes, node_count, positions_of
-from espalier.detail.patches import find_open_sides
+from espalier.detail.patches import new_sheet, with_open_sides
 from espalier.detail.pin_shapes import is_one_piece
 from espalier.detail.settings import Settings
 from espalier.detail.stock_access import in_shared_cells, stock_points
@@ -95,9 +95,8 @@ class _Finder:
         return self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
 
     def _fits(self, own: Array, others: Array, points: Ints) -> Ints:
-        scratch, fits = records.zeros(len(own) + vetting.ROOM, Shape), np.zeros(len(points), np.int64)
-        scratch[: len(own)] = own
-        vetting.vet(self.rules, self.grid.templates[0], scratch, others, points, fits)
+        fits = np.zeros(len(points), np.int64)
+        vetting.vet(self.rules, self.grid.templates[0], new_sheet(vetting.ROOM, own), others, points, fits)
         return fits
 
     def stock_points(self, own: Array, others: Array, rects: Ints, origin: Ints) -> Ints:
@@ -214,7 +213,7 @@ def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array,
     shapes = make_shapes(layout.technology, rects, (pins < 0) & layout.technology.thin_obstructions)
     shapes["traits"] = FIXED
     if macro.is_standard:  # a block may have too many shapes, and the search checks it anyway
-        find_open_sides(shapes, 0, len(shapes))
+        shapes = with_open_sides(shapes)
     return shapes, rects, pins
 
 
@@ -225,7 +224,7 @@ def _records(grid: Grid, pins: Array, pin_of: Ints, rows: Array) -> Array:
     accesses = records.zeros(len(rows), Access)
     for field, column in (("metal", _METAL), ("x", _X), ("y", _Y), ("via", _VIA), ("hidden", _HIDDEN)):
         accesses[field] = rows[:, column]
-    accesses["penalty"] = rows[:, _PENALTY]
+    accesses["pin"], accesses["penalty"] = pin_of, rows[:, _PENALTY]
     # The accesses through one point share a history.
     accesses["element"] = 2 * node_count(grid) + pin_of * MOST_ACCESSES + rows[:, _POINT] % MOST_ACCESSES
     for metal, plane in enumerate(grid.planes):

@@ -8,7 +8,21 @@ from espalier.core.errors import Declined
 from espalier.core.heap import new_heap
 from espalier.core.ragged import offsets_of
 from espalier.detail import settings as tuned
-from espalier.detail.arrays import FIXED, PAGE_BITS, Costs, Label, Node, Piece, Problem, Shape, State, Task, Work
+from espalier.detail.arrays import (
+    FIXED,
+    PAGE_BITS,
+    Costs,
+    Label,
+    Node,
+    Piece,
+    Pin,
+    Problem,
+    Shape,
+    State,
+    Step,
+    Task,
+    Work,
+)
 from espalier.detail.grid import Vias, fixed_store, make_grid, make_rules, make_shapes, node_count, pitches
 from espalier.detail.pin_access import MOST_ACCESSES, find_accesses
 from espalier.detail.pin_shapes import with_largest_rects
@@ -137,6 +151,8 @@ def make_work(problem: Problem) -> Work:
         heap=new_heap(2 * slots),
         cells=np.zeros(int(costs.rows) * int(costs.columns), np.int32),
         tree=np.zeros(slots, np.int64),
+        trail=records.zeros(slots, Step),
+        aim=records.zeros(1, Pin),
         pieces=records.zeros(MOST_PIECES, Piece),
         cuts=np.zeros(MOST_PIECES, np.int64),
         distances=np.zeros((tasks["last_pin"] - tasks["first_pin"]).max(initial=0), np.int64),

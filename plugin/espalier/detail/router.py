@@ -16,8 +16,8 @@ from espalier.core.ragged import offsets_of, spans
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import PATCH, RESERVED, Piece, Problem, Shape
 from espalier.detail.grid import BOX, Vias, choose_vias, make_shapes
-from espalier.detail.negotiation import Negotiation, Route
-from espalier.detail.patches import find_open_sides, split_at_junctions
+from espalier.detail.negotiation import NO_ROUTE, Negotiation
+from espalier.detail.patches import split_at_junctions, with_open_sides
 from espalier.detail.problem import make_problem
 from espalier.detail.settings import Settings
 from espalier.model.layout import Layout, Wiring
@@ -45,7 +45,7 @@ def route_layout(layout: Layout, settings: Settings, inspect: Inspector | None =
     groups = _groups(layout, problem, is_wired)
     negotiation = Negotiation(problem, settings, order := np.concatenate(groups))
     for net, shapes in [*_existing(layout, problem), *_reserved(problem, order[~is_wired[order]])]:
-        negotiation.keep(net, Route(records.zeros(0, Piece), shapes))
+        negotiation.keep(net, NO_ROUTE._replace(shapes=shapes))
     negotiation.route([nets[~is_wired[nets]] for nets in groups])
     negotiation.negotiate(order[~is_wired[order]].tolist())
     for number in range(settings.refinements):
@@ -78,10 +78,7 @@ def _existing(layout: Layout, problem: Problem) -> list[tuple[int, Array]]:
     shapes["net"] = metal.nets
     for field in ("space", "long_space", "reach"):
         shapes[field] = np.maximum(shapes[field], metal.spacings)
-    groups = _split(shapes)
-    for _, own in groups:
-        find_open_sides(own, 0, len(own))
-    return groups
+    return [(net, with_open_sides(own)) for net, own in _split(shapes)]
 
 
 def _reserved(problem: Problem, nets: Ints) -> list[tuple[int, Array]]:

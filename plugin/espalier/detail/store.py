@@ -7,6 +7,7 @@ tables of their own. A query costs the entries of a few bins.
 
 from espalier.core.arrays import Array
 from espalier.core.kernel import kernel
+from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import (
     BOTTOM,
     FAULT,
@@ -33,7 +34,7 @@ _FIXED_SEVERITY = 30.0  # nothing will move out of the way
 _ENDLESS = 1 << 30
 
 
-@kernel(allocates=False)
+@subroutine
 def place(shape: Shape, template: Shape, x0: int, y0: int, x1: int, y1: int) -> None:
     """Make `shape` the template, drawn out from (x0, y0) up to (x1, y1)."""
     shape.x0, shape.y0, shape.x1, shape.y1 = x0 + template.x0, y0 + template.y0, x1 + template.x1, y1 + template.y1
@@ -42,20 +43,20 @@ def place(shape: Shape, template: Shape, x0: int, y0: int, x1: int, y1: int) -> 
     shape.reach, shape.criticality = template.reach, 0
 
 
-@kernel(allocates=False)
+@subroutine
 def gaps(a: Shape, b: Shape) -> tuple[int, int]:
     """The gap in x and in y. Where it is negative, they overlap by that much."""
     return max(a.x0, b.x0) - min(a.x1, b.x1), max(a.y0, b.y0) - min(a.y1, b.y1)
 
 
-@kernel(allocates=False)
+@subroutine
 def outline_gap(gap: Shape, a: Shape, b: Shape) -> None:
     """Make `gap` the box between two shapes, or their overlap."""
     x0, x1, y0, y1 = max(a.x0, b.x0), min(a.x1, b.x1), max(a.y0, b.y0), min(a.y1, b.y1)
     gap.layer, gap.x0, gap.y0, gap.x1, gap.y1 = a.layer, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
 
 
-@kernel(allocates=False)
+@subroutine
 def clash(rules: Rules, a: Shape, b: Shape) -> int:
     """Whether two shapes of different nets are CLEAR, TOO_CLOSE, or too close only at a CORNER."""
     dx, dy = gaps(a, b)
@@ -75,12 +76,12 @@ def clash(rules: Rules, a: Shape, b: Shape) -> int:
     return CLEAR
 
 
-@kernel(allocates=False)
+@subroutine
 def _runs_beside(step: Shape, dx: int, dy: int) -> bool:
     return (dx < 0 and step.traits & RUNS_X > 0) or (dy < 0 and step.traits & RUNS_Y > 0)
 
 
-@kernel(allocates=False)
+@subroutine
 def _ends_meet(rules: Rules, ahead: int, aside: int, first: int, second: int) -> bool:
     """Whether either of two facing sides, of these lengths or 0 if not open, is a line end with the other too near."""
     if ahead <= 0 or not (0 < first < rules.end_width or 0 < second < rules.end_width):
@@ -91,7 +92,7 @@ def _ends_meet(rules: Rules, ahead: int, aside: int, first: int, second: int) ->
     return in_window or (ahead < rules.tip_space and aside < rules.tip_within)
 
 
-@kernel(allocates=False)
+@subroutine
 def covered_sides(a: Shape, b: Shape) -> int:
     """The sides of `a` that `b` covers or prolongs."""
     dx, dy = gaps(a, b)
@@ -103,7 +104,7 @@ def covered_sides(a: Shape, b: Shape) -> int:
     return sides
 
 
-@kernel(allocates=False)
+@subroutine
 def _bins(rules: Rules, shape: Shape, grow: int) -> tuple[int, int, int, int]:
     """The first column and row of the bins under a shape that is grown by so much, and one past the last."""
     return (
@@ -114,7 +115,7 @@ def _bins(rules: Rules, shape: Shape, grow: int) -> tuple[int, int, int, int]:
     )
 
 
-@kernel(allocates=False)
+@subroutine
 def survey(store: Store, shape: Shape) -> tuple[float, int]:
     """The severity of a shape's worst conflict and, for a step of wire, the criticality of its coupling."""
     rules = store.rules[shape.layer]
@@ -140,7 +141,7 @@ def survey(store: Store, shape: Shape) -> tuple[float, int]:
     return severity, one_side + other_side
 
 
-@kernel(allocates=False)
+@subroutine
 def _severity(kind: int, other: Shape) -> float:
     if kind == CORNER:
         return _CORNER_SEVERITY
@@ -212,7 +213,7 @@ def add(store: Store, shapes: Array) -> int:
     return 0
 
 
-@kernel(allocates=False)
+@subroutine
 def _link(store: Store, bin_: int, shape: Shape) -> None:
     entry = store.free[0]
     if entry:
@@ -236,7 +237,7 @@ def remove(store: Store, shapes: Array) -> None:
                 _unlink(store, rules.first_bin + row * rules.columns + column, shape.net)
 
 
-@kernel(allocates=False)
+@subroutine
 def _unlink(store: Store, bin_: int, net: int) -> None:
     previous, entry = 0, store.bins[bin_]
     while entry and not store.entries[entry].traits & FIXED:  # fixed shapes were added first, so they come last

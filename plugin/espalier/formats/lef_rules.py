@@ -3,12 +3,12 @@
 import re
 
 from espalier.formats.lef_def_syntax import Words
-from espalier.model.technology import AdjacentCuts, Enclosure, EndOfLine, Keepout, Layer
+from espalier.model.technology import AdjacentCuts, Enclosure, EndEnclosure, EndOfLine, Keepout, Layer
 
 # No wire or single via of a track router can break these. Antennas and density have steps of their own.
 _HARMLESS = re.compile(
     r"TYPE|OFFSET|RESISTANCE|(EDGE)?CAPACITANCE|CAPMULTIPLIER|THICKNESS|HEIGHT|SHRINKAGE|ANTENNA\w+|\w*DENSITY\w*|"
-    r"FILLACTIVESPACING|MAXWIDTH|PREFERENCLOSURE|DIAG\w+|ARRAYSPACING|CUTCLASS"
+    r"FILLACTIVESPACING|MAXWIDTH|PREFERENCLOSURE|DIAG\w+|ARRAYSPACING"
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 _ANY = -1  # every width or run is over this
@@ -18,6 +18,7 @@ def read_layer(name: str, statements: list[Words], units: int) -> Layer:
     statements = [[word if word[0] == '"' else word.upper() for word in words] for words in statements]
     layer = Layer(name, ["TYPE", "CUT"] in statements, ["DIRECTION", "HORIZONTAL"] in statements)
     in_table = False
+    statements.sort(key=lambda words: "LEF58_CUTCLASS" not in words)  # other rules name the classes
     for words in statements:
         if in_table or (words[0].endswith("CURRENTDENSITY") and not _NUMBER.fullmatch(words[2])):
             in_table = words[0] != "TABLEENTRIES"  # such a table has a WIDTH of its own
@@ -109,9 +110,23 @@ def _read_cut_rule(layer: Layer, form: str, numbers: list[float], lengths: list[
     elif form in ("SPACING #", "SPACING # CENTERTOCENTER") or form.startswith("SPACINGTABLE DEFAULT # "):
         layer.spacings.append((_ANY, _ANY, lengths[0]))
         return len(lengths) == 1 and not re.search(r"\b(LAYER|PRL|SAMENET|SAMEMETAL|SAMEMASK)\b", form)
-    elif enclosure := re.fullmatch(r"ENCLOSURE( ABOVE| BELOW)? # #", form):
-        sides = {" ABOVE": [True], " BELOW": [False]}.get(enclosure[1], [False, True])
-        layer.enclosures += [Enclosure(is_above, *lengths) for is_above in sides]
+    elif cut := re.fullmatch(r"CUTCLASS (\S+) WIDTH #( LENGTH #)?( CUTS #)?", form):
+        sides = lengths[0], lengths[1 if cut[2] else 0]
+        layer.cut_classes[cut[1]] = min(sides), max(sides)
     else:
+        return _read_enclosure(layer, form, lengths)
+    return True
+
+
+def _read_enclosure(layer: Layer, form: str, lengths: list[int]) -> bool:
+    """Where a rule for line ends has two overhangs, both ends are held to the larger."""
+    rule = re.fullmatch(r"ENCLOSURE(?: CUTCLASS (\S+))?( ABOVE| BELOW)? (# #|END # SIDE #|EOL # # #)", form)
+    if not rule or (rule[1] and rule[1] not in layer.cut_classes) or ("END" in rule[3] and lengths[0] != lengths[1]):
         return False
+    cut = layer.cut_classes.get(rule[1])
+    for is_above in {" ABOVE": [True], " BELOW": [False]}.get(rule[2], [False, True]):
+        if "EOL" in rule[3]:
+            layer.end_enclosures.append(EndEnclosure(is_above, lengths[0], max(lengths[1:]), cut))
+        else:
+            layer.enclosures.append(Enclosure(is_above, lengths[0], lengths[1], cut))
     return True

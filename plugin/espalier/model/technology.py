@@ -46,6 +46,16 @@ class Enclosure(NamedTuple):
     is_above: bool
     first: int
     second: int
+    cut: tuple[int, int] | None = None  # the shorter and the longer side of the only cuts that it is for
+
+
+class EndEnclosure(NamedTuple):
+    """How far metal overhangs a cut at each end of it that is shorter than `width`."""
+
+    is_above: bool
+    width: int
+    overhang: int
+    cut: tuple[int, int] | None = None
 
 
 @dataclass
@@ -71,6 +81,8 @@ class Layer:
     single_cut_width: int = 0  # metal wider than this needs vias of several cuts
     adjacent_cuts: list[AdjacentCuts] = field(default_factory=list)
     enclosures: list[Enclosure] = field(default_factory=list)  # any one for each side will do
+    end_enclosures: list[EndEnclosure] = field(default_factory=list)  # all of these hold too
+    cut_classes: dict[str, tuple[int, int]] = field(default_factory=dict)
     other_rules: list[str] = field(default_factory=list)  # the keywords of those that are not held above
 
     def spacing(self, width: Array | int = 0, run: Array | int = 0) -> Ints:

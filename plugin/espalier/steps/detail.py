@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from espalier.checks.wiring import OPEN, Checker, Findings, check_wiring, open_nets, unchecked_rules
+from espalier.checks.wiring import OPEN, Checker, Findings, check_wiring, open_nets, unchecked_on, unchecked_rules
 from espalier.core.arrays import Bools, Floats
 from espalier.core.errors import Declined, EspalierError, HostError, InputError
 from espalier.detail.router import Result, route_layout
@@ -24,10 +24,11 @@ from espalier.timing.criticality import CRITICAL_SHARE
 def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if given := [name for name in STOCK_DETAIL_ONLY if options[name]]:
         raise Declined(f"Only the stock detailed_route has -{given[0]}.", 1107)
-    layout = database.read_host_layout(host, with_guides=True)
-    if not len(layout.guides) and not len(layout.wiring.wires):
-        raise InputError("The design has no route guides. Run global_route first.", 1106)
+    must_be_clean = options["finish"] == "instead"
+    layout = _read(host, must_be_clean)
     lowest, highest = database.routing_metals(host)
+    if must_be_clean:
+        _decline_unmodelled(unchecked_on(layout, range(len(layout.technology.layers))[: highest and 2 * highest + 1]))
     settings = Settings(
         lowest=lowest,
         highest=highest,
@@ -39,6 +40,10 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     checker = Checker(layout)
     result = route_layout(layout, settings, checker)
     findings, unchecked = checker.findings, unchecked_rules(layout, result.wiring)
+    if must_be_clean:
+        _decline_unmodelled(unchecked)
+        if findings.rules:
+            raise Declined(f"Espalier's detailed router left violations: {findings.summary()}.", 1107)
     if unchecked:
         host.warn(1111, f"These rules are not modelled, and only the stock router checks them: {', '.join(unchecked)}.")
     is_wanted = options["finish"] == "always" or (options["finish"] == "auto" and bool(findings.rules or unchecked))
@@ -48,6 +53,23 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     if figures["violations"]:
         host.warn(1114, f"{figures['violations']} violations are left. Ease the congestion, or allow more layers.")
     return {**figures, "routed_nets": result.is_new.sum(), "rounds": result.rounds, "finished_by_stock": is_wanted}
+
+
+def _read(host: Host, may_decline: bool) -> Layout:
+    try:
+        layout = database.read_host_layout(host, with_guides=True)
+        if not len(layout.guides) and not len(layout.wiring.wires):
+            raise InputError("The design has no route guides. Run global_route first.", 1106)
+    except InputError as error:
+        if not may_decline:
+            raise
+        raise Declined(str(error), 1107) from None
+    return layout
+
+
+def _decline_unmodelled(rules: list[str]) -> None:
+    if rules:
+        raise Declined(f"Espalier's detailed router does not model these rules: {', '.join(rules)}.", 1107)
 
 
 def _criticality(host: Host, layout: Layout, options: Mapping[str, Any]) -> Floats | None:

@@ -227,9 +227,10 @@ DETAIL = (
     Option(
         "finish",
         "text",
-        "When the stock router finishes the wires. `auto` is if violations are left, or a rule is not modelled.",
+        "When the stock router finishes the wires. `auto` is if violations are left, or a rule is not modelled. With "
+        "`instead`, the hook then hands it the whole step.",
         default="auto",
-        choices=("auto", "always", "never"),
+        choices=("auto", "always", "never", "instead"),
     ),
     REFINEMENTS,
     Option(
