@@ -121,6 +121,13 @@ def test_the_reports_agree_with_klayout_and_their_maps_open(host, open_routed, g
     assert sum(percents) / 100 * window.area() / 1e6 == pytest.approx(report["open_area"], rel=1e-2)
 
 
+def test_a_wire_its_vias_and_its_pins_are_one_polygon_in_the_gds(open_routed, gds):
+    open_routed()
+    for layer in gds().values():
+        bare = db.Region([db.Polygon(polygon) for polygon in layer.each()])
+        assert bare.merged().count() == layer.count() > 0
+
+
 def test_bad_input_is_named(example_host):
     for command in ("report_yield", "report_density", "spread_wires"):
         with pytest.raises(EspalierError, match=r"no wires\. Run detailed_route"):

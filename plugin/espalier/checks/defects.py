@@ -24,6 +24,8 @@ def streamed_out(design: Path, lefs: Sequence[Path], units: int, gds: Path) -> d
     config = options.lefdef_config
     config.dbu, config.read_lef_with_def, config.macro_resolution_mode = 1 / units, False, 1
     config.lef_files, config.produce_blockages = [str(path.resolve()) for path in lefs], False
+    # KLayout would keep names as properties, and does not merge shapes whose properties differ.
+    config.net_property_name = config.instance_property_name = config.pin_property_name = None
     drawn.read(str(design), options)
     names = {index: drawn.get_info(index).name.partition(".")[0] for index in drawn.layer_indexes()}
     for index in names:
