@@ -29,7 +29,9 @@ from espalier.detail.store import place, survey
 
 @subroutine
 def cell_at(costs: Costs, x: int, y: int) -> int:
-    return (y - costs.bottom) // costs.cell_height * costs.columns + (x - costs.left) // costs.cell_width
+    """The nearest g-cell, since a pin may stand out of the die."""
+    row = min(max((y - costs.bottom) // costs.cell_height, 0), costs.rows - 1)
+    return row * costs.columns + min(max((x - costs.left) // costs.cell_width, 0), costs.columns - 1)
 
 
 @subroutine

@@ -59,7 +59,7 @@ def slot_of(grid: Grid, costs: Costs, work: Work, metal: int, track: int, stop: 
 
 @inline
 def _neighbour(planes: Array, lines: Array, node: Node, move: int) -> tuple[int, int, int]:
-    """The metal, track and stop that a move leads to. The track is -1 if there is no such edge."""
+    """The metal, track and stop that a move leads to. The track or the stop is -1 if there is no such edge."""
     plane, step = planes[node.metal], -1 if move & 1 else 1
     if move >> 1 == _ALONG:
         is_edge = plane.has_wires and 0 <= node.stop + step < plane.stop_count
@@ -131,7 +131,7 @@ def _expand(problem: Problem, work: Work, number: int, bound: float) -> float:
         if label.tried >> move & 1:
             continue
         metal, track, stop = _neighbour(grid.planes, grid.lines, node, move)
-        if track < 0 or metal > problem.tasks[work.state[0].net].top:
+        if min(track, stop) < 0 or metal > problem.tasks[work.state[0].net].top:
             continue
         x, y = position_of(grid, metal, track, stop)
         rate = 1 + costs.wrong_way * (move >> 1 == _ACROSS)

@@ -30,12 +30,12 @@ def sound_ends(problem: Problem, work: Work, path: Array, markers: Array) -> tup
         if work.nodes[slot_at(problem, work, path[number])].in_tree:
             end, is_attached = number + 1, True
             break
-    if not is_attached:
-        first_fault, last_fault = min(first_fault, end - 1), end - 1
-    if last_fault < 0:
+    if last_fault < 0 and is_attached:
         return end, end, end
-    head = _walk(problem, path[:end], first_fault, -1, task.rip) + 1
-    return head, _walk(problem, path[:end], last_fault, 1, task.rip), end
+    # Taking up as much of a path that is only loose would loosen the next, and so on through the net.
+    rip = task.rip if last_fault >= 0 else task.blur
+    head = _walk(problem, path[:end], min(first_fault, end - 1), -1, rip) + 1
+    return head, _walk(problem, path[:end], last_fault, 1, rip) if is_attached else end, end
 
 
 @inline
