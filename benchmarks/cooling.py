@@ -1,7 +1,7 @@
 """Cooling networks on cases 1 to 4 of Chen's Table 7.3, beside his Tables 7.4 and 7.5.
 
 The contest's power maps cannot be had. Each die here is cut at random into 32 blocks, whose power densities are uniform
-within 30% of their mean. A case's seed is its number.
+within 30% of their mean. A case's seed is its number plus --seed. The search was tuned at --seed 0.
 """
 
 import argparse
@@ -48,9 +48,9 @@ def random_die(random, contrast):
     return rasterise(PowerMap(boxes, watts, np.array([0, 0, SIDE, SIDE])), edges, edges)
 
 
-def make_stack(case, objective, contrast=0.3):
+def make_stack(case, objective, contrast=0.3, seed=0):
     dies, height, watts, spread, forbidden = CASES[case]
-    random = np.random.default_rng(case)
+    random = np.random.default_rng(case + seed)
     power = np.array([random_die(random, contrast) for _ in range(dies)])
     goal = (
         Goal(objective, np.inf, spread, 85.0) if objective == "pumping" else Goal(objective, watts / 1e3, np.inf, 85.0)
@@ -73,7 +73,7 @@ def designs(args):
     print("objective case  straight  trees   gain  peak C  spread K  CPU s  Chen")
     for objective in args.objectives:
         for case in args.cases:
-            stack, start = make_stack(case, objective, args.contrast), time.process_time()
+            stack, start = make_stack(case, objective, args.contrast, args.seed), time.process_time()
             result = design_cooling(stack, effort=args.effort)
             seconds, best = time.process_time() - start, result.best
             straight, trees = (d.pumping * 1e3 if objective == "pumping" else d.spread for d in (result.straight, best))
@@ -94,7 +94,7 @@ def models(args):
     """The 2RM at 400 um against the 4RM's mean over each block, from a flow that is already solved."""
     print("case  leaves    Pa  error %  mean K  worst K  4RM ms  2RM ms  ratio")
     for case in args.cases:
-        stack = make_stack(case, "pumping", args.contrast)
+        stack = make_stack(case, "pumping", args.contrast, args.seed)
         for leaves, pascals in (1, 1e4), (5, 1e4), (5, 5e4):
             flow = solve_flow(stack, draw(stack, even_trees(stack, DIRECTIONS[0], leaves)))
             (fine, slow), (coarse, fast) = timed(stack, flow, 1, pascals, 1), timed(stack, flow, 4, pascals, 10)
@@ -110,6 +110,7 @@ def main():
     parser.add_argument("--cases", type=int, nargs="+", default=list(CASES), choices=list(CASES))
     parser.add_argument("--objectives", nargs="+", default=list(PUBLISHED), choices=list(PUBLISHED))
     parser.add_argument("--contrast", type=float, default=0.3, help="of the blocks' power densities")
+    parser.add_argument("--seed", type=int, default=100, help="another gives other power maps")
     parser.add_argument("--effort", type=int, default=1)
     parser.add_argument("--hotspot", type=Path, help="the program, to simulate each result")
     args = parser.parse_args()

@@ -98,14 +98,18 @@ def main():
     route_droplets(read_case(Path(__file__).parents[1] / "examples" / "assay.bio"), effort=0)  # compiles
     print(" " * 16 + "".join(f"{name:>24}" for name in ROUTERS))
     print(" " * 16 + "    failed  cells  CPU s" * len(ROUTERS))
-    rows = []
+    rows, is_dropped = [], []
     for name, case in cases.items():
         rows.append([measure(router, case) for router in ROUTERS.values()])
         print(f"{name:16}" + "".join(f"{a:10}{b:7}{c:7.2f}" for a, b, c in rows[-1]), flush=True)
-        if rows[-1][-1][0] and (proof := worst_bottleneck(case)):
+        proof = worst_bottleneck(case) if rows[-1][-1][0] else None
+        is_dropped.append(proof is not None)
+        if proof:
             print(f"    impossible: {proof}")
     table = np.array(rows)
     print(f"{'total':16}" + "".join(f"{a:10.0f}{b:7.0f}{c:7.2f}" for a, b, c in table.sum(axis=0)))
+    possible = table[~np.array(is_dropped), :, 0].sum(axis=0)
+    print(f"{'less impossible':16}" + "".join(f"{count:10.0f}{'':14}" for count in possible))
     print(f"{'solved':16}" + "".join(f"{count:10}{'':14}" for count in (table[:, :, 0] == 0).sum(axis=0)))
 
 

@@ -106,3 +106,12 @@ def test_limits_that_cannot_be_kept_write_nothing(write, tmp_path, capsys, monke
     assert main(["cool", str(write("max_temperature = 28")), "-o", str(tmp_path / "out")]) == 1
     assert "ESP-1275" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["hotspot/stack.ptrace", "temperature2.csv"])
+def test_a_file_of_a_die_is_never_overwritten(write, tmp_path, capsys, name):
+    (tmp_path / "hotspot").mkdir()
+    (tmp_path / name).write_text(TRACE)
+    assert main(["cool", str(write(second=DIE.replace("a.ptrace", name))), "-o", str(tmp_path)]) == 1
+    assert "ESP-0242" in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == TRACE

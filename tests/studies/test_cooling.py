@@ -12,7 +12,7 @@ from espalier.studies.cooling import check
 from espalier.studies.cooling.annealing import Pricing
 from espalier.studies.cooling.flow import film_coefficient, solve_flow
 from espalier.studies.cooling.heat import coarse_circuit, fine_circuit, pooled, simulate
-from espalier.studies.cooling.hotspot import hotspot_files, run_hotspot
+from espalier.studies.cooling.hotspot import hotspot_files, hotspot_names, run_hotspot
 from espalier.studies.cooling.network import DIRECTIONS, draw, even_trees
 from espalier.studies.cooling.pressure import best_pressure
 from espalier.studies.cooling.search import design_cooling
@@ -79,11 +79,19 @@ def test_any_trees_keep_the_rules_and_conserve_mass_and_energy():
         stack = stack_of(int(random.integers(2, 4)), (21, 23), forbidden=tuple(map(tuple, corners.reshape(-1, 4))))
         trees = even_trees(stack, direction, int(random.integers(1, 11)))
         places = trees.branches[trees.in_use()]
-        cells = draw(stack, trees.moved(random.integers(10, size=len(places)) - places))
+        moves = np.r_[random.integers(10, size=len(places)) - places, np.zeros_like(trees.borders())]
+        cells = draw(stack, trees.moved(moves))
         if cells.max() > 0:
             assert check.faults(stack, design_of(stack, solve_flow(stack, cells))) == []
             checked += 1
     assert checked >= 16
+
+
+def test_wide_trees_trade_lanes_and_keep_their_branches():
+    trees = even_trees(stack := stack_of(shape=(37, 21)), DIRECTIONS[0], 6)
+    moved = trees.moved(np.r_[np.zeros(9, int), 1, -1])
+    assert (moved.leaves, moved.in_use().all(), len(moved.borders())) == ((7, 4, 7), True, 0)
+    assert check.faults(stack, design_of(stack, solve_flow(stack, draw(stack, moved)))) == []
 
 
 def with_cell(design, field, place, value):
@@ -128,6 +136,7 @@ def test_the_checker_holds_a_design_to_what_was_asked():
 def test_trees_have_less_spread_than_straight_channels():
     stack = stack_of(shape=(21, 25), goal=Goal("spread", 1e-4, np.inf, 85))
     best, straight, _ = design_cooling(stack)
+    assert list(hotspot_files(stack, best, 1.0)) == hotspot_names(stack)
     assert check.faults(stack, best) == check.faults(stack, straight) == []
     assert best.spread < 0.81 * straight.spread
 

@@ -57,12 +57,12 @@ def test_bypassability_counts_the_directions_that_stay_open():
 
 def test_time_to_spare_is_spent_on_sharing_cells():
     nets = "1 (1,1) -> (12,1)\n2 (1,3) -> (12,3)"
-    assert checked(case_of("(12,3)", "", nets, 12))[1].cells == 24
+    assert checked(case_of("(12,3)", "", nets, 12), effort=0)[1].cells == 24
     assert checked(case_of("(12,3)", "", nets, 30))[1].cells <= 18
 
 
 def test_a_merge_costs_no_time_and_no_cell():
-    _, result = checked(case_of("(9,9)", "", "1 (1,5), 2 (7,3) -> (9,5)"))
+    _, result = checked(case_of("(9,9)", "", "1 (1,5), 2 (7,3) -> (9,5)"), effort=0)
     assert (result.passed, result.steps, result.cells) == (True, 9, 11)
 
 
@@ -76,6 +76,13 @@ def test_a_droplet_in_store_steps_aside_and_returns():
 def test_a_droplet_that_could_not_arrive_alone_is_refused(blockages, cause):
     with pytest.raises(InputError, match=cause):
         route_droplets(case_of("(12,5)", blockages, "1 (1,1) -> (12,1)", 11))
+
+
+def test_a_target_that_is_blocked_to_the_end_is_refused_unless_the_plan_ends_first():
+    blockage, net = "(5,1) (5,1) (30,*)", "1 (1,1) -> (5,1)"
+    with pytest.raises(InputError, match="must stay on its target"):
+        route_droplets(case_of("(12,5)", blockage, net))
+    assert checked(case_of("(12,5)", blockage, net, 29), effort=0)[1].passed
 
 
 def test_a_bottleneck_is_proved_only_where_there_is_one():
@@ -145,12 +152,15 @@ def test_two_droplets_are_nearly_always_routed_when_exhaustive_search_can(monkey
 
 
 def test_the_command_writes_a_plan_that_it_can_check(tmp_path, capsys):
-    for folder in "plan", "again":
-        assert main(["droplets", str(EXAMPLE), "--effort", "0", "-o", str(tmp_path / folder)]) == 0
+    (tmp_path / "plan").mkdir()
+    (earlier := tmp_path / "plan" / "failed.png").touch()
+    assert main(["droplets", str(EXAMPLE), "--effort", "0", "-o", str(tmp_path / "plan")]) == 0
+    assert not earlier.exists()
     sequence = tmp_path / "plan" / "electrodes.txt"
     text = sequence.read_text()
-    assert text == (tmp_path / "again" / "electrodes.txt").read_text()
-    result = replay(parse_case(EXAMPLE.read_text()), text)
+    case = parse_case(EXAMPLE.read_text())
+    assert text == format_sequence(route_droplets(case, effort=0))
+    result = replay(case, text)
     with Image.open(tmp_path / "plan" / "routes.gif") as animation:
         assert animation.n_frames == result.steps
     layout = db.Layout()

@@ -166,6 +166,14 @@ def test_wire_has_its_weight():
     assert short < 0.85 * long
 
 
+def test_the_cells_go_to_the_quietest_region_only_if_that_is_worth_the_wire():
+    cells = Block("cells", 40, 40, (0.5, 2), power=1, cell_area=800)
+    blocks = (Block("adc", 20, 20, is_analog=True), Block("ram", 20, 20, fixed_at=(0, 100)), cells)
+    problem = Problem(blocks, {(0, 2): 1, (1, 2): 1}, outline=(0, 0, 200, 200), injected=injected_noise(blocks, {}))
+    deep, thin = (plan_floor(replace(problem, thickness=depth), Settings(effort=0.2)) for depth in (1000, 10))
+    assert deep.wire < 150 < 250 < thin.wire
+
+
 @pytest.mark.parametrize("outline", [(0, 0, 400, 400), (0, 0, 100, 9000)])
 def test_blocks_that_cannot_fit_are_refused(outline):
     with pytest.raises(InputError, match="no way to fit"):

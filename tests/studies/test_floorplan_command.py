@@ -85,6 +85,13 @@ def test_a_refusal_writes_nothing(floorplan, words, edit, number):
     assert not Path("floorplan").exists()
 
 
+def test_a_floorplan_in_the_wrong_unit_is_refused(tmp_path, capsys):
+    (case := tmp_path / "case.blocks").write_text("a softrectangular 4e4 0.5 2\nb softrectangular 4e4 0.5 2\n")
+    assert main(["floorplan", str(case), "--analog", "a", "--scale", "1e4", "-o", str(tmp_path / "out")]) == 1
+    assert "over a metre" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
 @pytest.mark.slow
 def test_openroad_routes_the_result(floorplan, openroad):
     floorplan()

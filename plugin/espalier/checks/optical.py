@@ -82,7 +82,8 @@ def _trace(link: dict[str, Any], layer: "_Layer", devices: dict[str, float]) -> 
             decibels += layer.crossings(point, end, guide) * devices["crossing_db"]
             waiting.append((end, share * 10 ** (-decibels / 10)))
     problems += [f"has no light at {point}" for point in sorted(detectors - shares.keys())]
-    return max((-10 * math.log10(shares[point] or 1e-300) for point in detectors & shares.keys()), default=0), problems
+    least = min((shares[point] for point in detectors & shares.keys()), default=1.0)
+    return 10 * math.log10(1 / max(least, 1e-300)), problems
 
 
 class _Layer:

@@ -15,19 +15,21 @@ from espalier.core.files import replacing, write_file
 from espalier.core.options import Option
 from espalier.host.db.macros import MacroDesign, read_macros
 from espalier.host.link.design import open_design
+from espalier.studies.figures import rounded
 from espalier.studies.floorplan import bookshelf
 from espalier.studies.floorplan.design import as_problem, confirm, placement_script
 from espalier.studies.floorplan.labels import labelled
 from espalier.studies.floorplan.planner import NO_FIT, plan_floor
 from espalier.studies.floorplan.problem import Problem
 from espalier.studies.floorplan.stages import Settings
-from espalier.studies.floorplan.verdict import Verdict, judge, rounded
+from espalier.studies.floorplan.verdict import Verdict, judge
 
-_BAD_USE, _ILLEGAL = 1211, 1212
+_TOO_LARGE, _BAD_USE, _ILLEGAL = 1200, 1211, 1212
 _SCRIPT, _PLACEMENT, _PICTURE, _LAYOUT = "place_macros.tcl", "placed.pl", "floorplan.png", "noise.gds"
 _BASELINE, _OURS = "Packed for area", "Placed for noise"
 _HALO, _GUARD = 5.0, 10.0  # um, in a design: room for a power strap between macros, and for a guard ring
 _LISTED = 10
+_METRE = 1e6  # um; a GDS in nm ends at about two
 _COMMON = (
     Option("thickness", "float", "Of the substrate, down to ground", 250, minimum=1, maximum=2000, unit="um"),
     Option("halo", "float", f"Round each macro, in um; default {_HALO:g}, or 0 for Bookshelf", minimum=0, maximum=1e4),
@@ -108,7 +110,7 @@ def _chosen(args: argparse.Namespace, is_bookshelf: bool) -> dict[str, Any]:
 
 
 def _from_bookshelf(args: argparse.Namespace, chosen: dict[str, Any]) -> Problem:
-    if args.outline and not all(0 < side < 1e6 for side in args.outline):
+    if args.outline and not all(0 < side < _METRE for side in args.outline):
         raise InputError("--outline takes a width and a height in um, each above 0 and under a metre.", _BAD_USE)
     problem = bookshelf.read_bookshelf(args.design, chosen["scale"], soften=chosen["soften"])
     if not problem.movable:
@@ -139,6 +141,8 @@ def _planned(problem: Problem, chosen: dict[str, Any], design: MacroDesign | Non
     names = ("method", "representation", "wire_weight", "whitespace", "effort", "seed")
     settings, die = Settings(**{name: chosen[name] for name in names}), design.die if design else None
     ours = judge(problem, plan_floor(problem, settings), die)
+    if np.abs(ours.die).max() > _METRE:
+        raise InputError("The floorplan reaches over a metre. Check the files' unit, and --scale.", _TOO_LARGE)
     if ours.faults:
         raise EspalierError(f"{ours.faults[0]}, so nothing was written. Please report this design.", _ILLEGAL)
     try:

@@ -10,10 +10,11 @@ from espalier.checks.optical import recount
 from espalier.cli.result_path import check_result_folder
 from espalier.core import options
 from espalier.core.errors import EspalierError, InputError
-from espalier.core.files import replacing
+from espalier.core.files import replacing, write_file
 from espalier.core.options import Option
 from espalier.host.db.signal_nets import read_signal_nets
 from espalier.host.link.design import open_design
+from espalier.studies.figures import counted
 from espalier.studies.optical import report
 from espalier.studies.optical.devices import Devices, read_devices
 from espalier.studies.optical.planner import Study
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     sources = dict.fromkeys(kit, "the kit") | dict.fromkeys(given, "--devices")
     wire, volts = (sources.get(key, "assumed") for key in ("wire_ff_per_um", "volts"))
     print(f"Copper: {devices.wire_ff_per_um:.3g} fF/um ({wire}), {devices.volts:.3g} V ({volts})", end=", ")
-    print(f"activity {devices.activity:g}, {devices.gbps:g} Gb/s on each of {len(bits):,} nets", flush=True)
+    print(f"activity {devices.activity:g}, {devices.gbps:g} Gb/s on each of {counted(len(bits), 'net')}", flush=True)
 
     study = Study(bits, devices)
     selection = relax(study.conflicts)
@@ -70,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     buses = report.by_bus(plan, study.lengths, result.energies, result.losses, devices)
     print(f"{report.table(buses)}\n{report.headline(buses, devices)}.")
     if result.waveguides:
-        print(f"{result.waveguides:,} waveguides with {result.crossings:,} crossings", end="; ")
+        print(f"{counted(result.waveguides, 'waveguide')} with {counted(result.crossings, 'crossing')}", end="; ")
         print(f"the worst loss is {max(result.losses):.1f} dB, of {devices.max_loss_db:g} allowed.")
     _write(args.output, plan, text, buses, devices)
     return 0
@@ -94,9 +95,8 @@ def _write(folder: Path, plan: dict[str, Any], text: str, buses: Sequence[report
     from espalier.view.layers import write_layers
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name, content in (_TABLE, report.as_csv(buses)), (_PLAN, text):
-        with replacing(folder / name) as file:
-            file.write(content.encode())
+    write_file(folder / _TABLE, report.as_csv(buses).encode())
+    write_file(folder / _PLAN, text.encode())
     with replacing(folder / _PICTURE) as file:
         draw_plan(plan, buses, devices, file)
     write_layers(folder / _LAYOUT, layout_layers(plan))

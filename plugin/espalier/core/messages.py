@@ -313,7 +313,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         1324: info("What `spread_wires` changed."),
     },
     "Floorplan and optical studies": {
-        1200: error("There are too many blocks to floorplan.", "Merge some."),
+        1200: error("A floorplan has too many blocks, or is too large.", "Merge some, or check `--scale`."),
         1201: error(
             "The blocks do not fit the outline.", "Enlarge it, lower `--halo` or `--guard`, or raise `--effort`."
         ),

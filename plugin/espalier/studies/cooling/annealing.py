@@ -30,7 +30,7 @@ class Model(NamedTuple):
     highest: Floats
     lowest: Floats
     by_pressure: Floats  # for a unit step in u, the factor by which the pressure is divided
-    by_branch: Floats  # for each branch, as it moves on by one crossing
+    by_branch: Floats  # for each branch as it moves on by one crossing, and then each border by one lane
     log_pumping: float
     log_pumping_by_branch: Floats
 

@@ -17,11 +17,17 @@ _SILICON_CAPACITY = 1_630_300  # J/(m^3 K); it has to be given, but plays no par
 _INSULATOR = 1e-7  # W/(m K), for the spreader and the sink that HotSpot always adds
 _FILM = 1e-7  # m, under the first die: HotSpot puts the nodes of its first layer on the face, and not in the middle
 _SECONDS = 1800
-ARGUMENTS = ("-c", "stack.config", "-p", "stack.ptrace", "-detailed_3D", "on", "-use_microchannels", "1")
+_ARGUMENTS = ("-c", "stack.config", "-p", "stack.ptrace", "-detailed_3D", "on", "-use_microchannels", "1")
+
+
+def hotspot_names(stack: Stack) -> list[str]:
+    """The files of `hotspot_files`, which are known before there is a design."""
+    floorplans = [f"die{die + 1}.flp" for die in range(len(stack.power))]
+    return ["channels.csv", *floorplans, "stack.lcf", "stack.ptrace", "stack.config"]
 
 
 def hotspot_files(stack: Stack, design: Design, film_coefficient: float) -> dict[str, str]:
-    """The text of each file, by name. In their folder, HotSpot takes them with `ARGUMENTS`."""
+    """The text of each file, by name. In their folder, HotSpot takes them with `_ARGUMENTS`."""
     files = {"channels.csv": "".join(",".join(map(str, row)) + "\n" for row in design.cells[::-1].tolist())}
     powers: dict[str, float] = {}
     layers = []
@@ -70,7 +76,7 @@ def run_hotspot(program: Path, folder: Path, stack: Stack) -> Floats:
     fix = "It must be HotSpot 7, built with SuperLU."
     try:
         result = subprocess.run(
-            [program.absolute(), *ARGUMENTS], cwd=folder, capture_output=True, errors="replace", timeout=_SECONDS
+            [program.absolute(), *_ARGUMENTS], cwd=folder, capture_output=True, errors="replace", timeout=_SECONDS
         )
     except subprocess.TimeoutExpired:
         raise EspalierError(f"{program} did not finish in {_SECONDS} s. {fix}", _FAILED) from None

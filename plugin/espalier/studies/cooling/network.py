@@ -16,6 +16,7 @@ from espalier.core.arrays import Array, Bools, Ints
 from espalier.studies.cooling.stack import FLUID, INLET, OUTLET, SOLID, TSV, Stack
 
 BRANCHES = 3  # for each tree; Chen has two, which leave larger steps in temperature
+_WIDE = 6  # lanes: such a tree still uses every branch after it has lost a lane on each side
 SIDES = ("west", "east", "south", "north")
 
 
@@ -38,13 +39,21 @@ class Trees(NamedTuple):
         """A narrow tree has fewer branches than there is room for."""
         return np.array([np.diff(_channel_counts(leaves)) > 0 for leaves in self.leaves])
 
+    def borders(self) -> Ints:
+        """The trees that may trade a lane with the next."""
+        is_wide = np.array(self.leaves) >= _WIDE
+        return np.flatnonzero(is_wide[:-1] & is_wide[1:])
+
     def moved(self, moves: Ints) -> "Trees":
-        """With each branch that is in use moved on. If one passes another, they change roles."""
-        branches, in_use = self.branches.copy(), self.in_use()
-        branches[in_use] += moves
+        """With each branch that is in use moved on, and then each border. Branches that pass change roles."""
+        branches, leaves, in_use = self.branches.copy(), np.array(self.leaves), self.in_use()
+        along, across = np.split(moves, [in_use.sum()])
+        branches[in_use] += along
+        leaves[self.borders()] += across
+        leaves[self.borders() + 1] -= across
         for row, used in zip(branches, in_use, strict=True):
             row[used] = np.sort(row[used])
-        return self._replace(branches=branches)
+        return Trees(self.direction, tuple(leaves.tolist()), branches)
 
 
 def lattice(stack: Stack, direction: Direction) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 Chen simulates every move of the annealing, for 40 minutes on 80 cores. Here a round simulates one move of each
 branch by the 2RM, anneals on the sum of their effects, and simulates the outcome, which it keeps only if it is better.
+In the last stages, neighbouring trees also trade lanes, so that one under more power can be narrower.
 It is a heuristic: the result is never worse than straight channels, and may not be the best tree.
 """
 
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from espalier.core.arrays import Ints
 from espalier.core.errors import InputError
 from espalier.studies.cooling import network
 from espalier.studies.cooling.annealing import Model, Pricing, anneal
@@ -20,7 +22,8 @@ from espalier.studies.cooling.pressure import best_pressure, price
 from espalier.studies.cooling.stack import Design, Stack
 
 _NO_WAY = 1274
-_LEAVES = (2, 3, 4, 5, 6, 8, 10, 12, 16)  # tried in turn, until two in a row bring no gain
+_LEAVES = (2, 3, 4, 5, 6, 8, 10, 12, 16)
+_USUAL_LEAVES = 5  # wider and then narrower trees are tried from here, until two in a row bring no gain
 _FIRST_PASCALS = 1e4
 _TRIES_FOR_EACH_BRANCH = 250  # in one annealing
 _MARGIN = 1e-3  # the share by which the search keeps inside each limit
@@ -143,12 +146,13 @@ class _Search:
         return self.screened[key]
 
     def best_width(self, straight: _Point) -> int:
-        costs = []
-        for leaves in _LEAVES:
-            costs.append(self.screen(straight.trees.direction, leaves, straight.state.pascals).cost)
-            if len(costs) - np.argmin(costs) > 2:
-                break
-        return _LEAVES[np.argmin(costs)]
+        costs: dict[int, float] = {}
+        best = first = _LEAVES.index(_USUAL_LEAVES)
+        for at in *range(first, len(_LEAVES)), *reversed(range(first)):
+            if abs(at - best) <= 2:
+                costs[at] = self.screen(straight.trees.direction, _LEAVES[at], straight.state.pascals).cost
+                best = min(costs, key=costs.__getitem__)
+        return _LEAVES[best]
 
     def improve(self, trees: Trees, pascals: float, stage: Stage) -> _Point:
         point = self.judge(trees, pascals, stage)
@@ -157,31 +161,32 @@ class _Search:
             step, places = max(1, round(share * last / 50)), point.trees.branches[point.trees.in_use()]
             if not len(places):
                 break
-            model = self.linearise(point, stage, step, last)
-            chances = self.random.random((_TRIES_FOR_EACH_BRANCH * len(places), 4))
-            least, most = np.maximum(-step, -places), np.minimum(step, last - places)
+            probes = [self.random.choice([move for move in (-step, step) if 0 <= at + move <= last]) for at in places]
+            # A border's effect is far from linear, so it may only make the move that was simulated.
+            lanes = self.random.choice((-1, 1), len(point.trees.borders())) * stage.is_fine
+            model = self.linearise(point, stage, np.r_[probes, lanes])
+            chances = self.random.random((_TRIES_FOR_EACH_BRANCH * len(model.by_branch), 4))
+            least = np.r_[np.maximum(-step, -places), lanes.clip(max=0)]
+            most = np.r_[np.minimum(step, last - places), lanes.clip(min=0)]
             moves, u = anneal(model, self.pricing(stage.penalty), least, most, chances)
             if moves.any():
                 outcome = self.judge(point.trees.moved(moves), point.state.pascals / u, stage)
                 point = min(point, outcome, key=_cost)
         return point
 
-    def linearise(self, point: _Point, stage: Stage, step: int, last: int) -> Model:
-        """Temperatures by the stage's judge, and their changes by the 2RM."""
+    def linearise(self, point: _Point, stage: Stage, probes: Ints) -> Model:
+        """Temperatures by the stage's judge, and by the 2RM their change with each of these moves alone."""
 
         def coarse(flow: Flow) -> State:
             return simulate(coarse_circuit(self.stack, flow, stage.block), point.state.pascals)
 
         base = coarse(point.flow) if stage.is_fine else point.state
-        places = point.trees.branches[point.trees.in_use()]
-        by_branch, log_pumping = np.zeros((len(places), *base.rise.shape)), np.zeros(len(places))
-        for branch, place in enumerate(places):
-            moves = np.zeros(len(places), np.int64)
-            moves[branch] = self.random.choice([move for move in (-step, step) if 0 <= place + move <= last])
-            state = coarse(self.flow(point.trees.moved(moves)) or point.flow)
-            by_branch[branch] = (state.rise - base.rise) / moves[branch]
-            log_pumping[branch] = np.log(state.pumping / base.pumping) / moves[branch]
+        by_branch, log_pumping = np.zeros((len(probes), *base.rise.shape)), np.zeros(len(probes))
+        for branch in np.flatnonzero(probes):
+            state = coarse(self.flow(point.trees.moved(np.diag(probes)[branch])) or point.flow)
+            by_branch[branch] = (state.rise - base.rise) / probes[branch]
+            log_pumping[branch] = np.log(state.pumping / base.pumping) / probes[branch]
         block, dies = stage.block if stage.is_fine else 1, len(base.rise)
         highest, lowest = (pooled(point.state.rise, block, how).reshape(dies, -1) for how in (np.maximum, np.minimum))
-        by_branch = by_branch.reshape(len(places), dies, -1)
+        by_branch = by_branch.reshape(len(probes), dies, -1)
         return Model(highest, lowest, base.slope.reshape(dies, -1), by_branch, np.log(base.pumping), log_pumping)

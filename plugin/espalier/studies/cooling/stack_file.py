@@ -47,9 +47,9 @@ _DIE_KEYS = (
 
 
 class Die(NamedTuple):
-    """`outline` is in the coordinates of the die's own files, in um."""
+    """`files` starts with the design or the floorplan. `outline` is in their coordinates, in um."""
 
-    name: str
+    files: list[Path]
     outline: Floats
     is_tiled: bool
 
@@ -83,8 +83,14 @@ def read_stack(path: Path, openroad: str | None = None) -> tuple[Stack, list[Die
     pitch, tall, thick = (chosen[name] * 1e-6 for name in ("channel_width", "channel_height", "die_thickness"))
     goal, forbidden = _goal(chosen, float(power.sum())), _boxes(boxes, size, path)
     stack = Stack(power, (width, height), goal, pitch, tall, thick, chosen["inlet_temperature"], forbidden)
-    names = [Path(die["design"] or die["floorplan"]).name for die in dies]
-    return stack, [Die(name, each.die, die["fit"] == "tile") for name, each, die in zip(names, maps, dies, strict=True)]
+    return stack, [
+        Die(_files(die, path.parent), each.die, die["fit"] == "tile") for die, each in zip(dies, maps, strict=True)
+    ]
+
+
+def _files(die: dict[str, Any], folder: Path) -> list[Path]:
+    names = die["design"], die["floorplan"], die["power_trace"], die["sdc"], *die["liberty"]
+    return [folder / name for name in names if name]
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:

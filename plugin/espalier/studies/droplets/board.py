@@ -40,6 +40,7 @@ class Board:
             if not area.is_permanent and area.first <= max(self.due):
                 shadow[area.first : (area.last or self.horizon) + 1][(slice(None), *_window(area))] = BLOCKED
         self.shadow = shadow.reshape(self.horizon + 1, -1)
+        self._check_targets()
         self._tables = np.full((2, *self.shadow.shape), NEVER, np.int32)
 
         self._owner = np.repeat(np.arange(len(case.nets)), [len(net.droplets) for net in case.nets])
@@ -68,6 +69,12 @@ class Board:
             cause = f"Droplet {net.name} cannot arrive before step {step}, and must by step {last}"
             raise InputError(f"{cause}. Allow more time, or shorten its way.", _IMPOSSIBLE)
         return step
+
+    def _check_targets(self) -> None:
+        for net, target in zip(self.nets, self.targets, strict=True):
+            if not net.is_waste and self.shadow[-1, target] >= BLOCKED:
+                cause = f"Droplet {net.name} must stay on its target, which a blockage covers to the end"
+                raise InputError(f"{cause}. End the blockage sooner, or give a --deadline before it.", _IMPOSSIBLE)
 
     def _ample_time(self, case: Case) -> int:
         last_change = max((area.last or area.first for area in case.blockages), default=0)

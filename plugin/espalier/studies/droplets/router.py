@@ -41,7 +41,7 @@ class Plan:
 
 
 def route_droplets(case: Case, *, effort: int = 1, seed: int = 0) -> Plan:
-    """A plan that meets the deadlines on few cells. A net with no deadline gets the soonest finish that was found.
+    """A plan that meets the deadlines on few cells. Nets with no deadline are hastened, and then end no later.
 
     An `effort` of 0 runs Cho's stages alone. More adds rounds of rerouting random groups of nets.
     """

@@ -44,6 +44,12 @@ def outside(region: Floats, outline: Box) -> Floats:
     return _boxes(_region(np.array([outline])) - _region(region))
 
 
+def outlines(boxes: Floats) -> list[Floats]:
+    """The polygons that the boxes make together."""
+    hulls = [polygon.resolved_holes().each_point_hull() for polygon in _region(boxes).merged().each()]
+    return [np.array([(point.x, point.y) for point in hull]) / _PER_UM for hull in hulls]
+
+
 def _bins(outline: Box) -> Floats:
     xs, ys = (np.linspace(outline[axis], outline[axis + 2], _BINS + 1) for axis in range(2))
     return np.array([(xs[i], ys[j], xs[i + 1], ys[j + 1]) for i in range(_BINS) for j in range(_BINS)])

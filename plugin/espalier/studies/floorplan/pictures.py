@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 import numpy as np
-from klayout import db
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon, Rectangle
 
-from espalier.core.arrays import Floats
 from espalier.model.names import plain
+from espalier.studies.figures import rounded
+from espalier.studies.floorplan.cell_region import outlines
 from espalier.studies.floorplan.problem import Problem
-from espalier.studies.floorplan.verdict import Verdict, rounded
+from espalier.studies.floorplan.verdict import Verdict
 from espalier.view.layers import Layer, corners
 
 _ANALOG, _DIGITAL, _CELLS = "#0b6bcb", "#333333", "#1b7f4b"
@@ -24,7 +24,6 @@ _COLOURS = colormaps["YlOrRd"]
 _RANGE = 1000  # of the colour scale: 60 dB
 _BANDS = 10  # of noise, in the layout
 _MOST_LABELS = 40
-_PER_UM = 1000
 
 
 def draw_floorplans(problem: Problem, verdicts: Mapping[str, Verdict], headline: str, file: IO[bytes]) -> None:
@@ -59,7 +58,7 @@ def draw_floorplans(problem: Problem, verdicts: Mapping[str, Verdict], headline:
 def _draw_blocks(axes: Axes, problem: Problem, verdict: Verdict) -> None:
     for block, boxes in zip(problem.blocks, verdict.plan.boxes, strict=True):
         if block.cell_area:
-            for polygon in _merged(boxes):
+            for polygon in outlines(boxes):
                 axes.add_patch(Polygon(polygon, fill=False, ec=_CELLS, hatch=".."))
             continue
         left, bottom, right, top = boxes[0]
@@ -69,12 +68,6 @@ def _draw_blocks(axes: Axes, problem: Problem, verdict: Verdict) -> None:
             plate = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
             centre, name = ((left + right) / 2, (bottom + top) / 2), plain(block.name)[-14:]
             axes.text(*centre, name, ha="center", va="center", size=7, bbox=plate, zorder=4, parse_math=False)
-
-
-def _merged(boxes: Floats) -> list[Floats]:
-    region = db.Region([db.Polygon(db.Box(*box)) for box in np.rint(boxes * _PER_UM).astype(int).tolist()])
-    hulls = [polygon.resolved_holes().each_point_hull() for polygon in region.merged().each()]
-    return [np.array([(point.x, point.y) for point in hull]) / _PER_UM for hull in hulls]
 
 
 def layout_layers(problem: Problem, verdict: Verdict) -> list[Layer]:
@@ -88,12 +81,12 @@ def layout_layers(problem: Problem, verdict: Verdict) -> list[Layer]:
         column, row = np.nonzero(np.diff(bands == band, prepend=False, append=False))
         runs = np.column_stack([xs[column[::2]], ys[row[::2]], xs[column[::2] + 1], ys[row[1::2]]])
         colour = to_hex(_COLOURS((band + 0.5) / _BANDS))
-        layers.append(Layer(f"noise up to {levels[band + 1]:.3g} uV", colour, _merged(runs)))
+        layers.append(Layer(f"noise up to {levels[band + 1]:.3g} uV", colour, outlines(runs)))
     for name, colour, wanted in ("analog", _ANALOG, True), ("digital", _DIGITAL, False):
         chosen = [at for at, block in enumerate(problem.blocks) if block.is_analog == wanted and not block.cell_area]
         boxes = [verdict.plan.boxes[at][0] for at in chosen]
         labels = [(problem.blocks[at].name, box[0], box[1]) for at, box in zip(chosen, boxes, strict=True)]
         layers.append(Layer(name, colour, [corners(box) for box in boxes], labels=labels, is_filled=False))
     if problem.cells is not None:
-        layers.append(Layer("standard cells", _CELLS, _merged(verdict.plan.boxes[problem.cells]), is_filled=False))
+        layers.append(Layer("standard cells", _CELLS, outlines(verdict.plan.boxes[problem.cells]), is_filled=False))
     return layers

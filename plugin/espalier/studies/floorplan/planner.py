@@ -11,8 +11,9 @@ from espalier.core.arrays import Floats
 from espalier.core.errors import InputError
 from espalier.studies.floorplan.annealing import wire_length
 from espalier.studies.floorplan.cell_region import cell_region
+from espalier.studies.floorplan.coupling import coupling, total_noise
 from espalier.studies.floorplan.problem import Box, Floorplan, Problem, grown
-from espalier.studies.floorplan.sliding import slide
+from espalier.studies.floorplan.sliding import cost, slide
 from espalier.studies.floorplan.stages import Settings, pack_at_once, pack_in_two_stages, wires_of
 
 NO_FIT = 1201
@@ -32,10 +33,32 @@ def plan_floor(problem: Problem, settings: Settings) -> Floorplan:
         boxes, outline = _pack_freely(problem, settings, rng)
     each = [boxes[index : index + 1].copy() for index in range(len(problem.blocks))]
     if (cells := problem.cells) is not None:
-        each[cells] = region = cell_region(problem, boxes, outline, is_quiet=settings.method != "area")
-        areas = (region[:, 2:] - region[:, :2]).prod(axis=1)
-        boxes[cells] = np.average(region, axis=0, weights=areas)
+        each[cells] = _best_region(problem, boxes, outline, settings)
+        boxes = _with_cells_in(each[cells], problem, boxes)
     return Floorplan(each, outline, wire_length(boxes, wires_of(problem.nets)))
+
+
+def _best_region(problem: Problem, boxes: Floats, outline: Box, settings: Settings) -> Floats:
+    """The cells stay where their block was packed, unless the quietest region is worth its wire."""
+    near = cell_region(problem, boxes, outline, is_quiet=False)
+    if settings.method == "area":
+        return near
+    model, wires = coupling(problem.injected, problem.thickness), wires_of(problem.nets)
+
+    def cost_of(region: Floats) -> float:
+        moved = _with_cells_in(region, problem, boxes)
+        return cost(total_noise(moved, model), moved, wires, settings.wire_weight)
+
+    return min(cell_region(problem, boxes, outline, is_quiet=True), near, key=cost_of)
+
+
+def _with_cells_in(region: Floats, problem: Problem, boxes: Floats) -> Floats:
+    """The boxes, with that of the cells a square that has the region's centre and area."""
+    areas = (region[:, 2:] - region[:, :2]).prod(axis=1)
+    centre = np.average(region[:, :2] + region[:, 2:], axis=0, weights=areas) / 2
+    moved = boxes.copy()
+    moved[problem.cells] = grown(np.tile(centre, 2), math.sqrt(areas.sum()) / 2)
+    return moved
 
 
 def _pack(problem: Problem, settings: Settings, rng: np.random.Generator) -> Floats:

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from espalier.core.arrays import Floats
-from espalier.studies.floorplan.annealing import wire_length
+from espalier.studies.floorplan.annealing import Wires, wire_length
 from espalier.studies.floorplan.coupling import Coupling, coupling, total_noise
 from espalier.studies.floorplan.problem import Box, Problem
 from espalier.studies.floorplan.stages import wires_of
@@ -17,24 +17,22 @@ _ROUNDING = 1e-6  # um
 _LEAST_GAIN = 0.005  # of the cost, which is a logarithm: a pass that gains less is the last
 
 
+def cost(noise: float, boxes: Floats, wires: Wires, wire_weight: float) -> float:
+    wire = wire_length(boxes, wires) if wire_weight else 1.0
+    return math.log(max(noise, _TINY)) + wire_weight * math.log(max(wire, _TINY))
+
+
 def slide(problem: Problem, boxes: Floats, outline: Box, wire_weight: float) -> tuple[float, Floats]:
     """Slide each block along each axis, as far as it can go or half of that, if the noise and the wire cost less.
 
     A legal floorplan stays legal, and its cost by the coupling model never rises. Returns that cost, and the boxes.
     """
     model, wires, spacing = coupling(problem.injected, problem.thickness), wires_of(problem.nets), problem.spacing()
-    obstacles, shares = (
-        np.reshape(problem.obstacles, (-1, 4)),
-        {index: _share(model, index) for index in problem.movable},
-    )
-
-    def cost_of(trial: Floats, noise: float) -> float:
-        wire = wire_length(trial, wires) if wire_weight else 1.0
-        return math.log(max(noise, _TINY)) + wire_weight * math.log(max(wire, _TINY))
-
+    obstacles = np.reshape(problem.obstacles, (-1, 4))
+    shares = {index: _share(model, index) for index in problem.movable}
     for _ in range(_MOST_PASSES):
         noise = total_noise(boxes, model)
-        before = cost = cost_of(boxes, noise)
+        before = least = cost(noise, boxes, wires, wire_weight)
         for block, axis in product(sorted(shares, key=lambda index: -boxes[index, 2:].sum()), range(2)):
             others, margins = np.vstack([boxes[: len(spacing)], obstacles]), np.zeros(len(spacing) + len(obstacles))
             margins[: len(spacing)] = spacing[block]
@@ -43,11 +41,11 @@ def slide(problem: Problem, boxes: Floats, outline: Box, wire_weight: float) -> 
                 trial = start.copy()
                 trial[block, axis::2] += step
                 trial_noise = elsewhere + total_noise(trial, shares[block])
-                if (trial_cost := cost_of(trial, trial_noise)) < cost:
-                    boxes, noise, cost = trial, trial_noise, trial_cost
-        if before - cost < _LEAST_GAIN:
+                if (trial_cost := cost(trial_noise, trial, wires, wire_weight)) < least:
+                    boxes, noise, least = trial, trial_noise, trial_cost
+        if before - least < _LEAST_GAIN:
             break
-    return cost, boxes
+    return least, boxes
 
 
 def _share(model: Coupling, block: int) -> Coupling:

@@ -26,10 +26,6 @@ class Verdict:
         return (right - left) * (top - bottom)
 
 
-def rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
 def judge(problem: Problem, plan: Floorplan, die: Box | None = None) -> Verdict:
     """The silicon is the die, or else the outline and whatever is fixed outside it."""
     placed = [_as_placed(block)._replace(boxes=boxes) for block, boxes in zip(problem.blocks, plan.boxes, strict=True)]

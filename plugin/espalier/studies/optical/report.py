@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from espalier.studies.figures import rounded
 from espalier.studies.optical.devices import NM_PER_MM, Devices
 
 _LISTED = 15
@@ -37,15 +38,11 @@ def by_bus(
     return sorted(buses, key=lambda bus: (round(bus.planned_mw - bus.copper_mw, 9), -bus.length_mm))
 
 
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
 def headline(buses: Sequence[Bus], devices: Devices) -> str:
     copper, planned = sum(bus.copper_mw for bus in buses), sum(bus.planned_mw for bus in buses)
     even = f"Light pays from {devices.break_even_nm / NM_PER_MM:.3g} mm of wire"
     if lit := sum(bool(bus.optical_bits) for bus in buses):
-        saving = f"{_rounded(planned)} mW in place of {_rounded(copper)} ({planned / copper - 1:+.0%})"
+        saving = f"{rounded(planned)} mW in place of {rounded(copper)} ({planned / copper - 1:+.0%})"
         return f"{even}. {lit} of {len(buses)} buses would use it: {saving}"
     return f"{even}. Copper wins on every bus; the longest has {max(bus.length_mm for bus in buses):.3g} mm"
 
@@ -54,7 +51,7 @@ def table(buses: Sequence[Bus]) -> str:
     width = max(3, *(len(bus.bus) for bus in buses[:_LISTED]))
     lines = [f"{'Bus':{width}}   Bits  In light  Length mm  Copper mW  Planned mW  Loss dB"]
     for name, bits, lit, length, copper, planned, loss in buses[:_LISTED]:
-        figures = f"{length:11.3g}{_rounded(copper):>11}{_rounded(planned):>12}" + (f"{loss:9.1f}" if lit else "")
+        figures = f"{rounded(length):>11}{rounded(copper):>11}{rounded(planned):>12}" + (f"{loss:9.1f}" if lit else "")
         lines.append(f"{name:{width}}{bits:7}{lit:10}{figures}")
     return "\n".join(lines + [f"... and {len(buses) - _LISTED} more, in buses.csv."] * (len(buses) > _LISTED))
 
