@@ -51,14 +51,19 @@ def timing(host, rules, folder):
     }
 
 
-def violations(host, folder):
-    """By OpenROAD's checker. It reads every wire at its layer's width, so it is shown wide ones as patches."""
-    layout = read_host_layout(host)
-    nets = ~plain_nets(host, layout) & np.array([not net.rule for net in layout.nets])
-    replace_wires(host, layout, layout.wiring.wires, layout.wiring, nets)
-    host.call("eval", "foreach net [[ord::get_db_block] getNets] { $net setNonDefaultRule NULL }")
-    host.call("drt::check_drc", "-output_file", folder / "drc.rpt")
-    return (folder / "drc.rpt").read_text().count("violation type")
+def violations(folder):
+    """By the first pass of OpenROAD's router, which moves no wire. Its `check_drc` crashes on SKY130.
+
+    It reads every wire at its layer's width, so it is shown wide ones as patches.
+    """
+    with open_openroad(log=folder / "check.log") as host:
+        host.call("read_db", folder / "chip.odb")
+        layout = read_host_layout(host)
+        nets = ~plain_nets(host, layout) & np.array([not net.rule for net in layout.nets])
+        replace_wires(host, layout, layout.wiring.wires, layout.wiring, nets)
+        host.call("eval", "foreach net [[ord::get_db_block] getNets] { $net setNonDefaultRule NULL }")
+        host.call("detailed_route", "-droute_end_iter", 0, "-verbose", 0, "-output_drc", folder / "drc.rpt")
+        return int(host.call("detailed_route_num_drvs"))
 
 
 def measure(args, spreads):

@@ -15,8 +15,8 @@ from espalier.checks.defects import count_failures, scatter_defects
 from espalier.core.threads import set_thread_count
 from espalier.formats.contest import read_contest
 from espalier.manufacture.cone_program import optimum, rounded
-from espalier.manufacture.ordering import Trunks, order_by_paths, order_greedily
-from espalier.manufacture.sizing import Rules, size_greedily
+from espalier.manufacture.ordering import Trunks, order_by_paths, order_by_swaps, order_greedily
+from espalier.manufacture.sizing import Change, Rules, size_greedily
 from espalier.manufacture.tracks import Panels, straight_wires
 from espalier.route.router import route_nets
 from espalier.route.settings import Settings
@@ -25,6 +25,8 @@ from espalier.route.settings import Settings
 ROUNDS = {"ibm01.boxrouter-2layer": 50, "ibm02.modified": 50, "ibm03.modified": 50, "ibm04.modified": 2}
 RULES = Rules(width=200, space=200, grid=5, step=50)  # nm: the widths are 0.2, 0.3 and 0.4 um
 SEED, DEFECTS = 1, 10_000  # on each layer. None is smaller than a wire's width, since such a one does no harm.
+ORDERS = {"greedy order": order_greedily, "path order": order_by_paths, "annealed order": order_by_swaps}
+TURNS = 5
 BASELINE = "greedy order, greedy sizes"
 
 
@@ -45,18 +47,32 @@ def layers_of(path, rounds, most_panels):
         yield Trunks(panels, firsts * sides[1 - layer], lasts * sides[1 - layer], medians), int(tracks[layer])
 
 
+def size_by_turns(problem):
+    """A plainer reading of Cho's greedy sizing: widen against opens where there is room, then shift against shorts."""
+    gaps, change = problem.gaps, size_greedily(problem, passes=0)
+    for _ in range(TURNS):
+        held = problem._replace(least_shifts=change.shifts, most_shifts=change.shifts)
+        growths = size_greedily(held._replace(rules=RULES._replace(open_share=1.0)), change).growths
+        grown = np.append(growths, 0)
+        narrowed = gaps._replace(sizes=gaps.sizes - grown[gaps.lower] - grown[gaps.upper])
+        wide = problem._replace(gaps=narrowed, most_growths=0 * growths)
+        change = Change(size_greedily(wide, Change(change.shifts, 0 * growths)).shifts, growths)
+    return change
+
+
 def methods(trunks, tracks):
     """Each method's name, its wires before sizing, and its sizes."""
-    for name, order in (("greedy order", order_greedily), ("path order", order_by_paths)):
+    for name, order in ORDERS.items():
         panels = Panels(trunks, order(trunks, tracks, RULES), tracks, RULES)
         problem = panels.problem()
-        yield f"{name}, greedy sizes", panels, size_greedily(problem)
-        best = optimum(problem)
-        yield f"{name}, cone program", panels, rounded(problem, *best)
         if order is order_greedily:
             yield f"{name}, no sizing", panels, size_greedily(problem, passes=0)
-            yield f"{name}, one greedy pass", panels, size_greedily(problem, passes=1)
-        else:
+            yield f"{name}, sizes by turns", panels, size_by_turns(problem)
+        if order is not order_by_swaps:
+            yield f"{name}, greedy sizes", panels, size_greedily(problem)
+        best = optimum(problem)
+        yield f"{name}, cone program", panels, rounded(problem, *best)
+        if order is order_by_paths:
             yield f"{name}, cone, any width", panels, rounded(problem._replace(rules=RULES._replace(step=5)), *best)
 
 

@@ -9,8 +9,9 @@ from espalier.analysis.sweeps import neighbours, strips
 from espalier.checks.defects import count_failures
 from espalier.core.errors import InputError
 from espalier.manufacture.cone_program import ADDED_WIRE, optimum
-from espalier.manufacture.ordering import Trunks, order_by_paths, order_greedily, shortest_path
+from espalier.manufacture.ordering import Trunks, order_by_paths, order_by_swaps, order_greedily, shortest_path
 from espalier.manufacture.sizing import Rules, size_greedily
+from espalier.manufacture.track_swaps import Tracks, anneal
 from espalier.manufacture.tracks import Panels, assign_tracks, straight_wires
 from espalier.model.grid import Grid, Layers
 from espalier.model.routes import Routes
@@ -94,6 +95,28 @@ def test_pins_break_ties_and_the_panel_below_comes_before_them():
     unequal = [(1, 0, 3000, 700), (1, 0, 9000, 100)]
     assert order_by_paths(trunks_of(unequal), 2, RULES).tolist() == [1, 0]
     assert order_by_paths(trunks_of([(0, 0, 9000, 0), *unequal]), 2, RULES).tolist()[1:] == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_annealing_finds_the_best_tracks_of_two_small_panels(seed):
+    random, repulsion = np.random.default_rng(seed), np.array([0, 1, 0.4, 0.1])
+    firsts, stops, start = np.array([(0, 2, 0), (2, 4, 0), (1, 3, 1), (0, 1, 3), (1, 4, 3), (0, 3, 4)]).T
+    layer = Tracks(3, random.uniform(1, 3, 4), firsts, stops, random.uniform(0, 6, 6), 0.3, repulsion)
+    covers = (firsts[:, None] <= np.arange(4)) & (np.arange(4) < stops[:, None])
+    overlaps = np.triu(covers * layer.lengths @ covers.T, 1)
+
+    def cost(chosen):
+        by_distance = np.array([1e9, *repulsion[1:], 0, 0])[np.abs(chosen[:, None] - chosen)]
+        return (overlaps * by_distance).sum() + layer.pull * np.abs(chosen - layer.wanted).sum()
+
+    least = min(cost(start // 3 * 3 + within) for within in itertools.product(range(3), repeat=6))
+    assert cost(anneal(layer, start, np.geomspace(2, 0.01, 1000))) == pytest.approx(least)
+
+
+def test_annealing_moves_a_wire_of_a_row_alone_and_takes_an_empty_layer():
+    trunks = trunks_of([(0, 0, 3000, 200), (0, 3000, 6000, 3000)])
+    assert len(set(order_by_swaps(trunks, 8, RULES) // 4)) == 2
+    assert not len(assign_tracks(trunks.take(np.arange(0)), 8, RULES))
 
 
 @pytest.mark.parametrize("order", [order_greedily, order_by_paths])

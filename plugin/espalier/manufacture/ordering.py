@@ -1,6 +1,6 @@
 """The order of the wires in each panel, which is a row of g-cells on one layer (Cho, section 3.3.2.2).
 
-Both methods give each wire a track. Wires on one track never overlap, and a panel needs no more tracks than the most
+Each method gives each wire a track. Wires on one track never overlap, and a panel needs no more tracks than the most
 wires that cross one line.
 """
 
@@ -13,8 +13,13 @@ import numpy as np
 from espalier.core.arrays import Floats, Ints
 from espalier.core.errors import InputError
 from espalier.manufacture.sizing import Rules
+from espalier.manufacture.track_swaps import Tracks, anneal
 
 _FEW_ROWS = 6  # every order of so many is tried
+# The annealer's costs are lengths. These were chosen on nine panels of ISPD98, none of which the benchmark takes.
+_REACH = 9  # tracks, at which two wires no longer repel. Sizing shares spare room among about so many.
+_PULL = 1 / 3  # of a wire's distance from its pins, which leaves it nearer to them than the greedy order does
+_TEMPERATURES = np.geomspace(2.5, 0.125, 1500)  # pitches: from where wires move freely to where they stop
 
 
 class Trunks(NamedTuple):
@@ -71,6 +76,17 @@ def order_by_paths(trunks: Trunks, tracks: int, rules: Rules) -> Ints:
         path = shortest_path(_overlaps(own, rows, trunks.take(below[on_top[below]])), deviations)
         chosen[members], on_top[members] = places[np.argsort(path)[rows]], rows == path[-1]
     return chosen
+
+
+def order_by_swaps(trunks: Trunks, tracks: int, rules: Rules) -> Ints:
+    """Beyond the paper: anneal the order by paths, wire by wire, so that spare tracks lie evenly among the wires."""
+    pitch, bottoms = rules.width + rules.space, trunks.panels * tracks
+    xs, columns = np.unique(np.append(trunks.starts, trunks.ends), return_inverse=True)
+    firsts, stops = columns.reshape(2, -1)
+    wanted = bottoms + trunks.medians / pitch - 0.5
+    repulsion = np.append(0, 1 / np.arange(1, _REACH) - 1 / _REACH)
+    layer = Tracks(tracks, np.diff(xs).astype(float), firsts, stops, wanted, _PULL * pitch, repulsion)
+    return anneal(layer, bottoms + order_by_paths(trunks, tracks, rules), pitch * _TEMPERATURES) - bottoms
 
 
 def shortest_path(overlaps: Floats, deviations: Floats) -> Ints:

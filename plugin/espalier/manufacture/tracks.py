@@ -5,7 +5,7 @@ import numpy as np
 from espalier.analysis.sweeps import strips
 from espalier.core.arrays import Ints
 from espalier.manufacture.cone_program import size_by_cone_program
-from espalier.manufacture.ordering import Trunks, order_by_paths, track_centres
+from espalier.manufacture.ordering import Trunks, order_by_swaps, track_centres
 from espalier.manufacture.sizing import FIXED, Change, Gaps, Rules, Sizing
 from espalier.model.grid import Grid
 from espalier.model.routes import Routes
@@ -26,7 +26,7 @@ def straight_wires(grid: Grid, routes: Routes, layer: int) -> tuple[Ints, Ints, 
 
 def assign_tracks(trunks: Trunks, tracks: int, rules: Rules) -> Ints:
     """A rectangle for each wire, inside its panel, up to twice the least width, and the least space from all others."""
-    layout = Panels(trunks, order_by_paths(trunks, tracks, rules), tracks, rules)
+    layout = Panels(trunks, order_by_swaps(trunks, tracks, rules), tracks, rules)
     return layout.rects(size_by_cone_program(layout.problem()))
 
 
