@@ -80,16 +80,17 @@ def measure(args, spreads):
             figures = {"open area um2": report["open_area"], "short area um2": report["short_area"]}
             figures |= timing(host, args.rules, folder)
             opens, shorts = failures(host, layout, folder)  # after extraction, which rewrites the wires
-        with open_openroad(log=folder / "log") as host:
-            host.call("read_db", folder / "chip.odb")
-            found = violations(host, folder)
-    return figures | {"opens": opens, "shorts": shorts, "failures": opens + shorts, "violations": found}
+        figures |= {"opens": opens, "shorts": shorts, "failures": opens + shorts}
+        if args.check:
+            figures["violations"] = violations(folder)
+    return figures
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("script", type=Path, help="Tcl that opens a routed chip, with its libraries and constraints")
     parser.add_argument("rules", type=Path, help="the extractor's rules")
+    parser.add_argument("--check", action="store_true", help="count violations by OpenROAD, which takes minutes")
     args = parser.parse_args()
     before, after = measure(args, False), measure(args, True)
     for figure, value in before.items():
