@@ -9,6 +9,7 @@ from espalier.checks.wiring import check_wiring
 from espalier.core.errors import EspalierError, HostError
 from espalier.engine.api import run_command
 from espalier.host.db.layout import read_host_layout
+from espalier.host.db.wide_wires import plain_nets
 
 
 @pytest.fixture
@@ -79,6 +80,20 @@ def test_spread_wires_are_clean_fail_less_and_survive_extraction_and_gds(host, o
     assert all((layer ^ after[name]).is_empty() for name, layer in gds().items())
     with pytest.raises(HostError, match="ESP-1320"):
         host.call("espalier::spread_wires")
+
+
+def test_every_net_of_our_own_detailed_router_can_be_spread_and_stays_whole(example_host, example):
+    host = example_host
+    host.call("global_route")
+    assert not run_command(host, "detailed_route", {})["finished_by_stock"]
+    layout = read_host_layout(host)
+    assert len(layout.wiring.patches) > host.dump("write_def").count(b") RECT (") and plain_nets(host, layout).all()
+    figures, layout = run_command(host, "spread_wires", {}), read_host_layout(host)
+    assert figures["area_after"] < 0.92 * figures["area_before"]
+    assert check_wiring(layout, layout.wiring).summary() == "none"
+    host.call("define_process_corner", "-ext_model_index", 0, "X")
+    host.call("extract_parasitics", "-ext_model_file", example / "rcx.rules")
+    assert_nets_are_whole(host.dump("write_spef").decode())
 
 
 def test_new_antenna_violations_fail_the_step_and_leave_the_design(host, open_routed):

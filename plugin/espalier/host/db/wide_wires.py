@@ -13,11 +13,24 @@ _NOT_KEPT = re.compile(r"\s(MASK|STYLE|VIRTUAL|TAPERRULE|NOSHIELD|SHIELD)\s")
 
 
 def plain_nets(host: Host, layout: Layout) -> Bools:
-    """Those whose `Wiring` says all that the database does, so that nothing is lost if they are written from it."""
+    """Those whose `Wiring` says all that the database does, so that nothing is lost if they are written from it.
+
+    A wire that was read as a patch would join nothing if it were written as one. A stub on a pin has nothing to join.
+    """
     statements = Def(host.dump("write_def").decode(), layout.technology.units).section("NETS").split("\n    - ")[1:]
-    patches = np.bincount(layout.wiring.patches[:, 0], minlength=len(layout.nets))
-    pairs = zip(statements, patches, strict=True)
-    return np.array([text.count(") RECT (") == own and not _NOT_KEPT.search(text) for text, own in pairs], bool)
+    written = np.array([text.count(") RECT (") for text in statements], np.int64)
+    has_more = np.array([bool(_NOT_KEPT.search(text)) for text in statements], bool)
+    nets = layout.wiring.patches[:, 0]
+    patches, stubs = (np.bincount(own, minlength=len(layout.nets)) for own in (nets, nets[_are_stubs(layout)]))
+    return ((written == patches) | (written == patches - stubs)) & ~has_more
+
+
+def _are_stubs(layout: Layout) -> Bools:
+    """Which patches are the flush stubs, one step of the grid long, with which our router ends a wire on a pin."""
+    patches, technology = layout.wiring.patches, layout.technology
+    widths = np.array([layer.width for layer in technology.layers])[patches[:, 1]]
+    shorter, longer = np.sort(patches[:, 4:] - patches[:, 2:4], axis=1).T
+    return (shorter == widths // 2 + technology.grid) & (longer == widths)
 
 
 def is_extracted(host: Host) -> bool:
