@@ -111,6 +111,22 @@ def look_at_what_was_opened():
     seen["net"] = shown()
 
 
+def decompose_a_layer():
+    window.load_layout(os.environ["LAYOUT"], 1)
+    view = window.current_view()
+    view.current_layer = view.end_layers()
+    seen["no layer"] = choose("decompose")
+    view.current_layer = view.begin_layers()
+    cellview = view.active_cellview()
+    cellview.cell.shapes(view.begin_layers().current().layer_index()).insert(pya.DBox(9, 9, 10, 10))
+    seen["no number"] = choose("decompose", "wide")
+    seen["errors"] = choose("decompose", None) + choose("decompose", " 0.21")
+    masks = window.current_view()
+    cell = masks.active_cellview().cell
+    seen["shapes"] = {entry.name: cell.shapes(entry.layer_index()).size() for entry in masks.each_layer()}
+    seen["markers"], seen["own layers"] = masks.rdb(0).num_items(), len(cellview.layout().layer_indexes())
+
+
 try:
     globals()[os.environ["TASK"]]()
 except Exception:  # KLayout would show it in a dialog, and wait

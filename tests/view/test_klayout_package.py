@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from klayout import db
 
 import espalier
 from espalier import steiner
@@ -103,6 +104,22 @@ def test_view_opens_the_application_with_overlays_markers_and_menu(on_a_display,
     assert seen["loaded"]["markers"] >= 50
     assert seen["loaded"]["wire"]["M2"] > 500
     assert seen["net"]["wire"]["tree"] > 0
+
+
+def test_the_menu_decomposes_the_layer_as_it_is_shown(on_a_display, tmp_path):
+    shutil.copytree(resource("flows/klayout"), tmp_path / "home" / "salt" / "espalier")
+    layout = db.Layout()
+    shapes = layout.create_cell("TOP").shapes(layout.layer(13, 7))
+    for box in [(0, 0, 500, 70), (600, 0, 900, 70), (0, 140, 900, 210)]:  # a triangle, to which the user adds a box
+        shapes.insert(db.Box(*box))
+    layout.write(str(path := tmp_path / "my layout.gds"))
+    seen = on_a_display(
+        ["klayout", "-e", "-r", USER], TASK="decompose_a_layer", LAYOUT=path, ESPALIER_PYTHON=sys.executable
+    )
+    assert "Click the layer" in seen["no layer"][0] and "takes a number, not 'wide'" in seen["no number"][0]
+    shapes = seen["shapes"]
+    assert (shapes["mask 1"] + shapes["mask 2"], shapes["stitches"], shapes["conflicts"]) == (4, 0, 1)
+    assert (seen["markers"], seen["own layers"]) == (1, 1)
 
 
 def test_the_package_has_our_version():

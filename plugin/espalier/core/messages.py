@@ -312,6 +312,18 @@ TOPICS: dict[str, dict[int, Message]] = {
         1323: error("Spreading would add antenna violations.", "Lower `-max_width`, or repair with a margin first."),
         1324: info("What `spread_wires` changed."),
     },
+    "Double patterning": {
+        1450: error("A file cannot be read as a layout.", "Give a whole GDS or OASIS file."),
+        1451: error("The layout has no polygons on that layer.", "Give `--layer` one of those that are listed."),
+        1452: error("The layout has several top cells, or none of that name.", "Give `--cell`."),
+        1453: error("A layer has too many shapes to decompose.", "Give a smaller cell, or clip the layout."),
+        1454: error("The same-mask spacing or the overlap is out of range.", "Give it in µm."),
+        1455: error("Masks failed their own check.", "Report the layout."),
+        1456: error("The layers or the spacing of two masks are missing or wrong.", "Give routing layers, and both."),
+        1457: warning("Two masks cannot print a layer.", "Route with `-double_pattern`, or widen the marked gaps."),
+        1458: warning("DEF cannot hold the masks of the cells' own metal.", "Use `-mask_gds`."),
+        1459: info("Masks or their markers were written."),
+    },
     "Floorplan and optical studies": {
         1200: error("A floorplan has too many blocks, or is too large.", "Merge some, or check `--scale`."),
         1201: error(

@@ -102,3 +102,9 @@ def report_yield(design: Any, **options: Any) -> dict[str, float]:
 def report_density(design: Any, **options: Any) -> dict[str, float]:
     """Log and return the density of metal, its fill, and the variation of its thickness after polishing."""
     return run_command(shell_host(design), "report_density", options)
+
+
+@_with_options
+def report_masks(design: Any, **options: Any) -> dict[str, float]:
+    """Share layers between two masks, and log and return the stitches and the conflicts."""
+    return run_command(shell_host(design), "report_masks", options)

@@ -223,6 +223,21 @@ STOCK_DETAIL_ONLY = (
     "db_process_node",
     "remote_host",
 )
+_MASKS = (
+    Option("same_mask_spacing", "float", "The least gap between two polygons of one mask", minimum=1e-4, unit="um"),
+    Option(
+        "stitch_overlap",
+        "float",
+        "How far the masks overlap at a stitch. By default a third of the spacing",
+        minimum=1e-4,
+        unit="um",
+    ),
+    Option("mask_def", "path", "Write the design to this DEF file, with MASK numbers"),
+    Option(
+        "mask_gds", "path", "Write the masks to this GDS file: each metal's level is a layer, with datatypes 1 and 2"
+    ),
+    Option("markers", "path", "Write the stitches and the odd cycles to this `.lyrdb` file, for KLayout"),
+)
 DETAIL = (
     Option(
         "finish",
@@ -300,5 +315,7 @@ REPORT_DENSITY = (
     Option("alpha", "float", "The thickness of copper before polishing, in any unit", 1.0, minimum=0.001),
     Option("beta", "float", "Polishing takes the square of the metal density over this", 4.0, minimum=1),
 )
+
+REPORT_MASKS = (Option("layers", "names", "The metals that are each printed with two masks"), *_MASKS)
 
 WRITE_RESULT = (Option("file", "path", "The result file, which `espalier view` opens.", default="result.espalier"),)

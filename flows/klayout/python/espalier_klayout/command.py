@@ -27,7 +27,7 @@ def find() -> list:
     raise Problem(f"Cannot find {chosen or 'the espalier command'}. Choose it with Espalier > Set Command.")
 
 
-def run(*words: object) -> str:
+def run(*words: object, allowed: tuple = (0,)) -> str:
     """Run a subcommand and return what it printed. KLayout shows progress meanwhile, and Cancel stops it."""
     # KLayout's settings for its own Python would break another.
     environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONHOME", "PYTHONPATH")}
@@ -41,7 +41,7 @@ def run(*words: object) -> str:
         _wait(process, f"espalier {words[0]}")
         output.seek(0)
         errors.seek(0)
-        if process.returncode:
+        if process.returncode not in allowed:
             raise Problem(errors.read().decode(errors="replace").strip() or f"espalier {words[0]} was stopped.")
         return output.read().decode()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pya
 
-from espalier_klayout import canvas, command, trees
+from espalier_klayout import canvas, command, masks, trees
 from espalier_klayout.command import Problem
 
 _MENU = "espalier_menu"
@@ -32,6 +32,7 @@ def install() -> None:
         "Compare Trees on Net...": trees_on_net,
         "Compare Trees on Selected Points": trees_on_points,
         "Clear Net and Trees": clear,
+        "Decompose Layer into Two Masks...": decompose,
         "Set Tree Methods...": set_methods,
         "Set Command...": set_command,
     }
@@ -83,6 +84,15 @@ def clear() -> None:
     view = _view()
     for layer in (_NET_LAYER, _TREE_LAYER):
         canvas.erase_tab(view, layer)
+
+
+def decompose() -> None:
+    view = _view()
+    layer = masks.selected_layer(view)
+    prompt = f"The least gap between two polygons on one mask of layer {layer}, in µm:"
+    if (spacing := pya.InputDialog.ask_string("Espalier", prompt, masks.last_spacing())) is not None:
+        _folders.append(scratch := tempfile.TemporaryDirectory(prefix="espalier-"))
+        _say(masks.decompose(view, layer, spacing.strip(), Path(scratch.name)))
 
 
 def set_methods() -> None:

@@ -30,6 +30,14 @@ def read_host_layout(host: Host, *, with_guides: bool = False) -> Layout:
     return layout
 
 
+def design_def(host: Host) -> str:
+    return decode(host.dump("write_def"))
+
+
+def design_name(host: Host) -> str:
+    return host.call(host.call("ord::get_db_block"), "getName")
+
+
 def _traits(host: Host) -> list[list[str]]:
     return [tcl_list.split(names) for names in host.call_list("espalier::host::wire_traits")]
 

@@ -1,0 +1,1 @@
+"""Double patterning: sharing the shapes of a layer between two masks."""
