@@ -108,7 +108,10 @@ def write(tmp_path, monkeypatch):
     def layout(name, boxes, copies=2, tops=("TOP",)):
         layout = db.Layout()
         cell, step = layout.create_cell("PART"), 5000
-        cell.shapes(layout.layer(db.LayerInfo(13, 0, "metal2"))).insert(region(boxes))
+        shapes = cell.shapes(layout.layer(db.LayerInfo(13, 0, "metal2")))
+        for x0, y0, x1, y1 in boxes:  # each in two halves, of which one has a property
+            shapes.insert(db.Box(x0, y0, (x0 + x1) // 2, y1)).set_property(1, "net")
+            shapes.insert(db.Box((x0 + x1) // 2, y0, x1, y1))
         cell.shapes(layout.layer(14, 0)).insert(db.Text("label", db.Trans()))
         array = db.CellInstArray(cell.cell_index(), db.Trans(), db.Vector(step, 0), db.Vector(0, step), copies, copies)
         for top in tops:
@@ -125,7 +128,8 @@ def test_the_command_writes_masks_and_markers_beside_an_untouched_input(write, c
     assert "Stitches      4\nConflicts     4\nUncolourable  0.28 um" in capsys.readouterr().out
     source, result, markers = db.Layout(), db.Layout(), rdb.ReportDatabase("")
     source.read("my chip.gds"), result.read("my chip.masks.gds"), markers.load("my chip.masks.lyrdb")
-    layer = db.Region(source.top_cell().begin_shapes_rec(source.layer(13, 0)))
+    found = source.top_cell().begin_shapes_rec(source.layer(13, 0)).each()
+    layer = db.Region([db.Polygon(place.shape().box.transformed(place.trans())) for place in found])
     first, second, stitches, conflicts = (db.Region(result.top_cell().shapes(result.layer(13, n))) for n in range(1, 5))
     masks = decompose(db.Region(), RULES)._replace(first=first, second=second, stitches=stitches, conflicts=conflicts)
     assert check_masks(layer, masks, RULES) == ({}, 4, 4, 280)
@@ -157,7 +161,7 @@ def test_layers_and_files_are_taken_as_people_give_them(write):
         ("a.gds --layer 14", "no polygons"),
         ("a.gds --cell top", "no cell top. Give --cell one, such as: TOP."),
         ("two.gds", "no one top cell"),
-        ("huge.gds", "4,500,000,000 shapes"),
+        ("huge.gds", "9,000,000,000 shapes"),
         ("a.gds --spacing 210", "are in um"),
         ("a.gds --spacing 0", "are in um"),
         ("a.gds --spacing 0,21", "takes a number"),

@@ -55,6 +55,8 @@ def drawn_masks(path, lefs, layer):
     for index in layout.layer_indexes():
         if found := re.fullmatch(rf"{layer}\.(\d)", layout.get_info(index).name):
             masks[int(found[1])].insert(layout.top_cell().begin_shapes_rec(index))
+    for mask in masks:
+        mask.remove_properties()
     return masks
 
 

@@ -16,6 +16,7 @@ PATCH = 64
 RESERVED = 128  # kept for a pin whose net is still to be routed
 FAULT = 256  # no metal, but a place where a net breaks a rule by itself
 RUNS_X, RUNS_Y = 512, 1024  # one step of a wire whose length is not known yet
+MASK_SHIFT, BOTH_MASKS = 11, 3  # two bits, which hold its mask if its layer has two
 
 BELOW, NO_VIA, ABOVE = -1, 0, 1
 IN_REGION = 1 << 30  # beside a bit for each metal that has a guide in the g-cell
@@ -54,6 +55,7 @@ class Rules:
     tip_space: int
     tip_within: int
     corner_space: int
+    mask_space: int  # between two polygons of one mask, or 0 if there is only one
     area: np.int64
     pitch: int
     grid: int
@@ -162,6 +164,9 @@ class Costs:
     coupling: float  # extra, for a unit of wire beside a wholly critical one
     conflict: float
     history: float
+    stitch: float  # 0 unless a layer has two masks
+    uncolourable: float  # for an edge that can have neither
+    off_mask: float  # extra, for a unit of wire that cannot have the mask of its track
     greed: float  # the weight of A*'s estimate
     patience: int  # nodes that a search may settle without getting nearer
     window: int  # after which a path may lag this far behind the foremost, for each g-cell of margin
@@ -233,7 +238,8 @@ class Node:
     stop: int
     x: int
     y: int
-    in_region: int
+    in_region: np.int16
+    shadows: np.int16  # the masks that are barred to it, and to its edges
     in_tree: int  # the search that put it there, or 0
     goal_search: int  # the search for which it has a `goal`
     goal: int  # an access, or -1 on what is kept of the old path
@@ -245,7 +251,8 @@ class Label:
 
     search: int
     is_settled: int
-    is_put_off: int
+    is_put_off: np.int16
+    barred: np.int16  # the masks that its last wire cannot have
     tried: int  # a bit for each move that has been offered
     parent: int  # a label, or -1 on the tree, or -2 - the access that it starts from
     entry: int  # the side from which the path came to this metal

@@ -48,7 +48,7 @@ def make_shapes(technology: Technology, rects: Ints, is_thin: Bools | bool = Fal
 
 def _reach(layer: Layer) -> int:
     ends = [max(end[1:]) for end in layer.line_ends] + [max(box.forward, box.side) for box in layer.keepouts]
-    return max(1, int(layer.spacing(layer.width)), layer.corner_space, *ends)
+    return max(1, int(layer.spacing(layer.width)), layer.corner_space, layer.mask_space, *ends)
 
 
 def pitches(layout: Layout) -> list[int]:
@@ -67,6 +67,7 @@ def make_rules(layout: Layout) -> Array:
         rule.width, rule.space, rule.reach = layer.width, layer.spacing(layer.width), _reach(layer)
         rule.area, rule.corner_space, rule.is_horizontal = layer.area, layer.corner_space, layer.is_horizontal
         rule.pitch, rule.grid, rule.left, rule.bottom = metal_pitches[number // 2], technology.grid, left, bottom
+        rule.mask_space = layer.mask_space
         wide = [(width, space) for width, run, space in layer.spacings if run < 0 and space > rule.space]
         rule.wide_width, rule.wide_space = min(wide, default=(0, 0))
         _set_line_ends(rule, layer)

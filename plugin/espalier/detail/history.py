@@ -43,17 +43,17 @@ def _blame_wire(grid: Grid, history: Array, wire: Shape, marker: Shape) -> None:
         start, end = max(wire.y0, marker.y0), min(wire.y1, marker.y1)
     tracks = grid.lines[plane.tracks : plane.tracks + plane.track_count]
     stops = grid.lines[plane.stops : plane.stops + plane.stop_count]
-    first, last = _first_from(stops, start), _first_from(stops, end)
+    first, last = first_line_from(stops, start), first_line_from(stops, end)
     if first == last:  # the marker lies between two stops, and the edge there takes the history of either
         first, last = max(first - 1, 0), min(last + 1, len(stops))
-    for track in range(_first_from(tracks, low), _first_from(tracks, high)):
+    for track in range(first_line_from(tracks, low), first_line_from(tracks, high)):
         for stop in range(first, last):
             element = 2 * node_number(plane, track, stop)
             history[element] = min(history[element] + 1, _MOST)
 
 
 @subroutine
-def _first_from(lines: Array, position: int) -> int:
+def first_line_from(lines: Array, position: int) -> int:
     low, high = 0, len(lines)
     while low < high:
         middle = (low + high) // 2

@@ -30,6 +30,7 @@ from espalier.detail.arrays import (
     Work,
 )
 from espalier.detail.costs import area_cost, cell_at, distance_to, edge_cost, is_near_own_cut, node_number, position_of
+from espalier.detail.shadows import colour_cost_at_goal, colour_move
 
 _ALONG, _ACROSS, _VIA = 0, 1, 2  # a move is twice one of these, plus 1 if it goes back or down
 _PAGE_MASK = (1 << PAGE_BITS) - 1
@@ -52,7 +53,8 @@ def slot_of(grid: Grid, costs: Costs, work: Work, metal: int, track: int, stop: 
     if node.visit != state.visit:
         node.visit, node.metal, node.track, node.stop, node.in_tree = state.visit, metal, track, stop, 0
         node.x, node.y = position_of(grid, metal, track, stop)
-        node.in_region = work.cells[cell_at(costs, node.x, node.y)] & IN_REGION
+        node.in_region = work.cells[cell_at(costs, node.x, node.y)] & IN_REGION > 0
+        node.shadows = 0
         work.edge_costs[slot, _ALONG] = work.edge_costs[slot, _ACROSS] = work.edge_costs[slot, _VIA] = -1
     return slot
 
@@ -91,9 +93,9 @@ def _lack(plane: Plane, side: int) -> int:
 
 @inline
 def offer(labels: Array, heap: Heap, plane: Plane, slot: int, path: Label, still_to_go: float) -> None:
-    """Keep `path` to the node at `slot`, unless one is known that is as cheap and has as much area."""
-    number = 2 * slot + (path.run < _lack(plane, path.entry))
-    for rival in (labels[2 * slot], labels[number]):
+    """Keep `path` to the node at `slot`, unless one is known that is as cheap, with as much area and its masks."""
+    number = 2 * slot + (path.run < _lack(plane, path.entry) or path.barred & 2 > 0)
+    for rival in (labels[number if labels[2 * slot].barred else 2 * slot], labels[number]):
         if rival.search == path.search and rival.cost <= path.cost:
             return
     is_settled = labels[number].search == path.search and labels[number].is_settled
@@ -145,7 +147,7 @@ def _expand(problem: Problem, work: Work, number: int, bound: float) -> float:
         if slot < 0 or not work.nodes[slot].in_region:
             continue
         rival = work.labels[2 * slot]
-        if rival.search != label.search or not (rival.is_settled or rival.cost <= least):
+        if rival.search != label.search or rival.barred or not (rival.is_settled or rival.cost <= least):
             offer(
                 work.labels, work.heap, grid.planes[metal], slot, _moved(problem, work, number, move, slot), still_to_go
             )
@@ -163,6 +165,8 @@ def _moved(problem: Problem, work: Work, number: int, move: int, slot: int) -> L
     path.search, path.parent, path.cost = label.search, number, label.cost + work.edge_costs[low, move >> 1]
     path.entry, path.origin, path.tried = label.entry, label.origin, 1 << (move ^ 1)
     path.run = label.run + abs(other.x - node.x) + abs(other.y - node.y)
+    if problem.costs[0].stitch:
+        colour_move(problem, work, label, path, node, other)
     if move >> 1 == _VIA:
         side, lower = BELOW if move & 1 else ABOVE, min(other.metal, node.metal)
         if number & 1 or side == label.entry:
@@ -207,6 +211,8 @@ def search(problem: Problem, work: Work) -> int:
             state.settled += 1
         if node.goal_search == state.search and not is_again:
             cost = _cost_at_goal(problem, work, node, label)
+            if costs.stitch:
+                cost += colour_cost_at_goal(problem, work, node, label)
             if cost < least:
                 best, least = number, cost
         slack = costs.via if is_again else costs.pitch

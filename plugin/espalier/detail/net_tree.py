@@ -8,9 +8,10 @@ from espalier.core.arrays import Array
 from espalier.core.inline import inline
 from espalier.core.kernel import kernel
 from espalier.core.subroutine import subroutine
-from espalier.detail.arrays import GOES_ON, IN_REGION, NO_VIA, ON_TREE, Pin, Problem, Work
+from espalier.detail.arrays import BOTH_MASKS, GOES_ON, IN_REGION, NO_VIA, ON_TREE, Pin, Problem, Work
 from espalier.detail.costs import access_cost, distance_to, route_cost
 from espalier.detail.maze import estimate, offer, search, slot_of, via_side
+from espalier.detail.shadows import colour_start, shade_what_is_kept, uncolourable_cost
 from espalier.detail.trail import add_path, slot_at, sound_ends
 
 _JOINED, _FAR = -1, 1 << 40
@@ -68,6 +69,8 @@ def _join(problem: Problem, work: Work, distances: Array, head: Array, tail: Arr
     label = -1
     if not is_sound:
         _set_aim(problem, work, head)
+        if problem.costs[0].stitch:
+            shade_what_is_kept(problem, work, head, tail)
         _set_sources(problem, work, distances, tail)
         if not len(head):
             _set_goals(problem, work)
@@ -142,7 +145,7 @@ def _set_sources(problem: Problem, work: Work, distances: Array, tail: Array) ->
     for slot in work.tree[:count]:
         node = work.nodes[slot]
         if distance_to(aim, node.x, node.y, node.x, node.y) <= near:
-            plane = problem.grid.planes[node.metal]
+            plane, path.barred = problem.grid.planes[node.metal], node.shadows & BOTH_MASKS
             offer(work.labels, work.heap, plane, slot, path, estimate(costs, plane, node.metal, node.x, node.y, aim))
     for number in range(len(distances)):
         pin = problem.pins[task.first_pin + number]
@@ -176,6 +179,8 @@ def _start_from(problem: Problem, work: Work, pin: Pin) -> None:
             path.parent, path.cost = -2 - number, access_cost(problem, work, access)
             path.entry, path.origin = via_side(problem.grid, access), access.x if plane.is_horizontal else access.y
             path.run = abs(access.x - node.x) + abs(access.y - node.y)
+            if costs.stitch:
+                colour_start(problem, work, access, path)
             offer(work.labels, work.heap, plane, slot, path, estimate(costs, plane, node.metal, node.x, node.y, aim))
 
 
@@ -186,6 +191,8 @@ def _set_goals(problem: Problem, work: Work) -> None:
     target = problem.pins[state.target]
     for number in range(target.first_access, target.last_access):
         work.access_costs[number - target.first_access] = access_cost(problem, work, problem.accesses[number])
+        if problem.costs[0].stitch:
+            work.access_costs[number - target.first_access] += uncolourable_cost(problem, work, number)
         least = min(least, work.access_costs[number - target.first_access])
     for number in range(target.first_access, target.last_access):
         access, cost = problem.accesses[number], work.access_costs[number - target.first_access] - least

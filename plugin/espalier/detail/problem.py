@@ -49,6 +49,10 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
     grid = make_grid(layout, vias, wire_rules(layout), metals, wired)
     if node_count(grid) > _MOST_NODES:
         raise Declined(f"The tracks make {node_count(grid):,} nodes, and the limit is {_MOST_NODES:,}.", 1105)
+    if settings.mask_spaces:
+        from espalier.detail.fixed_masks import colour_fixed  # its libraries are slow to import
+
+        colour_fixed(layout, grid, shapes)
     store = fixed_store(rules, shapes)
     costs = _costs(layout, settings, min(pitches(layout)[metal] for metal in wired))
     pins, accesses = find_accesses(layout, grid, rules, vias, costs[0], settings)

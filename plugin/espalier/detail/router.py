@@ -16,6 +16,7 @@ from espalier.core.ragged import offsets_of, spans
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import PATCH, RESERVED, Piece, Problem, Shape
 from espalier.detail.grid import BOX, Vias, choose_vias, make_shapes
+from espalier.detail.mask_negotiation import MaskNegotiation
 from espalier.detail.negotiation import NO_ROUTE, Negotiation
 from espalier.detail.patches import split_at_junctions, with_open_sides
 from espalier.detail.problem import make_problem
@@ -39,11 +40,13 @@ def route_layout(layout: Layout, settings: Settings, inspect: Inspector | None =
 
     Once the router sees no conflict, `inspect` may find more. Its last call is with the wiring that is returned.
     """
+    layout = layout.with_mask_spaces(settings.mask_spaces)
     vias = choose_vias(layout.technology)
     problem = make_problem(layout, vias, settings)
     is_wired = layout.wiring.has(len(layout.nets))
     groups = _groups(layout, problem, is_wired)
-    negotiation = Negotiation(problem, settings, order := np.concatenate(groups))
+    kind = MaskNegotiation if settings.mask_spaces else Negotiation
+    negotiation = kind(problem, settings, order := np.concatenate(groups))
     for net, shapes in [*_existing(layout, problem), *_reserved(problem, order[~is_wired[order]])]:
         negotiation.keep(net, NO_ROUTE._replace(shapes=shapes))
     negotiation.route([nets[~is_wired[nets]] for nets in groups])

@@ -1,7 +1,7 @@
 """What a caller may choose, and the tuned numbers of the detailed router."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from espalier.core.arrays import Bools, Floats
@@ -44,6 +44,11 @@ ROUNDS_TO_YIELD = 6  # that a net which was wired before may be in conflict, bef
 MOST_ROUNDS = 200
 PATIENCE = 25  # rounds with no fewer nets in conflict, before the rest are given up
 REPAIRS = 6  # times that the checker's findings are negotiated
+# With two masks. The first two are Cho's, in pitches, and grow with the cost of a conflict.
+STITCH = 9.0
+UNCOLOURABLE = 12.0  # for each edge
+OFF_MASK = 0.5  # for a pitch of wire that breaks the alternation of the tracks' masks, and so crowds its neighbours
+YIELDING_MASKS = 0.5  # the share of the first two that is left once only design rules are negotiated
 
 
 def _quiet(text: str) -> None:
@@ -59,4 +64,5 @@ class Settings:
     suits_stock: bool = True  # meet pins only where OpenROAD's detailed router can take the wires over
     criticality: Floats | None = None  # of each net, from 0 to 1
     keeps_layers: Bools | None = None  # the nets, beside clocks, that should stay in their guides
+    mask_spaces: Mapping[int, int] = field(default_factory=dict)  # of the layers that have two masks, by number
     progress: Callable[[str], None] = _quiet

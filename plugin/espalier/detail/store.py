@@ -105,7 +105,7 @@ def covered_sides(a: Shape, b: Shape) -> int:
 
 
 @subroutine
-def _bins(rules: Rules, shape: Shape, grow: int) -> tuple[int, int, int, int]:
+def bins_under(rules: Rules, shape: Shape, grow: int) -> tuple[int, int, int, int]:
     """The first column and row of the bins under a shape that is grown by so much, and one past the last."""
     return (
         min(max((shape.x0 - grow - rules.left) >> rules.x_bits, 0), rules.columns - 1),
@@ -120,7 +120,7 @@ def survey(store: Store, shape: Shape) -> tuple[float, int]:
     """The severity of a shape's worst conflict and, for a step of wire, the criticality of its coupling."""
     rules = store.rules[shape.layer]
     severity, one_side, other_side = 0.0, 0, 0
-    left, bottom, right, top = _bins(rules, shape, shape.reach - rules.reach)
+    left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
     for row in range(bottom, top):
         for column in range(left, right):
             entry = store.bins[rules.first_bin + row * rules.columns + column]
@@ -161,7 +161,7 @@ def find_conflicts(store: Store, shapes: Array, markers: Array) -> int:
                 count += 1
             continue
         rules = store.rules[shape.layer]
-        left, bottom, right, top = _bins(rules, shape, shape.reach - rules.reach)
+        left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
         for row in range(bottom, top):
             for column in range(left, right):
                 entry = store.bins[rules.first_bin + row * rules.columns + column]
@@ -183,7 +183,7 @@ def find_open_sides(store: Store, shapes: Array) -> None:
         if not (rules.end_width or rules.corner_space):
             continue
         sides = OPEN
-        left, bottom, right, top = _bins(rules, shape, shape.reach - rules.reach)
+        left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
         for row in range(bottom, top):
             for column in range(left, right):
                 entry = store.bins[rules.first_bin + row * rules.columns + column]
@@ -198,7 +198,7 @@ def add(store: Store, shapes: Array) -> int:
     """Add shapes and return 0. If that might take more entries than there are, add none, and return how many."""
     needed = store.free[1]
     for shape in shapes:
-        left, bottom, right, top = _bins(store.rules[shape.layer], shape, shape.reach)
+        left, bottom, right, top = bins_under(store.rules[shape.layer], shape, shape.reach)
         needed += (right - left) * (top - bottom)
     if needed > len(store.entries):
         return needed
@@ -206,7 +206,7 @@ def add(store: Store, shapes: Array) -> int:
         if shape.traits & FAULT:
             continue
         rules = store.rules[shape.layer]
-        left, bottom, right, top = _bins(rules, shape, shape.reach)
+        left, bottom, right, top = bins_under(rules, shape, shape.reach)
         for row in range(bottom, top):
             for column in range(left, right):
                 _link(store, rules.first_bin + row * rules.columns + column, shape)
@@ -231,7 +231,7 @@ def remove(store: Store, shapes: Array) -> None:
     """Take out all the shapes that one net has added."""
     for shape in shapes:
         rules = store.rules[shape.layer]
-        left, bottom, right, top = _bins(rules, shape, shape.reach)
+        left, bottom, right, top = bins_under(rules, shape, shape.reach)
         for row in range(bottom, top):
             for column in range(left, right):
                 _unlink(store, rules.first_bin + row * rules.columns + column, shape.net)

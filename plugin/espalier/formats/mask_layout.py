@@ -43,6 +43,7 @@ def read_layer(path: Path, name: str, cell_name: str | None = None) -> FlatLayer
         )
     region = db.Region()
     region.insert(cell.begin_shapes_rec(index))
+    region.remove_properties()  # shapes whose properties differ would not be merged
     if region.merge().is_empty():
         raise InputError(f"{cell.name} has no polygons on layer {name}. Choose another layer or cell.", 1451)
     return FlatLayer(region, max(layout.get_info(index).layer, 0), cell.name, 1 / layout.dbu)

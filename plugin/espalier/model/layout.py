@@ -1,7 +1,8 @@
 """A placed design down to its shapes and tracks, with its wires and guides. Lengths are in database units."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -106,6 +107,11 @@ class Layout:
     blockages: Ints = field(default_factory=lambda: table([], 5))
     wiring: Wiring = field(default_factory=Wiring.empty)
     guides: Ints = field(default_factory=lambda: table([], 6))  # net, layer, left, bottom, right, top
+
+    def with_mask_spaces(self, spaces: Mapping[int, int]) -> "Layout":
+        """The same, with two masks on the layers of these numbers."""
+        layers = [replace(layer, mask_space=spaces.get(n, 0)) for n, layer in enumerate(self.technology.layers)]
+        return replace(self, technology=replace(self.technology, layers=layers))
 
     def pin_nets(self) -> Ints:
         """The net of each pin."""

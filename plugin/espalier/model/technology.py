@@ -75,6 +75,7 @@ class Layer:
     line_ends: list[EndOfLine] = field(default_factory=list)
     keepouts: list[Keepout] = field(default_factory=list)
     corner_space: int = 0
+    mask_space: int = 0  # between two polygons of one mask, if it is routed for two
     rectangles_only: bool = False
     on_track_only: bool = False
     widths: list[int] = field(default_factory=list)  # all that are allowed, up to the last

@@ -15,8 +15,9 @@ from espalier.formats.drc_report import drc_report
 from espalier.host.db import layout as database
 from espalier.host.link.connection import Host
 from espalier.model.layout import Layout, Wiring
+from espalier.model.masks import MaskRules
 from espalier.model.names import plain
-from espalier.steps.options import STOCK_DETAIL_ONLY
+from espalier.steps.options import DOUBLE_PATTERN, STOCK_DETAIL_ONLY
 from espalier.steps.route_result import slacks_for
 from espalier.timing.criticality import CRITICAL_SHARE
 
@@ -29,12 +30,14 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     lowest, highest = database.routing_metals(host)
     if must_be_clean:
         _decline_unmodelled(unchecked_on(layout, range(len(layout.technology.layers))[: highest and 2 * highest + 1]))
+    mask_rules = _mask_rules(layout, options)
     settings = Settings(
         lowest=lowest,
         highest=highest,
         refinements=options["refinements"],
         criticality=_criticality(host, layout, options),
         keeps_layers=database.nets_with_jumpers(host, layout),
+        mask_spaces={layer: rules.spacing for layer, rules in mask_rules.items()},
         progress=lambda text: host.info(1110, text),
     )
     checker = Checker(layout)
@@ -52,6 +55,10 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
     host.info(1113, f"Drew the wires of {result.is_new.sum()} nets: {summary}.")
     if figures["violations"]:
         host.warn(1114, f"{figures['violations']} violations are left. Ease the congestion, or allow more layers.")
+    if mask_rules:
+        from espalier.steps import masks
+
+        figures |= masks.report(host, database.read_host_layout(host), mask_rules, options)
     return {**figures, "routed_nets": result.is_new.sum(), "rounds": result.rounds, "finished_by_stock": is_wanted}
 
 
@@ -70,6 +77,14 @@ def _read(host: Host, may_decline: bool) -> Layout:
 def _decline_unmodelled(rules: list[str]) -> None:
     if rules:
         raise Declined(f"Espalier's detailed router does not model these rules: {', '.join(rules)}.", 1107)
+
+
+def _mask_rules(layout: Layout, options: Mapping[str, Any]) -> dict[int, MaskRules]:
+    if not any(options[option.name] for option in DOUBLE_PATTERN):
+        return {}
+    from espalier.steps import masks  # its libraries are slow to import
+
+    return masks.routing_rules(layout, options)
 
 
 def _criticality(host: Host, layout: Layout, options: Mapping[str, Any]) -> Floats | None:

@@ -7,6 +7,7 @@ from klayout import db
 
 from espalier.checks.masks import check_masks
 from espalier.core.errors import EspalierError, InputError
+from espalier.detail.grid import pitches
 from espalier.formats.def_masks import with_masks
 from espalier.formats.mask_layout import mask_layout
 from espalier.host.db.layout import design_def, design_name
@@ -19,6 +20,7 @@ from espalier.view.mask_markers import mask_markers
 
 _OVERLAP = 1 / 3  # of the spacing: a wire's width, where lines and spaces are equal and each mask has half the lines
 _MOST_WIDTHS = 20  # in the spacing. More is a slip of units, and would make every shape a neighbour of hundreds.
+_MOST_PITCHES = 3  # between two wires of one mask, in the router
 
 
 def mask_rules(spacing: float, overlap: float | None, units: float, width: float, grid: int = 1) -> MaskRules:
@@ -53,6 +55,16 @@ def layer_rules(layout: Layout, options: Mapping[str, Any], flag: str) -> dict[i
         layer: mask_rules(spacing, overlap, units, technology.layers[layer].width, technology.grid)
         for layer in sorted(metals[name] for name in names)
     }
+
+
+def routing_rules(layout: Layout, options: Mapping[str, Any]) -> dict[int, MaskRules]:
+    """Those of `-double_pattern`. A spacing that reaches over two tracks would leave most wires in conflict."""
+    rules, technology = layer_rules(layout, options, "double_pattern"), layout.technology
+    for number, own in rules.items():
+        layer = technology.layers[number]
+        if own.spacing > (most := _MOST_PITCHES * pitches(layout)[number // 2] - layer.width):
+            raise InputError(f"On the tracks of {layer.name}, give -same_mask_spacing at most {most / technology.units:g}.", 1454)
+    return rules
 
 
 def report(host: Host, layout: Layout, rules: Mapping[int, MaskRules], options: Mapping[str, Any]) -> dict[str, float]:

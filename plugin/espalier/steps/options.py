@@ -238,6 +238,7 @@ _MASKS = (
     ),
     Option("markers", "path", "Write the stitches and the odd cycles to this `.lyrdb` file, for KLayout"),
 )
+DOUBLE_PATTERN = (Option("double_pattern", "names", "Route these metals so that two masks can print each"), *_MASKS)
 DETAIL = (
     Option(
         "finish",
@@ -258,6 +259,7 @@ DETAIL = (
     ),
     Option("output_drc", "path", "Write the violations that are left to this file."),
     Option("droute_end_iter", "int", "The last pass of the stock finish.", minimum=0, maximum=64),
+    *DOUBLE_PATTERN,
     *(Option(name, "text", "The hook leaves a call that has this to the stock command.") for name in STOCK_DETAIL_ONLY),
 )
 
