@@ -82,6 +82,23 @@ def test_a_step_that_fails_as_it_ends_leaves_the_design_as_it_was(host, load, fi
     assert host.dump("write_def") == before
 
 
+def test_routing_for_two_masks_writes_them_or_leaves_the_design_as_it_was(host, load, tmp_path):
+    host.evaluate(load())
+    before, options = host.dump("write_def"), {"double_pattern": "M2 M3", "same_mask_spacing": 0.35}
+    for bad, message in [
+        ({"mask_def": "no/such/folder.def"}, "Cannot write"),
+        ({"same_mask_spacing": 0.9}, "at most 0.8"),
+        ({"same_mask_spacing": None}, "Give both"),
+        ({"double_pattern": ""}, "Give both"),
+    ]:
+        with pytest.raises(EspalierError, match=message):
+            run_command(host, "detailed_route", options | bad)
+        assert host.dump("write_def") == before
+    figures = run_command(host, "detailed_route", options | {"mask_def": "masks.def"})
+    assert [figures[name] for name in ("violations", "finished_by_stock", "stitches", "conflicts")] == [0, 0, 0, 0]
+    assert {"1", "2"} == set(re.findall(r"NEW M2 \( \d+ \d+ \) MASK (\d) ", (tmp_path / "masks.def").read_text()))
+
+
 def test_an_open_that_cannot_be_mended_keeps_no_wire(host, load):
     host.evaluate(load())
     run_command(host, "detailed_route", {})

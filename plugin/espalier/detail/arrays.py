@@ -1,11 +1,16 @@
 """The arrays that the detailed router's kernels share. Lengths and costs are in database units of plain wire."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from espalier.core.arrays import Array
 from espalier.core.heap import Heap
+
+if TYPE_CHECKING:
+    Short = int
+else:
+    Short = np.int16
 
 # The traits of a shape. A side is open if it is a whole edge of its polygon, between two convex corners.
 LEFT, BOTTOM, RIGHT, TOP = 1, 2, 4, 8
@@ -238,8 +243,8 @@ class Node:
     stop: int
     x: int
     y: int
-    in_region: np.int16
-    shadows: np.int16  # the masks that are barred to it, and to its edges
+    in_region: Short
+    shadows: Short  # the masks that are barred to it, and to its edges
     in_tree: int  # the search that put it there, or 0
     goal_search: int  # the search for which it has a `goal`
     goal: int  # an access, or -1 on what is kept of the old path
@@ -251,8 +256,8 @@ class Label:
 
     search: int
     is_settled: int
-    is_put_off: np.int16
-    barred: np.int16  # the masks that its last wire cannot have
+    is_put_off: Short
+    barred: Short  # the masks that its last wire cannot have
     tried: int  # a bit for each move that has been offered
     parent: int  # a label, or -1 on the tree, or -2 - the access that it starts from
     entry: int  # the side from which the path came to this metal

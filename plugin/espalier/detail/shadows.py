@@ -65,7 +65,9 @@ def _shadow_on(store: Store, shape: Shape) -> int:
 def _shadow_at(problem: Problem, work: Work, template: int, box: tuple[int, int, int, int]) -> int:
     x0, y0, x1, y1 = box
     net, probe = work.state[0].net, work.probe[0]
-    place(probe, problem.grid.templates[rule_at(problem, net, (x0 + x1) // 2, (y0 + y1) // 2), template], x0, y0, x1, y1)
+    place(
+        probe, problem.grid.templates[rule_at(problem, net, (x0 + x1) // 2, (y0 + y1) // 2), template], x0, y0, x1, y1
+    )
     probe.net = net
     return _shadow_on(problem.store, probe)
 
@@ -117,7 +119,7 @@ def _crossed(costs: Costs, barred: int, shadow: int) -> tuple[float, int]:
 
 @subroutine
 def colour_move(problem: Problem, work: Work, label: Label, path: Label, node: Node, other: Node) -> None:
-    """Charge `path`, which is that of `label` and then the edge from `node` to `other`, and say what is barred to it."""
+    """Charge `path`, which is that of `label` and then the edge from `node` to `other`, and set its barred masks."""
     costs = problem.costs[0]
     cost, barred = _crossed(costs, label.barred, _edge_shadow(problem, work, node, other))
     if other.metal != node.metal:

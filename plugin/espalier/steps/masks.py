@@ -63,7 +63,9 @@ def routing_rules(layout: Layout, options: Mapping[str, Any]) -> dict[int, MaskR
     for number, own in rules.items():
         layer = technology.layers[number]
         if own.spacing > (most := _MOST_PITCHES * pitches(layout)[number // 2] - layer.width):
-            raise InputError(f"On the tracks of {layer.name}, give -same_mask_spacing at most {most / technology.units:g}.", 1454)
+            raise InputError(
+                f"On the tracks of {layer.name}, give -same_mask_spacing at most {most / technology.units:g}.", 1454
+            )
     return rules
 
 
@@ -75,7 +77,8 @@ def report(host: Host, layout: Layout, rules: Mapping[int, MaskRules], options: 
         layers[number] = checked_masks(metal, own, kept_whole)
     named = {layout.technology.layers[number].name: masks for number, masks in layers.items()}
     rows = {name: (m.stitches.count(), m.conflicts.count(), m.uncolourable / units) for name, m in named.items()}
-    rows["all layers"] = stitches, conflicts, length = tuple(map(sum, zip(*rows.values(), strict=True)))
+    stitches, conflicts, length = map(sum, zip(*rows.values(), strict=True))
+    rows["all layers"] = stitches, conflicts, length
     lines = [
         f"Two masks, at {options['same_mask_spacing']:g} um",
         f"{'Layer':16}  Stitches  Conflicts  Uncolourable um",
