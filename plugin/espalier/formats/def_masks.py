@@ -33,8 +33,8 @@ def with_masks(text: str, layout: Layout, masks: Mapping[str, Masks]) -> str:
 
 
 def _as_standard(text: str) -> str:
-    """OpenROAD writes the masks that it has read with no space before them, or on the wrong side of RECT."""
-    return re.sub(r"RECT (MASK \d)(?= \()", r"\1 RECT", text.replace(")MASK", ") MASK"))
+    """OpenROAD writes the masks that it has read with no space before them, and those of patches garbled."""
+    return re.sub(r"RECT MASK[^(]*", "RECT ", text.replace(")MASK", ") MASK"))
 
 
 def _shapes(region: db.Region) -> db.Shapes:
