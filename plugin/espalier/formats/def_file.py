@@ -18,7 +18,7 @@ _COMPONENT = re.compile(r"^ +- (\S+) (\S+)(?:[^;]*? \+ (?:PLACED|FIXED|COVER) \(
 _NET_TRAIT = re.compile(r"\+ (USE CLOCK|NONDEFAULTRULE \S+|ROUTED|FIXED |COVER|NOSHIELD)")
 _PATH = re.compile(r"(?:\+ (?:ROUTED|FIXED|COVER|NOSHIELD|SHIELD \S+)|\sNEW) (.*?)(?=\sNEW |\n +\+ |;)", re.DOTALL)
 _STEP = re.compile(
-    r"RECT (?:MASK[^(]*)?\(([^)]*)\)|DO (\d+ BY \d+ STEP \S+ \S+)|(?:\+ )?(?:MASK|STYLE|TAPERRULE|SHAPE) \S+"
+    r"RECT \(([^)]*)\)|DO (\d+ BY \d+ STEP \S+ \S+)|(?:\+ )?(?:MASK|STYLE|TAPERRULE|SHAPE) \S+"
     r"|\( (\S+) (\S+) (?:(-?\d+) )?\)|(\S+)(?: (F?[NSEW])(?!\S))?"
 )
 _OWN_RULE = re.compile(r"TAPERRULE (\S+)")

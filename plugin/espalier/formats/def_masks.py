@@ -24,17 +24,12 @@ def with_masks(text: str, layout: Layout, masks: Mapping[str, Masks]) -> str:
     writer = _Writer(layout, masks, layout.technology.units // int(units[1]))
 
     def section(found: re.Match[str]) -> str:
-        statements = Cursor(f"{_as_standard(found[3])} {found[4]}").block()
+        statements = Cursor(f"{found[3]} {found[4]}").block()
         edit = {"PINS": writer.port, "FILLS": writer.fill}.get(found[2], writer.net)
         lines = ["\n      + ".join(map(" ".join, edit(clauses_of(words)))) for words in statements]
         return "\n".join([found[1], *(f"    {line} ;".replace(" NEW ", "\n      NEW ") for line in lines), found[4]])
 
     return _SECTION.sub(section, text)
-
-
-def _as_standard(text: str) -> str:
-    """OpenROAD writes the masks that it has read with no space before them, and those of patches garbled."""
-    return re.sub(r"RECT MASK[^(]*", "RECT ", text.replace(")MASK", ") MASK"))
 
 
 def _shapes(region: db.Region) -> db.Shapes:

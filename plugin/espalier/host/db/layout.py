@@ -1,5 +1,6 @@
 """The loaded design down to its shapes, and new wires for it."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,7 +22,7 @@ def read_host_layout(host: Host, *, with_guides: bool = False) -> Layout:
     """From the LEF and DEF that OpenROAD writes. A net that may not be touched is fixed."""
     count = int(host.call("espalier::host::snapshot_lef_count"))
     lefs = {f"library {index}": decode(host.dump("espalier::host::snapshot_lef", index)) for index in range(count)}
-    layout = read_layout(lefs, "The design", decode(host.dump("write_def")))
+    layout = read_layout(lefs, "The design", design_def(host))
     locked = set(_traits(host)[0])
     for net in layout.nets:
         net.is_fixed |= net.name in locked
@@ -31,7 +32,10 @@ def read_host_layout(host: Host, *, with_guides: bool = False) -> Layout:
 
 
 def design_def(host: Host) -> str:
-    return decode(host.dump("write_def"))
+    """Mended where OpenROAD writes the masks of wires, special wires and patches in forms that are not DEF."""
+    text = decode(host.dump("write_def")).replace(")MASK", ") MASK")
+    text = re.sub(r"\+ (MASK \d) \+ (\([^)]*\))", r"\2 \1", text)
+    return re.sub(r"RECT MASK[^(]*", "RECT ", text)
 
 
 def design_name(host: Host) -> str:
