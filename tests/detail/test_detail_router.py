@@ -12,6 +12,7 @@ from espalier.detail.grid import choose_vias
 from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import CONTEST, Settings
+from espalier.detail.wiring import without_loops
 from espalier.model.layout import table
 
 FROM_M2 = Settings(lowest=1)
@@ -134,6 +135,21 @@ def test_a_repair_leaves_the_far_parts_of_a_net_as_they_are(tiny):
     result = route_layout(layout, FROM_M2, forbid_a_via)
     assert check_wiring(layout, result.wiring).summary() == "none" and min(seen[0]) not in seen[-1]
     assert all(y < 7000 for _, _, y in seen[0] ^ seen[-1])
+
+
+def test_the_longest_wire_of_a_loop_becomes_a_patch(tiny):
+    ring = "M2 ( 1950 2550 ) ( * 3150 ) ( 2250 * ) ( * 2850 ) ( * 2550 ) ( 1950 * ) NEW M1 ( 1950 2550 ) V12"
+    layout = tiny.layout(ENDS, [f"n ( a A ) + ROUTED {ring}"])
+    wiring = without_loops(layout, layout.wiring)
+    assert wiring.patches.tolist() == [[0, 2, 1900, 2500, 2000, 3200]]
+    assert (wiring.length, len(wiring.vias)) == (1200, 1)
+
+
+def test_a_via_keeps_a_pin_a_rectangle_where_the_rules_ask_for_that(tiny):
+    port = "PINS 1 ; - p + NET p + LAYER M3 ( 0 -50 ) ( 900 50 ) + PLACED ( 0 16070 ) N ; END PINS"
+    layout = tiny.layout(ENDS, ["p ( PIN p ) ( a Y )"], port, m3=ONE_WAY)
+    accesses = make_problem(layout, choose_vias(layout.technology), FROM_M2).accesses
+    assert set(accesses["y"][accesses["pin"] == 0]) == {16070}
 
 
 def test_what_an_inspector_finds_is_routed_another_way(tiny):

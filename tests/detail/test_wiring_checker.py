@@ -7,9 +7,9 @@ import pytest
 
 from espalier.checks.detail_contest import contest_score, contest_terms
 from espalier.checks.rectangles import near_pairs
-from espalier.checks.wiring import check_wiring, unchecked_rules
+from espalier.checks.wiring import Checker, check_wiring, unchecked_rules
 from espalier.detail.grid import choose_vias
-from espalier.model.layout import table
+from espalier.model.layout import Wiring, table
 
 CELLS = ["a GATE 1800 1800 N", "b GATE 1800 7200 N"]
 WHOLE = "M1 ( 1950 2550 ) V12 NEW M2 ( 1950 2550 ) ( * 7650 ) NEW M1 ( 1950 7650 ) V12"
@@ -186,6 +186,18 @@ def test_a_rule_that_is_not_modelled_is_named_if_its_layer_is_used(tiny):
         [], [f"n + ROUTED {ACROSS}"], m2="MINSTEP 0.05 ;", m3=lef58("AREA", "AREA 0.1 EXCEPTMINWIDTH 1")
     )
     assert unchecked_rules(layout, layout.wiring) == ["LEF58_AREA on M3"]
+
+
+def test_checking_only_what_changed_finds_what_a_whole_check_does(tiny):
+    rng, layout = np.random.default_rng(3), tiny.layout(CELLS, ["open ( a A ) ( b A )", *(f"n{n}" for n in range(60))])
+    starts, checker, counts = rng.integers(100, 300, (60, 2)) * 50, Checker(layout), set()
+    for _ in range(12):
+        starts[rng.integers(0, 60, 4)] = rng.integers(100, 300, (4, 2)) * 50
+        wires = table([(net + 1, 2, x, y, x, y + 1500, 0) for net, (x, y) in enumerate(starts)], 7)
+        whole = check_wiring(layout, wiring := Wiring.empty()._replace(wires=wires))
+        assert np.array_equal(checker(wiring), whole.by_net()) and checker.findings.rules == whole.rules
+        counts.add(len(whole.rules))
+    assert len(counts) > 2
 
 
 def test_near_pairs_are_those_of_a_plain_search():

@@ -54,7 +54,7 @@ def metal_violations(
     is_hidden = (gaps(routed[first], fixed[second]) == routed[first, 1:3] - routed[first, 3:]).all(axis=1)
     under_cuts = second[is_hidden] if layer.single_cut_width else second[:0]
     routed = np.delete(routed, first[is_hidden], axis=0)
-    near = np.union1d(near_pairs(routed, fixed, _reach(layer, fixed[~is_thin]))[1], under_cuts)
+    near = np.union1d(near_pairs(routed, fixed, reach_of(layer, fixed[~is_thin]))[1], under_cuts)
     drawn, solid, thin = region_of(routed), *(region_of(fixed[near[is_thin[near] == way]]) for way in (False, True))
     before, metal = solid + thin, (drawn + solid + thin).merged()
     new = drawn - before
@@ -68,7 +68,7 @@ def metal_violations(
         yield "minimum cuts", _boxes(region_of(single_cuts).overlapping(wide))
 
 
-def _reach(layer: Layer, fixed: Ints) -> int:
+def reach_of(layer: Layer, fixed: Ints) -> int:
     """How far from routed metal a fixed shape can matter, with room to see how wide it is."""
     widest = int((fixed[:, 3:] - fixed[:, 1:3]).min(axis=1).max(initial=layer.width))
     rules = [max(rule[:4]) for rule in (*layer.line_ends, *layer.keepouts)]

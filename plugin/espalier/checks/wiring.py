@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from espalier.checks.metal_rules import metal_violations
+from espalier.checks.metal_rules import metal_violations, reach_of
 from espalier.checks.rectangles import between, gaps, near_pairs
-from espalier.core.arrays import Ints
+from espalier.core.arrays import Bools, Ints
 from espalier.model.layout import FixedShapes, Layout, Metal, Wiring, table
 from espalier.model.technology import Layer, Technology, Via
 
@@ -38,25 +38,57 @@ class Findings:
 
 
 class Checker:
-    """`check_wiring` for a router to call. It returns `Findings.by_net`, and keeps the last findings."""
+    """`check_wiring` for a router to call. It returns `Findings.by_net`, and keeps the last findings.
+
+    After the first call it looks only at the nets near what has changed or was at fault, and finds the same.
+    """
 
     findings: Findings
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._layout, self._fixed = layout, layout.fixed_shapes()
+        self._last: Wiring | None = None
 
     def __call__(self, wiring: Wiring) -> Ints:
-        self.findings = check_wiring(self._layout, wiring)
+        chosen = np.ones(len(self._layout.nets), bool) if self._last is None else self._affected(self._last, wiring)
+        self.findings, self._last = _check(self._layout, wiring.of_nets(chosen), self._fixed, chosen), wiring
         return self.findings.by_net()
+
+    def _affected(self, old: Wiring, new: Wiring) -> Bools:
+        layout, metal = self._layout, self._layout.metal(new)
+        changed = layout.metal(Wiring(*map(_in_only_one, old, new)))
+        seeds = np.concatenate([changed.rects, self.findings.rects])
+        reaches = np.array([_reach(layer, number, metal) for number, layer in enumerate(layout.technology.layers)])
+        near = near_pairs(seeds + reaches[seeds[:, :1]] * (0, -1, -1, 1, 1), metal.rects)[1]
+        return np.isin(np.arange(len(layout.nets)), [*metal.nets[near], *changed.nets, *self.findings.blamed[:, 1]])
+
+
+def _in_only_one(a: Ints, b: Ints) -> Ints:
+    row = np.dtype((np.void, a.shape[1] * np.dtype(np.int64).itemsize))
+    first, second = (np.ascontiguousarray(rows, np.int64).view(row).ravel() for rows in (a, b))
+    return np.setxor1d(first, second).view(np.int64).reshape(-1, a.shape[1])
+
+
+def _reach(layer: Layer, number: int, metal: Metal) -> int:
+    """How far apart two routed shapes can be, and have a part in one violation."""
+    is_here = metal.rects[:, 0] == number
+    rules = [2 * rule.within + rule.space for rule in layer.adjacent_cuts]
+    return 2 * max(reach_of(layer, metal.rects[is_here]), int(metal.spacings[is_here].max(initial=0)), *rules)
 
 
 def open_nets(layout: Layout, wiring: Wiring) -> list[int]:
-    return np.unique(_opens(layout, layout.metal(wiring), layout.fixed_shapes())[0]).tolist()
+    every_net = np.ones(len(layout.nets), bool)
+    return np.unique(_opens(layout, layout.metal(wiring), layout.fixed_shapes(), every_net)[0]).tolist()
 
 
 def check_wiring(layout: Layout, wiring: Wiring) -> Findings:
-    metal, fixed = layout.metal(wiring), layout.fixed_shapes()
-    opens, open_rects = _opens(layout, metal, fixed)
+    return _check(layout, wiring, layout.fixed_shapes(), np.ones(len(layout.nets), bool))
+
+
+def _check(layout: Layout, wiring: Wiring, fixed: FixedShapes, chosen: Bools) -> Findings:
+    """`wiring` is that of the `chosen` nets, and only they can be open."""
+    metal = layout.metal(wiring)
+    opens, open_rects = _opens(layout, metal, fixed, chosen)
     rules, parts = [OPEN] * len(opens), [open_rects]
     for rule, found in _violations(layout, wiring, metal, fixed):
         parts.append(np.unique(found, axis=0))
@@ -85,9 +117,9 @@ def unchecked_on(layout: Layout, layers: Iterable[int]) -> list[str]:
     return names
 
 
-def _opens(layout: Layout, metal: Metal, fixed: FixedShapes) -> tuple[Ints, Ints]:
+def _opens(layout: Layout, metal: Metal, fixed: FixedShapes, chosen: Bools) -> tuple[Ints, Ints]:
     """The net and one pin's rectangle for each part that is cut off. A pin is whole in itself."""
-    on_pins, pin_nets = np.flatnonzero(fixed.pins >= 0), layout.pin_nets()
+    on_pins, pin_nets = np.flatnonzero((fixed.pins >= 0) & np.append(chosen, False)[fixed.nets]), layout.pin_nets()
     rects, nets = np.concatenate([metal.rects, fixed.rects[on_pins]]), np.append(metal.nets, fixed.nets[on_pins])
     nodes = np.append(len(pin_nets) + np.arange(len(metal.nets)), fixed.pins[on_pins])
     # The pins of a net with no wires may be joined by abutting.
@@ -101,7 +133,7 @@ def _opens(layout: Layout, metal: Metal, fixed: FixedShapes) -> tuple[Ints, Ints
     count, ends = len(pin_nets) + len(metal.nets), (nodes[probes[first[joins]]], nodes[second[joins]])
     parts = connected_components(coo_array((np.ones(joins.sum(), bool), ends), (count, count)), directed=False)[1]
     pins = np.sort(np.unique(parts[: len(pin_nets)], return_index=True)[1])
-    pins = pins[1:][np.diff(pin_nets[pins]) == 0]
+    pins = pins[1:][(np.diff(pin_nets[pins]) == 0) & chosen[pin_nets[pins[1:]]]]
     shape_of = np.zeros(len(pin_nets), np.int64)
     shape_of[fixed.pins[on_pins]] = on_pins
     return pin_nets[pins], fixed.rects[shape_of[pins]]

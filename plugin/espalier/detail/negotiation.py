@@ -125,10 +125,15 @@ class Negotiation:
                 self.keep(net, route)
 
     def _rip_up(self, markers: dict[int, Array], attempt: Callable[[int], Route | None]) -> None:
-        """The least important nets go first. Once they have given way, the others may stay."""
-        problem, nets = self.problem, self._by_rank(markers)[::-1].copy()
+        """The least important nets go first. Once they have given way, the others may stay.
+
+        But one that has often tried goes last. If it is boxed in, it would only dodge from one neighbour to the next.
+        """
+        problem, nets = self.problem, self._by_rank(markers)[::-1]
+        nets = nets[np.argsort(self._tries[nets] // tuned.ROUNDS_TO_WAIT, kind="stable")]
         for net, found in markers.items():
-            blame(problem.grid, problem.history, self.routes[net].shapes, found)
+            for _ in range(min(1 + self._tries[net] // tuned.ROUNDS_TO_HARDEN, tuned.MOST_BLAME)):
+                blame(problem.grid, problem.history, self.routes[net].shapes, found)
         for batch in batches_at(problem, nets, markers):
             self._run(batch, attempt)
 

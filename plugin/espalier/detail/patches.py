@@ -309,22 +309,3 @@ def _widens(rules: Rules, new: Shape, a: Shape, b: Shape) -> bool:
     new.traits, new.reach = 0, max(rules.reach, rules.wide_space)
     new.space = new.long_space = rules.wide_space
     return True
-
-
-@kernel(allocates=False)
-def split_at_junctions(pieces: Array, count: int) -> int:
-    """Split wires wherever another piece ends on them, as OpenROAD expects. Returns the new count."""
-    number = 0
-    while number < count:
-        wire = pieces[number]
-        for other in pieces[: count if wire.via < 0 else 0]:
-            if other.metal != wire.metal and not (other.via >= 0 and other.metal + 1 == wire.metal):
-                continue
-            for x, y in ((other.x0, other.y0), (other.x1, other.y1)):
-                is_on = wire.x0 <= x <= wire.x1 and wire.y0 <= y <= wire.y1
-                if is_on and wire.x0 + wire.y0 < x + y < wire.x1 + wire.y1 and count < len(pieces):
-                    pieces[count] = wire
-                    wire.x1, wire.y1, pieces[count].x0, pieces[count].y0 = x, y, x, y
-                    count += 1
-        number += 1
-    return count

@@ -110,6 +110,7 @@ class _Finder:
     def _points(self, rect: list[int], origin: list[int]) -> list[tuple[int, ...]]:
         """Rows of the node's metal, x, y, via, the via's part on the pin, and which lines the point misses."""
         rows: list[tuple[int, ...]] = []
+        must_stay_plain = self.layout.technology.layers[rect[0]].rectangles_only
         for metal, vias in self.ways_in(rect[0] // 2):
             plane = self.grid.planes[metal]
             part, across = 2 * (metal < rect[0] // 2), int(plane.is_horizontal)
@@ -121,6 +122,10 @@ class _Finder:
                 )
                 for x, y in itertools.product(xs, ys):
                     is_off_track = y not in on_y if across else x not in on_x
+                    if must_stay_plain and not _stays_a_rectangle(
+                        rect, (x - pad.x1, y - pad.y1, x + pad.x1, y + pad.y1)
+                    ):
+                        continue
                     if not (is_off_track and self._keeps_to_tracks(metal)):
                         misses = _OFF_ITS_TRACK if is_off_track else x not in on_x or y not in on_y
                         rows.append((metal, x, y, via, part, misses))
@@ -164,6 +169,13 @@ class _Finder:
         if first == last or with_next:
             first, last = max(first - 1, 0), last + 1
         return (lines[first:last] - shift).tolist()
+
+
+def _stays_a_rectangle(rect: list[int], pad: tuple[int, int, int, int]) -> bool:
+    """Whether a pad lies inside a pin, or only makes it longer."""
+    _, left, bottom, right, top = rect
+    is_inside = left <= pad[0] and bottom <= pad[1] and pad[2] <= right and pad[3] <= top
+    return is_inside or pad[0::2] == (left, right) or pad[1::2] == (bottom, top)
 
 
 def find_accesses(

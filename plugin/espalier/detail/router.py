@@ -14,13 +14,14 @@ from espalier.core import records
 from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.ragged import offsets_of, spans
 from espalier.detail import settings as tuned
-from espalier.detail.arrays import PATCH, RESERVED, Piece, Problem, Shape
+from espalier.detail.arrays import RESERVED, Problem, Shape
 from espalier.detail.grid import BOX, Vias, choose_vias, make_shapes
 from espalier.detail.mask_negotiation import MaskNegotiation
 from espalier.detail.negotiation import NO_ROUTE, Negotiation
-from espalier.detail.patches import split_at_junctions, with_open_sides
+from espalier.detail.patches import with_open_sides
 from espalier.detail.problem import make_problem
 from espalier.detail.settings import Settings
+from espalier.detail.wiring import wiring_of
 from espalier.model.layout import Layout, Wiring
 
 Inspector = Callable[[Wiring], Ints]
@@ -112,29 +113,6 @@ def _by_net(faults: Ints) -> dict[int, Array]:
 
 
 def _result(layout: Layout, vias: Vias, negotiation: Negotiation) -> Result:
-    routes = negotiation.routes
-    is_new = np.array([len(route.pieces) > 0 for route in routes], bool)
-    parts = [_at_junctions(route.pieces) for route in routes]
-    pieces = records.concatenate([records.zeros(0, Piece), *parts])
-    nets = np.repeat(np.arange(len(routes)), [len(part) for part in parts])
-    is_tapered = (negotiation.problem.tasks["rule"][nets] > 0) & (pieces["rule"] == 0)
-    is_via = pieces["via"] >= 0
-    wires = np.column_stack([nets, 2 * pieces["metal"], *(pieces[field] for field in BOX), is_tapered])[~is_via]
-    numbers = np.array(vias.numbers)[(pieces["via"][is_via] - len(vias.of_metal)) // 3]
-    cuts = np.column_stack([nets[is_via], numbers, pieces["x0"][is_via], pieces["y0"][is_via], is_tapered[is_via]])
-    shapes = records.concatenate([records.zeros(0, Shape), *(route.shapes for route in routes)])
-    shapes = shapes[shapes["traits"] & PATCH > 0]
-    patches = np.column_stack([shapes[field] for field in ("net", "layer", *BOX)])
-    new = Wiring(*(_distinct(rows) for rows in (wires, cuts, patches)))
+    is_new = np.array([len(route.pieces) > 0 for route in negotiation.routes], bool)
+    new = wiring_of(layout, vias, negotiation.routes)
     return Result(layout.wiring.of_nets(~is_new).joined(new), is_new, negotiation.rounds)
-
-
-def _at_junctions(pieces: Array) -> Array:
-    room = records.zeros(4 * len(pieces), Piece)
-    room[: len(pieces)] = pieces
-    return room[: split_at_junctions(room, len(pieces))]
-
-
-def _distinct(rows: Array) -> Ints:
-    rows = rows[np.lexsort(rows.T[::-1])].astype(np.int64)
-    return rows[np.diff(rows, axis=0, prepend=-1).any(axis=1)]
