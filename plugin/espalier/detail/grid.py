@@ -24,6 +24,7 @@ class Vias:
 
     numbers: list[int]  # their places in `Technology.vias`
     of_metal: list[list[int]]  # the first templates of those up from each metal, the best first
+    turned: dict[int, int]  # for some of those, one with the same pad below, and the pad above at right angles
 
 
 def make_shapes(technology: Technology, rects: Ints, is_thin: Bools | bool = False, length: int = 0) -> Array:
@@ -115,7 +116,7 @@ def added(store: Store, shapes: Array) -> Store:
 
 def choose_vias(technology: Technology) -> Vias:
     """For each cut layer, the narrowest via, and its like with each other pad below, for reaching pins."""
-    vias = Vias([], [[] for _ in technology.metals])
+    vias = Vias([], [[] for _ in technology.metals], {})
     simple = [(number, via) for number, via in enumerate(technology.vias.values()) if _is_simple(technology, via)]
     for metal in range(len(technology.metals) - 1):
         here = [(number, via) for number, via in simple if min(via.rects)[0] == 2 * metal]
@@ -126,7 +127,16 @@ def choose_vias(technology: Technology) -> Vias:
                 pads.add(min(via.rects))
                 vias.of_metal[metal].append(len(technology.metals) + 3 * len(vias.numbers))
                 vias.numbers.append(number)
+                _add_turned(technology, vias, vias.of_metal[metal][-1], via, here)
     return vias
+
+
+def _add_turned(technology: Technology, vias: Vias, template: int, via: Via, others: list[tuple[int, Via]]) -> None:
+    lower, cut, (layer, x0, y0, x1, y1) = sorted(via.rects)
+    turned = [number for number, other in others if sorted(other.rects) == [lower, cut, (layer, y0, x0, y1, x1)]]
+    if turned and x1 != y1 and not technology.layers[layer].rectangles_only:
+        vias.turned[template] = len(technology.metals) + 3 * len(vias.numbers)
+        vias.numbers.append(turned[0])
 
 
 def _is_simple(technology: Technology, via: Via) -> bool:

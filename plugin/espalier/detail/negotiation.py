@@ -57,7 +57,7 @@ class Negotiation:
         self.rounds = 0
         self._tries = np.zeros(len(problem.tasks), np.int64)
         self._memory = _Memory(problem)
-        self._set_costs(tuned.FIRST_CONFLICT, tuned.HISTORY, tuned.GREED)
+        self._set_costs(tuned.FIRST_CONFLICT)
 
     def keep(self, net: int, route: Route) -> None:
         store.remove(self.problem.store, self.routes[net].shapes)
@@ -86,7 +86,9 @@ class Negotiation:
             self.rounds += 1
             self.settings.progress(f"Round {self.rounds}: {len(markers)} nets are in conflict.")
             conflict = min(conflict * tuned.CONFLICT_GROWTH, tuned.MOST_CONFLICT)
-            self._set_costs(conflict, tuned.HISTORY, tuned.GREED)
+            self._set_costs(conflict)
+            if self.rounds % tuned.ROUNDS_TO_FADE == 0:
+                self.problem.history[np.flatnonzero(self.problem.history)] >>= 1
             self._rip_up(markers, self._route_if_in_conflict)
             suspects = markers
         return list(markers)
@@ -94,13 +96,13 @@ class Negotiation:
     def repair(self, markers: dict[int, Array]) -> list[int]:
         """Reroute nets for what a checker has found at these markers, and negotiate what follows."""
         markers = {net: found for net, found in markers.items() if self.rank[net] >= 0}
-        self._set_costs(tuned.MOST_CONFLICT, tuned.HISTORY, tuned.GREED)
+        self._set_costs(tuned.MOST_CONFLICT)
         self._rip_up(markers, lambda net: self._repaired_route(net, markers[net]))
         return self.negotiate(markers)
 
     def refine(self, number: int) -> None:
         """Route each net again from another pin, with no history, and keep what is cheaper and in no conflict."""
-        self._set_costs(tuned.MOST_CONFLICT, 0, tuned.REFINING_GREED, tuned.MOST_STALLED)
+        self._set_refining_costs()
         nets = self._by_rank(net for net, route in enumerate(self.routes) if len(route.pieces))
         self.problem.tasks["root"] += 1
         improved = 0
@@ -111,10 +113,17 @@ class Negotiation:
                     improved += 1
         self.settings.progress(f"Refinement {number}: {improved} nets are better.")
 
-    def _set_costs(self, conflict: float, history: float, greed: float, most_stalled: int = 0) -> None:
+    def _set_costs(self, conflict: float) -> None:
         costs = self.problem.costs[0]
-        costs.greed, costs.most_stalled = greed, most_stalled
-        costs.conflict, costs.history = conflict * costs.pitch, history * conflict * costs.pitch
+        costs.conflict, costs.history = conflict * costs.pitch, tuned.HISTORY * costs.pitch
+        costs.wrong_way = max(self.settings.weights.wrong_way, tuned.CROWDED_WRONG_WAY)
+        costs.greed, costs.most_stalled = tuned.GREED, 0
+
+    def _set_refining_costs(self) -> None:
+        costs = self.problem.costs[0]
+        costs.conflict, costs.history = tuned.MOST_CONFLICT * costs.pitch, 0
+        costs.wrong_way = self.settings.weights.wrong_way
+        costs.greed, costs.most_stalled = tuned.REFINING_GREED, tuned.MOST_STALLED
 
     def _by_rank(self, nets: Iterable[int]) -> Ints:
         return np.array(sorted(nets, key=self.rank.__getitem__), np.int64)

@@ -25,10 +25,12 @@ from espalier.model.technology import Macro
 
 MOST_ACCESSES = 96  # for a pin: enough for every node over the output of a large buffer
 _FOR_A_NODE = 2  # accesses, or twice as many for a tight pin
+_FEW_POINTS = 8  # on the tracks. A pin with fewer may need its pad turned, to get past that of the next pin.
 _MOST_LINES = 24  # tracks or stops to try in one rectangle of a pin
 _OFF_ITS_TRACK = 2  # where 1 is a point that is only between two stops
 # Penalties, in pitches.
 _OFF_TRACK = 1.0
+_TURNED = 1.0
 _PLANAR = 0.5  # so that a via checked here wins over one that the search would put in the same place
 _BY_FIT = {vetting.INSIDE: 0.0, vetting.STANDS_OUT: 0.25, vetting.PATCHED: 2.0}
 # The columns of an access, as seen from its cell's origin.
@@ -92,7 +94,19 @@ class _Finder:
         on_track = {point: choice for point, choice in best.items() if not choice[3]}
         # A pin that meets one track may have neighbours on both sides of it there, and must then leave sideways.
         is_tight = len({(metal, y if self.grid.planes[metal].is_horizontal else x) for metal, x, y in on_track}) < 2
-        return self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
+        rows = self._with_nodes(best if is_tight else on_track, origin.tolist(), is_tight)
+        return self._with_turned(own, others, rows) if len(on_track) < _FEW_POINTS else rows
+
+    def _with_turned(self, own: Array, others: Array, rows: Ints) -> Ints:
+        """The accesses, and those of them again whose via can have its upper pad turned."""
+        turned = rows[np.isin(rows[:, _VIA], list(self.vias.turned))]
+        turned[:, _VIA] = [self.vias.turned[via] for via in turned[:, _VIA].tolist()]
+        turned[:, _PENALTY] += round(_TURNED * self.pitch)
+        turned[:, _POINT] += rows[:, _POINT].max(initial=0) + 1
+        points = np.column_stack([turned[:, [_METAL, _X, _Y, _VIA]], np.zeros((len(turned), 2), np.int64)])
+        return np.concatenate([rows, turned[self._fits(own, others, points.copy("C")) != vetting.ILLEGAL]])[
+            :MOST_ACCESSES
+        ]
 
     def _fits(self, own: Array, others: Array, points: Ints) -> Ints:
         fits = np.zeros(len(points), np.int64)

@@ -24,13 +24,15 @@ CONTEST = Weights(via=4.0, wrong_way=2.0, off_guide=2.0, off_guide_via=2.0, off_
 
 STRICT_OFF_GUIDE = 1.0  # for nets whose layers were chosen for skew or for antennas
 COUPLING = 0.3  # for a pitch of wire beside a wholly critical one. A neighbour adds about this share of capacitance.
+CROWDED_WRONG_WAY = 2.5  # until refinement, since a wrong-way wire bars tracks that other nets may need
 FIRST_CONFLICT = 16.0  # pitches: four vias, so that a net steps round another if that is easy
 CONFLICT_GROWTH = 1.25  # a round
-MOST_CONFLICT = 30.0  # pitches. More would only make each search flood its region.
-HISTORY = 0.1  # of a conflict, for each round in one. With much more, a crowded place is soon dear everywhere.
+MOST_CONFLICT = 60.0  # pitches. More would only make each search flood its region.
+ROUNDS_TO_FADE = 8  # in which history halves
+HISTORY = 4.0  # pitches, for each round in a conflict. With much more, a crowded place is soon dear everywhere.
 ROUNDS_TO_WAIT = 2  # a net that has been rerouted so much more often than its rival lets that move first
 ROUNDS_TO_HARDEN = 8  # a net that has been rerouted so often leaves that much more history in each round
-MOST_BLAME = 4
+MOST_BLAME = 3  # times
 GREED = 1.15  # the weight of A*'s estimate. At 1.3 the first routes come sooner, but have more vias and conflicts.
 REFINING_GREED = 1.1
 STALL = 400  # nodes that a search may settle without getting nearer, before it is taken to be flooding
@@ -39,7 +41,7 @@ LAG = 10.0  # what each pitch more puts it off by
 TAPER = 3  # pitches, as in OpenROAD
 MOST_STALLED = 1200  # nodes likewise, after which refinement leaves a net as it is
 RIP = 24  # pitches of wire that are taken up on each side of a marker, and as many more whenever the net is widened
-MOST_RIP = 96
+MOST_RIP = 72
 BLUR = 2  # pitches round a marker in which the net's wire is taken to be at fault, growing likewise
 ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cell of margin, and one more metal
 MOST_MARGIN = 3  # g-cells
