@@ -1,6 +1,6 @@
 # Source this file to make `clock_tree_synthesis`, `repair_timing`, `global_route` and `detailed_route` run Espalier.
 #
-#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner, layers and detail, or none; cts,route by default
+#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner, layers and detail, or none; cts,route,detail by default
 #   ESPALIER_CTS_ARGS    more options for the clock tree
 #   ESPALIER_ROUTE_ARGS  more options for the routes
 #   ESPALIER_REPAIR_ARGS more options for timing repair
@@ -17,9 +17,11 @@ proc ::espalier::hook::setting {name} {
   if {[info exists ::env($name)]} { string trim $::env($name) }
 }
 
+proc ::espalier::hook::named_steps {} { regexp -all -inline {[^\s,;]+} [string tolower [setting ESPALIER_STEPS]] }
+
 proc ::espalier::hook::steps {} {
-  set steps [regexp -all -inline {[^\s,;]+} [string tolower [setting ESPALIER_STEPS]]]
-  if {$steps eq ""} { return {cts route} }
+  set steps [named_steps]
+  if {$steps eq ""} { return {cts route detail} }
   if {$steps eq "none"} return
   foreach step $steps {
     if {$step ni {cts repair buses route steiner layers detail}} {
@@ -67,6 +69,8 @@ proc ::espalier::hook::run {stock words variable commands {stock_ran 0}} {
   set extra [extra_options $variable]
   set sharing [expr {$stock eq "global_route" ? [route_commands] : $commands}]
   set settings [::espalier::with_names [::espalier::cts_config::settings $stock]]
+  # Where nobody asked for our wires, they are kept only if they are known to be clean.
+  if {$stock eq "detailed_route" && [named_steps] eq ""} { lappend settings -finish instead }
   lassign [::espalier::request hook $stock $variable $commands $sharing $settings [::espalier::with_names $words] $extra] \
     outcome results
   if {$outcome eq "declined"} {

@@ -1,5 +1,5 @@
 # Stands in for PLATFORM_TCL in the detailed routing stage of OpenROAD-flow-scripts.
-if {[info exists ::env(ESPALIER_STEPS)] && [regexp -nocase {\mdetail\M} $::env(ESPALIER_STEPS)]} {
+if {![info exists ::env(ESPALIER_STEPS)] || [regexp -nocase {\mdetail\M|^[\s,;]*$} $::env(ESPALIER_STEPS)]} {
   source [file join [file dirname [info script]] stage.tcl]
 } else {
   source [file join [file dirname [info script]] .. .. tcl detail_guides.tcl]

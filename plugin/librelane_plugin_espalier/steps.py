@@ -138,7 +138,7 @@ class RepairAntennas(_Gated, OpenROAD.RepairAntennas):
 
 @Step.factory.register()
 class DetailedRouting(_Gated, _Helped, OpenROAD.DetailedRouting):
-    """`OpenROAD.DetailedRouting`, with Espalier's guides fitted to it while it runs, or else with the step `detail`."""
+    """`OpenROAD.DetailedRouting`, with the step `detail`, or else with Espalier's guides fitted to the stock router."""
 
     id = "Espalier.DetailedRouting"
     gate = "RUN_DRT"
@@ -147,7 +147,8 @@ class DetailedRouting(_Gated, _Helped, OpenROAD.DetailedRouting):
 
     @property
     def script(self) -> str:  # type: ignore[override]
-        return _Hooked.script if "detail" in str(self.config["ESPALIER_STEPS"]).lower() else _Helped.script
+        steps = str(self.config["ESPALIER_STEPS"] or "").strip().lower()
+        return _Hooked.script if not steps or "detail" in steps else _Helped.script
 
 
 def _with_our_routes(steps: list[type[Step]]) -> list[type[Step]]:

@@ -56,6 +56,11 @@ def test_the_stock_router_finishes_where_a_rule_is_not_modelled(host, load, tmp_
     assert "MINSTEP on M3" in (tmp_path / "openroad.log").read_text()
 
 
+def test_by_default_a_rule_that_is_not_modelled_goes_to_the_stock_router_at_once(openroad, load):
+    log = openroad(load(m3="MINSTEP 0.005 ;") + "source $::espalier::home/hook.tcl; detailed_route -droute_end_iter 0")
+    assert "does not model these rules: MINSTEP on M3" in log and "ESP-1110" not in log and "DRT-0199" in log
+
+
 @pytest.mark.parametrize(("finish", "is_kept"), [("instead", False), ("never", True)])
 def test_a_planted_short_that_cannot_move_is_kept_only_if_asked(host, load, finish, is_kept):
     path = "+ FIXED M4 ( 16950 1050 ) ( * 4050 )"
@@ -97,6 +102,19 @@ def test_routing_for_two_masks_writes_them_or_leaves_the_design_as_it_was(host, 
     figures = run_command(host, "detailed_route", options | {"mask_def": "masks.def"})
     assert [figures[name] for name in ("violations", "finished_by_stock", "stitches", "conflicts")] == [0, 0, 0, 0]
     assert {"1", "2"} == set(re.findall(r"NEW M2 \( \d+ \d+ \) MASK (\d) ", (tmp_path / "masks.def").read_text()))
+
+
+def test_an_interrupt_while_routing_leaves_the_design_as_it_was(openroad, load, tmp_path):
+    script = """
+        write_def before.def
+        trace add execution ::espalier::log enter {apply {{call -} {
+          if {1110 in $call} { exec sh -c "kill -INT [pid $::espalier::engine::channel]" }
+        }}}
+        catch espalier::detailed_route
+        write_def after.def
+    """
+    assert "it got SIGINT" in openroad(load() + script)
+    assert (tmp_path / "before.def").read_text() == (tmp_path / "after.def").read_text()
 
 
 def test_an_open_that_cannot_be_mended_keeps_no_wire(host, load):

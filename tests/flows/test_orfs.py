@@ -80,8 +80,10 @@ def test_one_line_switches_both_stages_on(flow, capsys):
     assert set(used) <= {"BUF_X4", "BUF_X8"} and sum(used.values()) >= 266 / 12
     assert f"Total number of Buffers Inserted: {sum(used.values())}." in log
 
-    assert "the platform's own hook ran" in flow.make("do-5_2_route")
+    assert "the platform's own hook ran" in flow.make("do-5_2_route", "ESPALIER_STEPS=cts,route")
     assert set(re.findall(r" (M[12])\n", (flow.results / "shown.guide").read_text())) == {"M2"}
+    assert "0 violations" in flow.make("do-5_2_route")
+    assert flow.metrics()["route__drc_errors"] == 0
 
     for given in (flow.config, flow.results):
         assert main(["verify", str(given)]) == 0, capsys.readouterr()

@@ -131,11 +131,22 @@ def test_the_detailed_router_gets_fitted_guides(mixer, mixer_run):
     """One iteration shows the guides that it was given."""
     state = ("-i", step(mixer_run, "espalier-resizertimingpostgrt") / "state_out.json")
     flags = ("--only", "OpenROAD.DetailedRouting", "-c", "DRT_OPT_ITERS=0", "-c", "DRT_THREADS=1")
+    flags += ("-c", "ESPALIER_STEPS=cts,route")
     counts = []
     for flow in "Classic", "Espalier":
         log = log_of(mixer.run(f"detail-{flow}", *flags, meta={"flow": flow}, state=state))
         counts.append(int(re.search(r"Number of guides: +(\d+)", log)[1]))
     assert counts[1] < counts[0] - 500, "those on the layer of the pins are hidden"
+
+
+@pytest.mark.slow
+def test_a_tile_is_routed_in_detail_by_default(tile):
+    flags = ["--from", "Espalier.CTS", "--to", "OpenROAD.DetailedRouting", "--skip", "OpenROAD.STAMidPNR*"]
+    off = {"RUN_POST_CTS_RESIZER_TIMING": False, "RUN_ANTENNA_REPAIR": False}
+    run = tile.run("detail", *flags, meta={"flow": "Espalier"}, DRT_THREADS=1, **off)
+    log = log_of(step(run, "openroad-detailedrouting"))
+    assert "ESP-1113" in log and "ESP-0550" not in log and "DRT-0199" not in log
+    assert metrics_of(run)["route__drc_errors"] == 0
 
 
 def test_gcd_on_sky130_passes_antenna_repair(gcd):

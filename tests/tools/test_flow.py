@@ -202,14 +202,21 @@ def test_a_stopped_run_leaves_no_openroad(example, openroad_exe, tmp_path, numbe
         os.kill(int((tmp_path / "pid").read_text()), 0)
 
 
-def test_a_long_step_shows_what_the_router_is_doing(example_results, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("side", "line", "state"),
+    [
+        ("stock", r"Number of violations = (\d+)\.", "pass 1 left {} violations"),
+        ("espalier", r"Round 1: (\d+) nets are in conflict\.", "round 1, {} nets in conflict"),
+    ],
+)
+def test_a_long_step_shows_what_the_router_is_doing(example_comparison, tmp_path, monkeypatch, side, line, state):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
-    first_pass = re.match(r"(?s).*?Number of violations = (\d+)\.\n", (example_results / "flow.log").read_text())
+    first_pass = re.match(rf"(?s).*?{line}\n", (example_comparison / side / "flow.log").read_text())
     (log := tmp_path / "log").write_text(first_pass[0])
     with progress.Progress(stream=(shown := io.StringIO())).step("Detailed routing", log):
         while "..." not in shown.getvalue():
             time.sleep(0.05)
-    assert re.search(rf"Detailed routing \.\.\. \d+ s, pass 1 left {first_pass[1]} violations\n", shown.getvalue())
+    assert re.search(rf"Detailed routing \.\.\. \d+ s, {state.format(first_pass[1])}\n", shown.getvalue())
 
 
 @pytest.mark.parametrize(

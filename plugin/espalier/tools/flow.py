@@ -62,7 +62,8 @@ def run_flow(
 ) -> Results:
     """Run the flow and leave its files in `folder`. If it fails, earlier results there are kept."""
     folder = folder.absolute()
-    variables = {"STEPS": ",".join(settings.steps), "CTS_ARGS": settings.cts_args, "ROUTE_ARGS": settings.route_args}
+    steps = "" if settings.steps == Settings().steps else ",".join(settings.steps)  # the hook's default may fall back
+    variables = {"STEPS": steps, "CTS_ARGS": settings.cts_args, "ROUTE_ARGS": settings.route_args}
     environment = {**design.environment, **{f"ESPALIER_{name}": value for name, value in variables.items()}}
     # A database can be read only by an OpenROAD as new as the one that wrote it.
     if not (openroad or os.environ.get("OPENROAD_EXE")):

@@ -15,6 +15,9 @@ _PASS = re.compile(r"Start (\d+)\w\w \w+ (?:\w+ )?iteration")
 _STATES = {
     re.compile(r"Completing (\d+)% with (\d+) violations"): "pass {number}, {0}%, {1} violations",
     re.compile(r"Number of violations = (\d+)"): "pass {number} left {0} violations",
+    re.compile(r"ESP-1110\] Routed (\d+) of (\d+) nets"): "{0} of {1} nets",
+    re.compile(r"ESP-1110\] Round (\d+): (\d+) nets"): "round {0}, {1} nets in conflict",
+    re.compile(r"ESP-1110\] Refinement (\d+)"): "refinement {0} done",
     re.compile(r"^ *(\d+)\*? \|"): "move {0}",
 }
 _QUIET_SECONDS = 15  # between lines, where a line cannot be rewritten
