@@ -32,8 +32,8 @@ class MaskNegotiation(Negotiation):
         self._minds_masks, self.rounds = True, self.rounds + spent
         return left
 
-    def _set_costs(self, conflict: float, history: float, greed: float, most_stalled: int = 0) -> None:
-        super()._set_costs(conflict, history, greed, most_stalled)
+    def _set_costs(self, conflict: float) -> None:
+        super()._set_costs(conflict)
         costs = self.problem.costs[0]
         pitch = costs.pitch * (conflict / tuned.FIRST_CONFLICT if self._minds_masks else tuned.YIELDING_MASKS)
         costs.stitch, costs.uncolourable = tuned.STITCH * pitch, tuned.UNCOLOURABLE * pitch

@@ -120,9 +120,9 @@ class Negotiation:
         costs.greed, costs.most_stalled = tuned.GREED, 0
 
     def _set_refining_costs(self) -> None:
+        self._set_costs(tuned.MOST_CONFLICT)
         costs = self.problem.costs[0]
-        costs.conflict, costs.history = tuned.MOST_CONFLICT * costs.pitch, 0
-        costs.wrong_way = self.settings.weights.wrong_way
+        costs.history, costs.wrong_way = 0, self.settings.weights.wrong_way
         costs.greed, costs.most_stalled = tuned.REFINING_GREED, tuned.MOST_STALLED
 
     def _by_rank(self, nets: Iterable[int]) -> Ints:

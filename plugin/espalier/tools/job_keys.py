@@ -33,7 +33,8 @@ KEYS = {
     "rcx_rules": Key("file", "OpenRCX rules; with none, final timing is estimated from the global routes"),
     "steps": Key(
         "steps",
-        "what Espalier does: any of cts, repair, buses, route, steiner, layers, detail or none (default: cts,route,detail)",
+        "what Espalier does: any of cts, repair, buses, route, steiner, layers, detail or none "
+        "(default: cts,route,detail)",
     ),
     "cts_args": Key("options", "options for Espalier's clock tree"),
     "route_args": Key("options", "options for Espalier's routes"),
