@@ -9,6 +9,7 @@ from klayout import db, rdb
 from espalier.checks.masks import check_masks
 from espalier.cli.main import main
 from espalier.masks.decomposition import decompose
+from espalier.masks.stitches import stitch_places
 from espalier.model.masks import MaskRules
 
 RULES = MaskRules(spacing=210, overlap=70)
@@ -68,6 +69,12 @@ def test_any_layer_is_made_whole_and_its_conflicts_are_those_of_its_graph(angle)
         assert bool(masks.cycles) == bool(findings.conflicts)
         assert all(len(others) % 2 == 0 for _, others in masks.cycles)
     assert (stitches > 0) == (angle == 0)
+
+
+def test_a_short_jog_between_pads_is_cut_across_and_not_along():
+    jog = [(0, -900, 70, 70), (0, 0, 70, 900), (0, 0, 260, 70), (190, -35, 260, 105), (0, 1000, 70, 1100)]
+    places = [place.bbox() for place in stitch_places(region(jog).merged(), RULES, db.Region()).each()]
+    assert db.Box(95, 0, 165, 70) in places and all(box.width() == box.height() == 70 for box in places)
 
 
 def test_the_checker_finds_conflicts_where_plain_distances_do():

@@ -21,12 +21,19 @@ def stitch_places(layer: db.Region, rules: MaskRules, kept_whole: db.Region) -> 
     crowded = near_edges(layer, rules.spacing).edges()
     taken = (crowded.extended(0, 0, rules.spacing, 1, False) + kept_whole).merged()
     free = layer.interacting(crowded) - taken
-    boxes = db.Region()
+    boxes = {}  # by a slightly longer box, which shows whether the wire goes on at its full width at both ends
     for pair in free.width_check(_WIDEST * rules.spacing, metrics=db.Region.Projection).each():
         if box := _across(pair, rules):
-            boxes.insert(box)
-    spoilt = taken + (boxes - free) + boxes.sized(1).merged(False, 2)
-    return boxes.not_interacting(spoilt).rectangles()
+            boxes[box.enlarged(1, 0) if pair.first.dx() else box.enlarged(0, 1)] = box
+    probes = _unmerged(db.Region([db.Polygon(probe) for probe in boxes]))
+    probes = _unmerged(_unmerged(probes.not_interacting(taken)).inside(free))
+    probes = probes.not_interacting(probes.sized(1).merged(False, 2))
+    return db.Region([db.Polygon(boxes[probe.bbox()]) for probe in probes.each()])
+
+
+def _unmerged(region: db.Region) -> db.Region:
+    region.merged_semantics = False
+    return region
 
 
 def _across(pair: db.EdgePair, rules: MaskRules) -> db.Box | None:
