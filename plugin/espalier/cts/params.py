@@ -42,6 +42,7 @@ WINDOW_WEIGHT = 0.5  # for a pin a stage outside its window: more than any move 
 # For a balanced tree's latency. Inputs lose hold to it, most of all at slow corners, which may not be loaded. So it
 # counts wherever ports are timed against the real clock, and where there is no period to win, enough to beat stock's.
 LATENCY_WEIGHT = {"ports": 0.15, "repairable": 0.35, "skew": 1.0, "met": 2.0}
+SPARE_LATENCIES = 2.0  # of slack at the ports, which no corner uses up: a lower latency is then worth no power
 # In a tree with fewer registers than this, one buffer is a large share of very little power, so timing weighs more.
 FEW_REGISTERS, MOST_TIMING_SCALE = 400, 3.0
 SLOW_PERIOD = 25.0  # stages: a slower clock makes a ps of hold slack no cheaper

@@ -84,6 +84,12 @@ class Scheduler:
         gain = self.repair_gain * (1 + params.REPAIR_ERROR if is_large else 1 - params.REPAIR_ERROR)
         return bool(self.setup.slack.min() + gain >= params.MET_SLACK * self.period)
 
+    def ports_can_spare(self, latency: float) -> bool:
+        """Whether inputs would keep hold, and outputs setup, at a corner that multiplies this latency."""
+        fixed = len(self.timed.nodes)
+        slacks = np.r_[self.hold.slack[self.hold.pairs.launch == fixed], self.setup.slack.min()]
+        return bool(len(slacks) > 1 and slacks.min() > params.SPARE_LATENCIES * latency)
+
     def gains_period(self, state: State) -> bool:
         """Whether a tree's worst slack is enough better than a balanced one's."""
         gain = self.slack_on(state, self.repaired.checks).min() - self.repaired.slack.min()

@@ -97,7 +97,9 @@ class _Synthesis:
             self._balanced_because = "no path is timed"
             return self._rebalance(tree, "met")
         if scheduler.meets_timing:
-            self._balanced_because, tree = "the chip meets timing", self._rebalance(tree, "met")
+            self._balanced_because = "the chip meets timing"
+            if not scheduler.ports_can_spare(tree.nodes["latency"][self._problem.sinks].max(initial=0.0)):
+                tree = self._rebalance(tree, "met")
         elif scheduler.is_left_to_repair:
             self._balanced_because = "timing repair is expected to meet timing without skew"
             tree = self._rebalance(tree, "repairable")
