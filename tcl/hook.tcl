@@ -1,6 +1,7 @@
 # Source this file to make `clock_tree_synthesis`, `repair_timing`, `global_route` and `detailed_route` run Espalier.
 #
-#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner, layers and detail, or none; cts,route,detail by default
+#   ESPALIER_STEPS       any of cts, repair, buses, route, steiner, layers and detail, or none;
+#                        cts,repair,route,detail by default
 #   ESPALIER_CTS_ARGS    more options for the clock tree
 #   ESPALIER_ROUTE_ARGS  more options for the routes
 #   ESPALIER_REPAIR_ARGS more options for timing repair
@@ -12,6 +13,7 @@ source [file join $::espalier::home legalisation.tcl]
 source [file join $::espalier::home stock_reports.tcl]
 
 namespace eval ::espalier::stock {}
+set ::espalier::hook::is_incremental 0
 
 proc ::espalier::hook::setting {name} {
   if {[info exists ::env($name)]} { string trim $::env($name) }
@@ -21,7 +23,7 @@ proc ::espalier::hook::named_steps {} { regexp -all -inline {[^\s,;]+} [string t
 
 proc ::espalier::hook::steps {} {
   set steps [named_steps]
-  if {$steps eq ""} { return {cts route detail} }
+  if {$steps eq ""} { return {cts repair route detail} }
   if {$steps eq "none"} return
   foreach step $steps {
     if {$step ni {cts repair buses route steiner layers detail}} {
@@ -114,7 +116,8 @@ proc ::espalier::hook::clock_tree_synthesis {args} {
 
 # Returns what the stock command does: whether anything changed. Hold that is left may be on nets that only it can edit.
 proc ::espalier::hook::repair_timing {args} {
-  if {"repair" ni [steps] || ![has_clock_tree]} { return [::espalier::stock::repair_timing {*}$args] }
+  # Between -start_incremental and -end_incremental, the stock router holds the routes.
+  if {"repair" ni [steps] || ![has_clock_tree] || $::espalier::hook::is_incremental} { return [::espalier::stock::repair_timing {*}$args] }
   if {![run repair_timing $args ESPALIER_REPAIR_ARGS repair_timing]} { return 1 }
   set figures [dict get $::espalier::figures repair_timing]
   if {[dict get $figures hold_failures]} {
@@ -161,6 +164,7 @@ proc ::espalier::hook::detailed_route {args} {
 
 # The stock router sees none of our wires, so what it has rerouted since our last step is routed again.
 proc ::espalier::hook::route_incrementally {words} {
+  variable is_incremental [expr {"-end_incremental" ni $words}]
   set is_ours [has_our_routes]
   if {$is_ours} { ::espalier::legalisation::[expr {"-end_incremental" in $words ? "recover" : "watch"}] }
   ::espalier::stock::global_route {*}$words

@@ -18,7 +18,7 @@ do-5_2_route: override export PLATFORM_TCL := $(espalier_flow)/detail_stage.tcl
 # A stage depends on a file that holds its settings, and that is rewritten only when they change.
 espalier_comma := ,
 espalier_version := $(shell sed -n 's/^ *variable version //p' $(espalier_flow)/../../tcl/espalier.tcl)
-espalier_steps := $(sort $(or $(strip $(subst $(espalier_comma), ,$(ESPALIER_STEPS))),cts route detail))
+espalier_steps := $(sort $(or $(strip $(subst $(espalier_comma), ,$(ESPALIER_STEPS))),cts repair route detail))
 espalier_settings = $(strip $(if $(1),espalier $(espalier_version) $(1) $(2),stock))
 espalier_4_1_cts := $(call espalier_settings,$(filter-out none buses route steiner layers detail,$(espalier_steps)),$(ESPALIER_CTS_ARGS) $(ESPALIER_REPAIR_ARGS))
 espalier_5_1_grt := $(call espalier_settings,$(filter-out none cts detail,$(espalier_steps)),$(ESPALIER_ROUTE_ARGS) $(ESPALIER_REPAIR_ARGS))

@@ -1,4 +1,4 @@
-# The prescript of SiliconCompiler's tasks that build the clock tree, or that make or edit global routes.
+# The prescript of SiliconCompiler's tasks that build the clock tree, repair timing, or make or edit global routes.
 source [file join [file dirname [info script]] .. .. tcl hook.tcl]
 
 # SiliconCompiler always passes these three. At its defaults they tune the stock algorithm, and are nobody's limits.

@@ -13,7 +13,7 @@ def _register(name: str, stock: type[SequentialFlow]) -> None:
     substitutions = {old: new for old, new in SUBSTITUTIONS.items() if old in present}
     gates = {new.id: stock.gating_config_vars.get(old, []) for old, new in substitutions.items()}
     attributes = {
-        "__doc__": f"{stock.__name__}, with Espalier's clock tree and global routes.",
+        "__doc__": f"{stock.__name__}, with Espalier's clock tree, timing repair and global routes.",
         "Substitutions": substitutions,
         "gating_config_vars": stock.gating_config_vars | gates,  # a skipped step leaves no folder
     }

@@ -1,4 +1,4 @@
-"""A stand-in for each step of LibreLane that builds the clock tree, calls `global_route` or works on our routes.
+"""A stand-in for each step of LibreLane that builds the clock tree, repairs timing, or makes or edits routes.
 
 Each runs LibreLane's own script under Espalier's hook, so corners, buffer lists, views and reports stay LibreLane's.
 """
@@ -20,9 +20,12 @@ _Updates = tuple[dict[Any, Any], dict[str, Any]]  # of the views and of the metr
 _WORDS: Any = Union[str, list[str], None]  # noqa: UP007 (LibreLane fails on this one written with bars)
 _TEXT: Any = str | None
 _STEPS = Variable(
-    "ESPALIER_STEPS", _WORDS, "What Espalier does: any of cts, buses, route, steiner, layers and detail, or none."
+    "ESPALIER_STEPS",
+    _WORDS,
+    "What Espalier does: any of cts, repair, buses, route, steiner, layers and detail, or none.",
 )
 _CTS_ARGS = Variable("ESPALIER_CTS_ARGS", _TEXT, "Options for Espalier's clock tree.")
+_REPAIR_ARGS = Variable("ESPALIER_REPAIR_ARGS", _TEXT, "Options for Espalier's timing repair.")
 _ROUTE_ARGS = Variable("ESPALIER_ROUTE_ARGS", _TEXT, "Options for Espalier's routes.")
 _DETAIL_ARGS = Variable("ESPALIER_DETAIL_ARGS", _TEXT, "Options for Espalier's detailed router.")
 
@@ -88,6 +91,16 @@ class CTS(_Gated, _Hooked, OpenROAD.CTS):
 
 
 @Step.factory.register()
+class ResizerTimingPostCTS(_Gated, _Hooked, OpenROAD.ResizerTimingPostCTS):
+    """`OpenROAD.ResizerTimingPostCTS`, with Espalier's timing repair."""
+
+    id = "Espalier.ResizerTimingPostCTS"
+    gate = "RUN_POST_CTS_RESIZER_TIMING"
+    metric_prefix = "repair"
+    config_vars = [*OpenROAD.ResizerTimingPostCTS.config_vars, _STEPS, _REPAIR_ARGS]  # noqa: RUF012
+
+
+@Step.factory.register()
 class GlobalRouting(_Hooked, OpenROAD.GlobalRouting):
     """`OpenROAD.GlobalRouting`, with Espalier's routes."""
 
@@ -107,11 +120,11 @@ class RepairDesignPostGRT(_Gated, _Hooked, OpenROAD.RepairDesignPostGRT):
 
 @Step.factory.register()
 class ResizerTimingPostGRT(_Gated, _Hooked, OpenROAD.ResizerTimingPostGRT):
-    """`OpenROAD.ResizerTimingPostGRT`, with Espalier's routes before and after the repair."""
+    """`OpenROAD.ResizerTimingPostGRT`, with Espalier's timing repair, and its routes before and after that."""
 
     id = "Espalier.ResizerTimingPostGRT"
     gate = "RUN_POST_GRT_RESIZER_TIMING"
-    config_vars = [*OpenROAD.ResizerTimingPostGRT.config_vars, _STEPS, _ROUTE_ARGS]  # noqa: RUF012
+    config_vars = [*OpenROAD.ResizerTimingPostGRT.config_vars, _STEPS, _REPAIR_ARGS, _ROUTE_ARGS]  # noqa: RUF012
 
 
 class _Helped(_Hooked):
@@ -180,10 +193,11 @@ SUBSTITUTIONS: dict[str, Any] = {
     Odb.DiodesOnPorts.id: DiodesOnPorts,
     Odb.HeuristicDiodeInsertion.id: HeuristicDiodeInsertion,
 }
-# These do the stock work, so in Espalier's own flows they keep the stock IDs for --from, --to and --skip.
+# In Espalier's own flows these keep the stock IDs, which users' --from, --to and --skip already name.
 SUBSTITUTIONS |= {
     stock.id: type(ours.__name__, (ours,), {"id": stock.id})
     for stock, ours in (
+        (OpenROAD.ResizerTimingPostCTS, ResizerTimingPostCTS),
         (OpenROAD.CheckAntennas, CheckAntennas),
         (OpenROAD.RepairAntennas, RepairAntennas),
         (OpenROAD.DetailedRouting, DetailedRouting),

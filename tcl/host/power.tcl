@@ -17,3 +17,16 @@ proc espalier::host::cell_power {} {
 proc espalier::host::duties {names} {
   lmap pin [timer_pins $names] { lindex [get_property $pin activity] 1 }
 }
+
+# "driver transitions" for each pin that drives a net, in a second: annotated, or propagated by the timer.
+proc espalier::host::driver_activities {} {
+  set found {}
+  set vertices [sta::vertex_iterator]
+  while {[sta::VertexIterator_has_next $vertices]} {
+    set pin [sta::Vertex_pin [sta::VertexIterator_next $vertices]]
+    if {![sta::Pin_is_driver $pin]} continue
+    lappend found [sta::pin_property $pin full_name] [lindex [sta::pin_property $pin activity] 0]
+  }
+  sta::VertexIterator_finish $vertices
+  return $found
+}

@@ -80,7 +80,7 @@ def test_one_line_switches_both_stages_on(flow, capsys):
     assert set(used) <= {"BUF_X4", "BUF_X8"} and sum(used.values()) >= 266 / 12
     assert f"Total number of Buffers Inserted: {sum(used.values())}." in log
 
-    assert "the platform's own hook ran" in flow.make("do-5_2_route", "ESPALIER_STEPS=cts,route")
+    assert "the platform's own hook ran" in flow.make("do-5_2_route", "ESPALIER_STEPS=cts,repair,route")
     assert set(re.findall(r" (M[12])\n", (flow.results / "shown.guide").read_text())) == {"M2"}
     assert "0 violations" in flow.make("do-5_2_route")
     assert flow.metrics()["route__drc_errors"] == 0
@@ -89,8 +89,8 @@ def test_one_line_switches_both_stages_on(flow, capsys):
         assert main(["verify", str(given)]) == 0, capsys.readouterr()
     assert flow.would_run() == []
     assert flow.would_run("ESPALIER_STEPS=none") == ["cts", "grt"]
-    assert flow.would_run("ESPALIER_STEPS=route,cts") == []
-    assert flow.would_run(ESPALIER_STEPS="cts") == ["grt"]
+    assert flow.would_run("ESPALIER_STEPS=route,cts,repair") == []
+    assert flow.would_run(ESPALIER_STEPS="cts,repair") == ["grt"]
     assert flow.would_run(ESPALIER_ROUTE_ARGS="-allow_congestion") == ["grt"]
     assert flow.would_run("ESPALIER_CTS_ARGS=-objective skew") == ["cts", "grt"]
 

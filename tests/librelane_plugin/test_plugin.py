@@ -94,9 +94,10 @@ def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(librelan
         python=(sys.executable, "-S"),
         env={"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(librelane.__file__).parents[1])])},
         RUN_CTS=False,
+        RUN_POST_CTS_RESIZER_TIMING=False,
         ESPALIER_STEPS="cts, layers",
     )
-    assert len(list(run.glob("*-espalier-*"))) == 6
+    assert len(list(run.glob("*-espalier-*"))) == 7
     assert [path.parent for path in run.glob("*/*.odb")] == [step(run, "espalier-globalrouting")]
     assert STOCK_ROUTER in log_of(step(run, "espalier-globalrouting"))
     assert metrics_of(run)["global_route__engine"] == "openroad+espalier"
@@ -152,11 +153,14 @@ def test_a_tile_is_routed_in_detail_by_default(tile):
 def test_gcd_on_sky130_passes_antenna_repair(gcd):
     flags = ["--from", "Espalier.CTS", "--to", "OpenROAD.RepairAntennas", "--skip", "OpenROAD.STAMidPNR*"]
     flags += ["--skip", "OpenROAD.CheckAntennas"]
-    run = gcd.run("short", *flags, meta={"flow": "Espalier"}, RUN_POST_CTS_RESIZER_TIMING=False)
+    run = gcd.run("short", *flags, meta={"flow": "Espalier"})
+    repair = log_of(step(run, "openroad-resizertimingpostcts"))
+    assert (repair.count("ESP-1010"), "ESP-0550" in repair) == (2, False), "setup and hold are each a call"
     assert "sky130_fd_sc_hd__clkbuf_16: 1" in (step(run, "espalier-cts") / "cts.rpt").read_text()
     assert STOCK_ROUTER not in log_of(run)
     metrics = metrics_of(run)
     assert (metrics["global_route__engine"], metrics["antenna__violating__nets"]) == ("espalier", 0)
+    assert metrics["repair__espalier__hold_wns"] >= 100, "PL_RESIZER_HOLD_SLACK_MARGIN holds"
     assert metrics["cts__espalier__buffers"] > 35 / 10, "MAX_FANOUT_CONSTRAINT holds"
 
 

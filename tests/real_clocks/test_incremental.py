@@ -33,7 +33,7 @@ FILLER = b"VERSION 5.8 ;\nMACRO FILL CLASS CORE SPACER ; SIZE 0.2 BY 1.6 ; SITE 
 class Timed:
     def __init__(self, host):
         sdc = Sdc(host)
-        self.reader = RepairReader(host, sdc, same_footprint=False, same_library=False)
+        self.reader = RepairReader(host, sdc, lambda cell, other: True)
         self.timer, self.writer = self.reader.timer, RepairWriter(host, self.reader)
         constraints = read_constraints(host, sdc, self.reader.pin_numbers, len(self.reader.cells.libraries.corners))
         self.ends = constraints.ends

@@ -62,7 +62,7 @@ def test_setup_and_hold_are_repaired_at_both_corners(host, opened, repaired):
     opened(datapath(sdc=HOLD, corners=("typical", "slow")))
     before = slack(host)
     figures = repaired(max_buffer_percent=100, hold_margin=5)
-    assert slack(host) > before + 100 and 5 <= slack(host, "min") < 10
+    assert slack(host) > before + 100 and 5 <= slack(host, "min") < 15
     assert all(figures[name] for name in ("resized", "buffers_added", "buffers_removed", "reconnected"))
     assert all(nets[-1].count("VDD") for nets in cells(host).values())
 
@@ -92,9 +92,9 @@ def test_hold_spares_setup_unless_told_not_to(host, opened, logged):
     )
     assert repair(host, hold=True, max_buffer_percent=100)["hold_failures"] == 2
     assert slack(host) >= 0 and "2 endpoints" in logged(1013)
-    before = slack(host, "min")
+    before = float(host.call("sta::total_negative_slack", "-min"))
     repair(host, hold=True, max_buffer_percent=100, allow_setup_violations=True)
-    assert slack(host) < 0 and slack(host, "min") > before
+    assert slack(host) < 0 and float(host.call("sta::total_negative_slack", "-min")) > before + 200
 
 
 def test_what_is_locked_stays(host, opened, repaired):
@@ -181,8 +181,9 @@ def test_routes_follow_the_edits_and_come_back_after_a_failure(host, opened, rep
     assert "0" not in host.call_list("eval", nets)
 
 
-def test_a_result_that_the_host_finds_worse_is_not_kept(host, opened, monkeypatch):
-    opened(datapath())
+@pytest.mark.parametrize("period", [420, 1500])
+def test_a_result_that_the_host_finds_worse_is_not_kept(period, host, opened, monkeypatch):
+    opened(datapath(period, registers=8, gates=40))
     before, measure, calls = cells(host), RepairWriter.measure, []
 
     def worse_after_the_edits(writer, ends):
@@ -190,7 +191,11 @@ def test_a_result_that_the_host_finds_worse_is_not_kept(host, opened, monkeypatc
         return found._replace(violations=found.violations + 1000 * (len(calls) > 1))
 
     monkeypatch.setattr(RepairWriter, "measure", worse_after_the_edits)
-    assert repair(host, effort=0.2)["resized"] == 0
+    if period > 1000:
+        assert repair(host, effort=0.2)["resized"] == 0
+    else:  # the stock command may do better
+        with pytest.raises(Declined, match="no gain"):
+            repair(host, effort=0.2)
     assert cells(host) == before and len(calls) > 1
 
 

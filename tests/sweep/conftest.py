@@ -34,7 +34,7 @@ class Bench:
         (chip / "setup.tcl").rename(chip / "rc.tcl")
         (chip / "setup.tcl").write_text("source [file join [file dirname [info script]] rc.tcl]\n" + TRAP * trapped)
         with (chip / "chip.toml").open("a") as file:
-            file.write('stop_after = "cts"\nrepair_args = "-hold"\n')
+            file.write('steps = ["cts", "route"]\nstop_after = "cts"\nrepair_args = "-hold"\n')
         if period:
             with (chip / "constraints.sdc").open("a") as file:
                 file.write(f"create_clock -name clk -period {period} [get_ports clk]\n")

@@ -184,7 +184,10 @@ TOPICS: dict[str, dict[int, Message]] = {
         272: error("A bus problem contradicts itself or is too large.", "Correct what the message names."),
     },
     "Timing repair": {
-        1000: error("An option asks for the stock repair's own moves.", "Leave it out, or use the stock command."),
+        1000: error(
+            "An option asks for the stock repair's own search, or an unknown move.",
+            "Leave it out, or use the stock command.",
+        ),
         1001: error("The logic has a loop.", _STOCK_REPAIR),
         1002: error("A failing path starts at a clock or inside the logic.", _STOCK_REPAIR),
         1003: error("Our timer is far from OpenROAD's on this design.", _STOCK_REPAIR),
@@ -199,6 +202,7 @@ TOPICS: dict[str, dict[int, Message]] = {
         1012: warning("Setup misses its margin after repair.", "Lengthen the period, or raise `-effort`."),
         1013: warning("Hold misses its margin after repair.", "Raise `-max_buffer_percent`, or free the nets."),
         1014: info("The hook gave the hold failures that were left to the stock repair."),
+        1015: error("OpenROAD's timer found no gain in our repair of a design that fails setup.", _STOCK_REPAIR),
     },
     "Detailed routing": {
         1100: error("A LEF file cannot be read, or has no routing layers.", "Give every LEF file, whole."),

@@ -33,6 +33,15 @@ def can_hold(condition: str, constants: Mapping[str, int]) -> bool:
     return len(others) > _MOST_INPUTS or truth_table(condition, others, constants) != 0
 
 
+@functools.cache
+def share_of_states(condition: str) -> float:
+    """The share of its pins' states in which a condition holds. An empty one always does."""
+    names = sorted(_names(condition))
+    if len(names) > _MOST_INPUTS:
+        return 0.5
+    return truth_table(condition, names, {}).bit_count() / 2 ** len(names) if names else 1.0
+
+
 def interchangeable(cell: Cell, one: str, other: str) -> bool:
     """Whether a cell of plain logic does the same with the signals on two of its inputs exchanged."""
     inputs = [pin.name for pin in cell.inputs]

@@ -17,6 +17,7 @@ from espalier.optimise.guards import (
     risk,
     within,
 )
+from espalier.optimise.power import buffer_energy, charge_price, mean_slew
 from espalier.optimise.prices import pin_slack
 from espalier.optimise.sizing import reach
 from espalier.optimise.state import Search
@@ -45,11 +46,13 @@ class _Sinks(NamedTuple):
 
 @subroutine
 def best_buffer(graph: Graph, search: Search, driver: int) -> None:
-    """Offer buffers before the least critical sinks of a net, the furthest ones, and those on each side of it."""
+    """Offer buffers before the least critical sinks of a net, the furthest, those on each side, and each branch."""
     number, move = graph.pins[driver].net, search.moves[0]
     net, price = graph.nets[number], search.nets[number]
-    most = price.load * (price.load_price - search.runs[0].load_price + flow_at(search, driver) * net.far_resistance)
-    if price.is_locked or net.is_large or most < search.cells[search.buffers[0]].cost + move.gain:
+    most = price.load * (price.load_price - charge_price(search, number) + flow_at(search, driver) * net.far_resistance)
+    energy = buffer_energy(search, graph.cells[search.buffers[0]].first_port, price.slew, price.load / 2)
+    least = search.cells[search.buffers[0]].cost + price.energy_price * energy
+    if price.is_locked or net.is_large or most < least + move.gain:
         return
     count, (x, y) = _collect(graph, search, number, 0, NONE), pin_point(graph, driver)
     load, delays = _tree(graph, search, number, x, y, 0, count, 0.0, 0.0, -1.0)
@@ -63,6 +66,13 @@ def best_buffer(graph: Graph, search: Search, driver: int) -> None:
                 if along == 0 or abs(near_x - x) + abs(near_y - y) > 4 * graph.cells[search.buffers[0]].height:
                     _offer_buffers(graph, search, driver, count - kept, count, at_x, at_y, load, delays)
             kept = kept + 1 + kept // 2 if order == _BY_SLACK else count
+    sink = net.first_sink
+    while sink != NONE:
+        row = search.pins[sink]
+        moved = _gather(search, count, row.branch_rank, row.branch_size)
+        if moved > 0:
+            _offer_buffers(graph, search, driver, moved, count, row.branch_x, row.branch_y, load, delays)
+        sink = graph.pins[sink].next
 
 
 @subroutine
@@ -83,10 +93,14 @@ def _offer_buffers(
         source = graph.cells[cell].first_port
         port, own = graph.ports[source + 1], graph.capacitances[run.analysis, source, 0]
         added, delay, slew = near_load + own - load, 0.0, 0.0
-        cost = search.cells[cell].cost + load_price * added + run.load_price * far_load + flow * wire * own
+        cost = (
+            search.cells[cell].cost + load_price * added + charge_price(search, number) * far_load + flow * wire * own
+        )
         cost += near_delays + far_delays - delays
         if -cost + (sinks.rise_slew_price + sinks.fall_slew_price) * price.slew < move.gain:
             continue
+        sharper = max(mean_slew(graph, run.analysis, driver) + price.slew_per_load * added, 0.0)
+        cost += price.energy_price * buffer_energy(search, source, sharper, far_load)
         for at in range(port.first_arc, port.end_arc):
             arc = graph.arcs[run.analysis, at]
             before = graph.times[run.analysis, driver, arc.to_edge].slew
@@ -126,7 +140,7 @@ def best_removal(graph: Graph, search: Search, index: int) -> None:
     far_load, far_delays = _tree(graph, search, below, out_x, out_y, 0, moved, 0.0, 0.0, -1.0)
     added = load - near_load - graph.capacitances[run.analysis, graph.pins[source].port, 0]
     timing, delay, saved = (
-        (price.load_price - run.load_price) * added + delays - near_delays - far_delays,
+        (price.load_price - charge_price(search, above)) * added + delays - near_delays - far_delays,
         -math.inf,
         0.0,
     )
@@ -139,7 +153,9 @@ def best_removal(graph: Graph, search: Search, index: int) -> None:
             - search.edges[source, edge].slew_price * price.slew_per_load * added
         )
         delay, saved = max(delay, price.delay_per_load * added - own + SLEW_DELAY * slower), max(saved, own)
-    area = run.load_price * (added - far_load) - search.cells[instance.cell].cost
+    energy = buffer_energy(search, graph.pins[source].port, mean_slew(graph, run.analysis, source), far_load)
+    area = charge_price(search, above) * (added - far_load) - search.cells[instance.cell].cost
+    area -= price.energy_price * energy
     for_area, fanout = timing > area, sinks.fanout - graph.ports[graph.pins[source].port].fanout_load
     if within(
         price.slew + price.slew_per_load * added,
@@ -256,6 +272,17 @@ def _sort(graph: Graph, search: Search, count: int, order: int, x: float, y: flo
             members[at], keys[at] = members[at - 1], keys[at - 1]
             at -= 1
         members[at], keys[at] = pin, key
+
+
+@subroutine
+def _gather(search: Search, count: int, rank: int, size: int) -> int:
+    """Bring the members with `size` ranks from this one to the front, and return how many there are."""
+    members, moved = search.members, 0
+    for at in range(count if size else 0):
+        if rank <= search.pins[members[at]].rank < rank + size:
+            members[moved], members[at] = members[at], members[moved]
+            moved += 1
+    return moved
 
 
 @subroutine

@@ -10,7 +10,9 @@ from espalier.core.arrays import Array, Bools, Floats, Ints
 from espalier.core.ragged import offsets_of
 from espalier.model.clock_network import Limits
 from espalier.optimise import params
+from espalier.optimise.energy import energy_tables
 from espalier.optimise.placement import Place, Placer, Rows
+from espalier.optimise.power import dynamic_cost
 from espalier.optimise.state import CellCost, EdgePrice, Move, NetPrice, PinPrice, Run, Search
 from espalier.timing.graph import NONE
 from espalier.timing.incremental import LARGE_NET, Timer
@@ -35,7 +37,6 @@ class Goals:
     setup_margin: float = 0.0
     hold_margin: float = 0.0
     allow_setup_violations: bool = False
-    may_shrink: bool = True
     may_skew: bool = True
     endpoint_share: float = 1.0
     hold_buffer_share: float = 0.2
@@ -55,6 +56,7 @@ class Freedom:
         stays: the instances that must not move, even to make the placement legal.
         clock_pins, tree_buffers: the pins that may move between the nets which those buffers join.
         core_area: in um2.
+        activities: by net, its transitions in a second.
     """
 
     sizes: Sequence[Sequence[int]]
@@ -68,6 +70,7 @@ class Freedom:
     crossing_nets: Bools
     port_nets: Bools
     locked_pins: Bools
+    activities: Floats
     rows: Rows
     limits: Limits
     core_area: float
@@ -75,7 +78,7 @@ class Freedom:
 
 
 class Design:
-    """`period` is the shortest of any clock. `cost` is that of the cells and of the capacitance."""
+    """`period` is the shortest of any clock. `cost` is that of the cells, the capacitance and the power."""
 
     def __init__(self, timer: Timer, freedom: Freedom, goals: Goals, period: float, *, is_routed: bool) -> None:
         self.timer, self.freedom, self.goals, self.period, self.is_routed = timer, freedom, goals, period, is_routed
@@ -91,6 +94,7 @@ class Design:
             cells,
             np.array([cell for sizes in freedom.sizes for cell in sizes], np.int64),
             np.array(sorted(freedom.buffers, key=lambda cell: cells["cost"][cell]), np.int64),
+            *energy_tables(library),
             freedom.rights,
             nets,
             pins,
@@ -112,13 +116,15 @@ class Design:
             freedom.limits.fanout,
         )
         self.run.load_price, self.run.hold_price = (
-            params.SWITCHING / self._load(),
+            params.CAPACITANCE / self._load(),
             params.HOLD_BUFFERS * self.buffer_cost,
         )
-        self.run.may_shrink = goals.may_shrink
+        self.run.limit_price = params.LIMIT * self.buffer_cost
+        self.power_analysis = 2 * int(timer.slacks[1::2].min(axis=1, initial=np.inf).argmin()) + 1
+        self._price_energy()
         self.placer = Placer(timer, freedom.rows, freedom.rights, cells["sites"])
         slews = graph.times["slew"][1, graph.ends["pin"]]
-        self._usual_slew = float(np.median(slews[slews > 0])) if slews.any() else 1.0
+        self.usual_slew = float(np.median(slews[slews > 0])) if slews.any() else 1.0
         self.hold_buffers: list[int] = []
         self._room = np.array([goals.max_utilisation * freedom.core_area - self.area()])
 
@@ -130,7 +136,8 @@ class Design:
     def cost(self) -> float:
         """As of the timer's last update."""
         cells = self.timer.instances["cell"]
-        return float(self.search.cells["cost"][cells[cells != NONE]].sum() + self.run.load_price * self._load())
+        power = dynamic_cost(self.timer.graph, self.search, self.power_analysis)
+        return float(self.search.cells["cost"][cells[cells != NONE]].sum() + self.run.load_price * self._load() + power)
 
     def lateness(self, slacks: Floats) -> float:
         """The cost of these setup slacks, one for each endpoint."""
@@ -140,7 +147,7 @@ class Design:
 
     def hold_costs(self, slacks: Floats) -> Floats:
         """About what mending each hold slack takes: a buffer, and one more for each usual slew that it is short."""
-        return self.buffer_cost * ((slacks < 0) + np.maximum(-slacks, 0) / self._usual_slew)
+        return self.buffer_cost * ((slacks < 0) + np.maximum(-slacks, 0) / self.usual_slew)
 
     def resize(self, instance: int, cell: int, most: float, reach: int = params.REACH) -> bool:
         """Each of these edits is made only if a legal place costs less than `most`, and says whether it was."""
@@ -188,6 +195,7 @@ class Design:
             has_port,
             nets["is_locked"][net],
         )
+        nets["energy_price"][timer.pins["net"][output]] = nets["energy_price"][net]
         values = {
             "zone": zone,
             "drives_port": has_port,
@@ -221,6 +229,13 @@ class Design:
             return False
         self.timer.assign(self._room, 0, self._room[0] - area)
         return True
+
+    def _price_energy(self) -> None:
+        library, prices = self.timer.library, self.search.nets["energy_price"]
+        self.run.energy_per_load = library.kinds[self.search.buffers[0]].cell.library.voltage ** 2 / 2
+        prices[:] = self.freedom.activities
+        total = dynamic_cost(self.timer.graph, self.search, self.power_analysis)
+        prices *= params.POWER / total if total > 0 else 0.0
 
     def _load(self) -> float:
         drivers = self.timer.nets["driver"]

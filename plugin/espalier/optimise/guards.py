@@ -18,7 +18,9 @@ def risk(run: Run, slack: float, delay: float, flow: float, for_area: bool) -> f
     """The cost of delaying some paths, beyond their flow times the delay: their multipliers would grow with it."""
     if delay < _NO_DELAY:
         return 0.0
-    floor = (run.worst + run.tau / 2 if slack < 0 else run.reserve) if for_area else run.worst - run.tolerance
+    floor = run.worst - run.tolerance
+    if for_area or run.reserve > 0:
+        floor = run.worst + run.tau / 2 if slack < 0 else run.reserve
     return math.inf if slack - delay < floor else flow * delay * delay / (2 * run.tau)
 
 

@@ -235,14 +235,15 @@ class _HoldRepair:
         design, timer, graph = self._design, self._timer, self._graph
         slacks, costs = self._slacks()[::2].min(axis=(0, 2)), design.search.cells["cost"]
         missed, least_setup = self._missed(), min(self._least_setup, timer.slacks[1::2].min())
+        trials = params.HOLD_TRIMS
         for instance in reversed(self._added):
             own, output = timer.instances["cell"][instance], timer.pins_of(instance)[1]
             delay = -graph.delays[::2, timer.instances["first_delay"][instance]].max()
-            if slacks[output] < delay / 8:
+            if slacks[output] < delay / 8 or trials <= 0:
                 continue
             may_go = slacks[output] > delay / 2 and design.rights["may_remove"][instance]
             for cell in [NONE] * bool(may_go) + [cell for cell in self._cells.tolist() if costs[cell] < costs[own]]:
-                mark, broken = timer.mark(), self._broken(output)
+                mark, broken, trials = timer.mark(), self._broken(output), trials - 1
                 above = int(timer.nets["driver"][timer.pins["net"][output - 1]])
                 broken += self._broken(above)
                 if cell == NONE:

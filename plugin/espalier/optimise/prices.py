@@ -10,6 +10,7 @@ import math
 from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.core.subroutine import subroutine
+from espalier.optimise.power import charge_price, input_slew, pin_energy
 from espalier.optimise.state import Search
 from espalier.timing.delay_calc import look_up_arc
 from espalier.timing.graph import NONE, Graph
@@ -17,6 +18,7 @@ from espalier.timing.propagation import edge_slack
 
 _MOST_HISTORY = 7.0  # an arc keeps enough weight to win it back within a few sweeps
 _NEAR_WORST_SLEW = 0.15  # an arc whose slew is within this share of its pin's may come to set it
+_NEAR_LIMIT = 0.97  # of a limit on slew or load: a net past this is priced as if it were over
 _DISTANCE_SHARE = 0.5  # of a move in no chosen direction, that lengthens a net
 
 
@@ -64,26 +66,60 @@ def price_instances(graph: Graph, search: Search, order: Ints, learns: bool) -> 
                 _gather_sinks(graph, search, pin)
                 for edge in range(2):
                     _price_arcs(graph, search, pin, edge, _share_flow(graph, search, pin, edge, learns))
+        _price_energy(graph, search, order[at])
 
 
 @kernel(allocates=False)
 def price_distances(graph: Graph, search: Search, order: Ints) -> None:
-    """Once the nets have their prices."""
+    """Once the nets have their prices. This also finds the instances that are quiet."""
     for index in order:
-        instance, price = graph.instances[index], 0.0
+        instance, price, is_quiet = graph.instances[index], 0.0, True
         for pin in range(instance.first_pin, instance.first_pin + graph.cells[instance.cell].pins):
             number = graph.pins[pin].net
             if number != NONE and graph.nets[number].sinks:
                 net = graph.nets[number]
                 price += search.nets[number].load_price * net.capacitance / math.sqrt(net.sinks)
-        search.rights[index].distance_price = _DISTANCE_SHARE * price
+                flow = search.edges[net.driver, 0].flow + search.edges[net.driver, 1].flow
+                is_quiet &= flow < search.runs[0].quiet_flow and not search.nets[number].is_over
+        search.rights[index].distance_price, search.rights[index].is_quiet = _DISTANCE_SHARE * price, is_quiet
+
+
+@subroutine
+def _price_energy(graph: Graph, search: Search, index: int) -> None:
+    """A cell draws more with a slower input or a heavier load."""
+    analysis, instance = search.runs[0].analysis, graph.instances[index]
+    (slew, inputs), per_input = input_slew(graph, analysis, index), 0.0
+    for pin in range(instance.first_pin + graph.cells[instance.cell].pins - 1, instance.first_pin - 1, -1):
+        row = graph.pins[pin]
+        if row.net == NONE or graph.nets[row.net].is_clock:
+            continue
+        net, energy = search.nets[row.net], pin_energy(graph, search, analysis, pin, row.port, slew)
+        if graph.ports[row.port].is_output:
+            net.load_price += net.energy_price * max(energy.delay_per_load, -search.runs[0].energy_per_load / 2)
+            per_input += net.energy_price * energy.delay_per_slew / max(inputs, 1)
+        elif row.end == NONE:
+            price = max(net.energy_price * energy.delay_per_slew + graph.ports[row.port].feeds * per_input, 0.0)
+            for edge in range(2):
+                search.edges[pin, edge].slew_price += price / 2
+
+
+@subroutine
+def _price_limits(graph: Graph, search: Search, driver: int) -> None:
+    """A stronger driver mends either limit, so both show in the price of slew."""
+    run, number, port = search.runs[0], graph.pins[driver].net, graph.ports[graph.pins[driver].port]
+    net, price, times = graph.nets[number], search.nets[number], graph.times[run.analysis]
+    is_slow = price.slew > _NEAR_LIMIT * min(net.max_slew, run.max_slew)
+    is_heavy = max(times[driver, 0].load, times[driver, 1].load) > _NEAR_LIMIT * min(port.max_load, run.max_load)
+    price.is_over = (is_slow or is_heavy) and not net.is_clock and price.slew > 0
+    for edge in range(2 if price.is_over else 0):
+        search.edges[driver, edge].slew_price += run.limit_price / price.slew / 2
 
 
 @subroutine
 def _gather_sinks(graph: Graph, search: Search, driver: int) -> None:
     run, number = search.runs[0], graph.pins[driver].net
     price, times = search.nets[number], graph.times[run.analysis]
-    price.load_price, price.delay_per_load, price.slew_per_load = run.load_price, 0.0, 0.0
+    price.load_price, price.delay_per_load, price.slew_per_load = charge_price(search, number), 0.0, 0.0
     price.load = (times[driver, 0].load + times[driver, 1].load) / 2
     price.slew = max(times[driver, 0].slew, times[driver, 1].slew)
     worst, least, second, sink = NONE, math.inf, math.inf, graph.nets[number].first_sink
@@ -99,6 +135,7 @@ def _gather_sinks(graph: Graph, search: Search, driver: int) -> None:
         sink = graph.pins[sink].next
     if worst != NONE:
         search.pins[worst].sibling_slack = second - least
+    _price_limits(graph, search, driver)
 
 
 @subroutine

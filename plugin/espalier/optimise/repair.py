@@ -13,7 +13,7 @@ from espalier.optimise.hold import repair_hold
 from espalier.optimise.setup import Progress, SetupSearch
 from espalier.optimise.skew import move_clock_pins
 from espalier.timing.anchors import Parasitics, anchor_wires, shift_slacks
-from espalier.timing.graph import NONE
+from espalier.timing.graph import CLOCK, NONE
 
 _BORROWS = 1e-2  # ps: a latch that borrows time has no slack at all
 
@@ -59,7 +59,7 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
     confirmed = mark
     for round_ in range(params.ROUNDS):
         _search(design, search, calibration, progress, is_first=not round_)
-        if not round_ and not calibration.misses(before).any() and design.cost() > least - params.LEAST_SAVING:
+        if not round_ and calibration.is_sound(before) and design.cost() > least - params.LEAST_SAVING:
             timer.undo(confirmed)
         if timer.mark() == confirmed:
             break
@@ -69,9 +69,11 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
         if (cost := calibration.cost(found)) < least:
             best, least, mark = found, cost, confirmed
             host.keep()
-        if not calibration.is_setup_off and not calibration.misses(found)[0].any():
+        if not calibration.is_off and not calibration.misses(found)[0].any():
             break
     if mark != confirmed:
+        if best is before and design.goals.setup and calibration.misses(before)[1].any() and not design.is_routed:
+            raise Declined("OpenROAD's timer finds no gain in our repair, and setup still fails.", 1015)
         timer.undo(mark)
         host.restore()
     return Outcome(before, best, agreement)
@@ -82,7 +84,7 @@ def _search(
 ) -> None:
     """One round on our timer: setup, skew, setup again if the clock has moved, and hold."""
     goals, sweeps = design.goals, 0
-    if goals.setup and (is_first or calibration.is_setup_off):
+    if goals.setup and (is_first or calibration.is_off):
         sweeps = min(math.ceil(goals.effort * (params.SWEEPS if is_first else params.LATER_SWEEPS)), goals.max_sweeps)
     search.run(sweeps, params.FIRST_TAU if is_first and not design.is_routed else params.LAST_TAU, progress)
     if is_first and move_clock_pins(design):
@@ -98,7 +100,8 @@ class _Calibration:
 
     Attributes:
         guard_band: by [analysis, 1], how far past its margin setup is repaired.
-        is_setup_off: whether setup fails on the host where we had it met, or by more than we predicted.
+        is_off: whether the host finds setup failing where we had it met, or by more than we predicted, or finds more
+            limits broken than at the start.
     """
 
     def __init__(self, design: Design, first: Signoff) -> None:
@@ -110,11 +113,10 @@ class _Calibration:
             self._margins[0, fails] = first.slacks[0, fails] - design.period
         self._were_met = np.array([not misses.any() for misses in self.misses(first)])
         band = params.ROUTED_GUARD_BAND if design.is_routed else params.GUARD_BAND
-        self._guards = np.array(
-            [[params.HOLD_GUARD * goals.hold], [0.0 if self._were_met[1] else band * design.period]]
-        )
-        self.guard_band = np.tile([[0.0], self._guards[1]], (len(timer.slacks) // 2, 1))
-        self._launches, self.is_setup_off = timer.graph.launches.copy(), False
+        band = 0.0 if self._were_met[1] else band * design.period
+        self._guards = np.stack(np.broadcast_arrays(_hold_guards(design, first.slacks[0]), band))
+        self.guard_band = np.tile([[0.0], [band]], (len(timer.slacks) // 2, 1))
+        self._launches, self.is_off = timer.graph.launches.copy(), False
         timer.credit_common_paths()
 
     def agreement(self, signoff: Signoff) -> float:
@@ -140,17 +142,30 @@ class _Calibration:
         self._shift_to(signoff.slacks - self._margins - self._guards)
         self._pass_latches(signoff.slacks[1])
         is_worse = self._slacks()[1].min(initial=0.0) < predicted - params.AGREEMENT * self._design.period
-        self.is_setup_off = bool((is_worse or self._were_met[1]) and self.misses(signoff)[1].any())
+        self.is_off = bool((is_worse or self._were_met[1]) and self.misses(signoff)[1].any())
+        self.is_off |= signoff.violations > self._first.violations
 
     def misses(self, signoff: Signoff) -> Floats:
         """By [hold or setup, end], how far slack is below its margin."""
         with np.errstate(invalid="ignore"):
             return np.nan_to_num(self._margins - signoff.slacks - 1e-3, neginf=0.0).clip(0)
 
+    def is_sound(self, signoff: Signoff) -> bool:
+        """Whether there is nothing to mend."""
+        return not (self.misses(signoff).any() or signoff.violations or self._thin_hold(signoff).any())
+
+    def _thin_hold(self, signoff: Signoff) -> Floats:
+        """By end, the cost of mending hold that has too little of its guard."""
+        with np.errstate(invalid="ignore"):
+            least = (self._guards[0] - params.HOLD_GUARD).clip(0) * params.LEAST_HOLD_RESERVE / params.HOLD_RESERVE
+            slacks = signoff.slacks[0] - self._margins[0] - least
+        return self._design.hold_costs(slacks + 1e-3)
+
     def cost(self, signoff: Signoff) -> float:
         """Of the design as our timer has it, with the host's timing."""
         design, misses = self._design, self.misses(signoff)
         cost = design.cost() + params.HOLD_MISS * design.hold_costs(-misses[0]).sum()
+        cost += params.THIN_HOLD * self._thin_hold(signoff).sum() + design.run.limit_price * signoff.violations
         if not (design.goals.allow_setup_violations and misses[0].sum() < self.misses(self._first)[0].sum()):
             cost += design.lateness(signoff.slacks[1] - self._margins[1] - self._guards[1])
             cost += params.NEWLY_FAILING * (self._were_met & misses.any(axis=1)).sum()
@@ -187,6 +202,25 @@ class _Calibration:
             graph.launches[1::2, timer.pins["start"][outputs]] += min(after, 0.0)
             timer.instances["is_stale"][owners[end]] = True
         shift_slacks(timer, shifts)
+
+
+def _hold_guards(design: Design, slacks: Floats) -> Floats:
+    """By end, the hold slack to keep past the margin, since real wires skew the clock in ways that no estimate shows.
+
+    An endpoint that has most of the reserve keeps that, and one with less is repaired to all of it. A call that
+    repairs no hold does not know the margin of the call before it, so it keeps the worst slack that it finds.
+    """
+    graph, margin = design.timer.graph, design.goals.hold_margin
+    clock_pins = graph.ends["clock_pin"][graph.ends["clock_pin"] != NONE]
+    latencies = graph.arrivals[design.power_analysis, clock_pins, :, CLOCK].max(axis=1)
+    latencies = latencies[np.isfinite(latencies)]
+    reserve = params.HOLD_RESERVE * latencies.mean() if len(latencies) and margin >= 0 else margin
+    if not design.goals.hold:
+        worst = slacks[np.isfinite(slacks) & (slacks >= margin)].min(initial=design.period + margin)
+        return (slacks.clip(max=max(reserve, worst)) - margin - params.HOLD_GUARD).clip(0)
+    is_thin = slacks < reserve * params.LEAST_HOLD_RESERVE / params.HOLD_RESERVE
+    goals = np.where(is_thin, reserve, np.minimum(slacks - 2 * params.HOLD_GUARD, reserve))
+    return (goals - margin).clip(0) + params.HOLD_GUARD
 
 
 def _leave_untimed_logic(design: Design) -> None:

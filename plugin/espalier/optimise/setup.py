@@ -15,6 +15,7 @@ from scipy.special import expit
 from espalier.core.arrays import Floats, Ints
 from espalier.core.heap import new_heap
 from espalier.optimise import params, prices
+from espalier.optimise.branches import mark_branches
 from espalier.optimise.design import Design
 from espalier.optimise.state import BUFFER, KINDS, PLACE, REMOVE, RESIZE, REWIRE, SWAP
 from espalier.optimise.sweep import next_move
@@ -48,7 +49,7 @@ class SetupSearch:
         for sweep, tau in enumerate(np.geomspace(first_tau, params.LAST_TAU, sweeps) * design.period):
             if sweep and sweep % _SURVEY_EVERY == 0:
                 self._survey()
-            made = self._sweep(self.price(tau))
+            made = self._sweep(self.price(tau, is_whole=self._sweeps < 2 or self._sweeps % params.WHOLE_EVERY == 0))
             timer.update()
             cost = self._cost()
             if progress:
@@ -56,13 +57,13 @@ class SetupSearch:
             idle = 0 if cost < least - params.WORTHWHILE else idle + 1
             if cost < least:
                 least, mark = cost, timer.mark()
-            if idle >= params.PATIENCE or (not made and design.run.worst == 0):
+            if idle >= params.PATIENCE or (not made and (design.run.worst == 0 or not sweep)):
                 break
         timer.undo(mark)
         timer.activate()
         timer.credit_common_paths()
 
-    def price(self, tau: float) -> Ints:
+    def price(self, tau: float, *, is_whole: bool = True) -> Ints:
         """Update the multipliers, and price everything. Returns the instances in order of level."""
         design, graph, run = self._design, self._timer.graph, self._design.run
         order, ends = self._timer.order(), graph.ends["pin"]
@@ -74,6 +75,7 @@ class SetupSearch:
         run.worst, run.tolerance = self._best, params.TOLERANCE * design.period
         run.least_gain = (params.LEAST_ROUTED_GAIN if design.is_routed else params.LEAST_GAIN) * design.buffer_cost
         run.least_flow, run.new_wire = _LEAST_FLOW * params.WNS / design.period, graph.nets["wire_offset"][-1]
+        run.quiet_flow = 0.0 if is_whole else params.QUIET * design.buffer_cost / design.usual_slew
         is_placing = not design.is_routed and self._sweeps % params.PLACE_EVERY == 0
         self._sweeps += 1
         kinds = design.goals.kinds - (set() if is_placing else {PLACE})
@@ -115,15 +117,29 @@ class SetupSearch:
         hold = timer.pin_slacks(range(0, len(timer.slacks), 2)).min(axis=(0, 2))
         self._design.search.pins["hold_slack"] = np.where(np.isfinite(hold), hold, 0.0)
         near = worst <= min(worst.min(), 0.0) + params.RESERVE * self._design.period
-        timer.activate([run.analysis, *(2 * np.flatnonzero(near) + 1)])
+        timer.activate([run.analysis, self._design.power_analysis, *(2 * np.flatnonzero(near) + 1)])
         timer.update()
 
     def _cost(self) -> float:
-        return self._design.cost() + self._design.lateness(self._timer.slacks[1::2].min(axis=0))
+        design = self._design
+        return design.cost() + design.lateness(self._timer.slacks[1::2].min(axis=0)) + self._limits_cost()
+
+    def _limits_cost(self) -> float:
+        """Of the nets that are over a limit on slew or load, at the corner in hand."""
+        timer, run = self._timer, self._design.run
+        times, pins, nets = timer.graph.times[run.analysis], timer.pins, timer.nets
+        is_live = (pins["net"] != NONE) & (timer.instances["cell"][pins["instance"]] != NONE)
+        ports = timer.graph.ports
+        slews, loads = (np.maximum(*times[name].T) for name in ("slew", "load"))
+        is_over = slews > np.minimum(nets["max_slew"][pins["net"]], run.max_slew)
+        is_over |= ports["is_output"][pins["port"]] & (loads > ports["max_load"].clip(max=run.max_load)[pins["port"]])
+        return float(run.limit_price * len(np.unique(pins["net"][is_over & is_live])))
 
     def _sweep(self, order: Ints) -> int:
         """Returns how many moves it made."""
         graph, search, position, made = self._timer.graph, self._design.search, NONE, 0
+        if BUFFER in self._design.goals.kinds:
+            mark_branches(self._design)
         while (position := next_move(graph, search, order, position + 1, _NO_QUEUE)) != NONE:
             if self._make(int(order[position // KINDS]), position % KINDS):
                 made += 1

@@ -14,6 +14,7 @@ from espalier.optimise.guards import (
     risk,
     within,
 )
+from espalier.optimise.power import input_slew, pin_energy
 from espalier.optimise.prices import arc_slot, pin_slack
 from espalier.optimise.state import Search
 from espalier.timing.delay_calc import look_up_arc
@@ -34,7 +35,7 @@ def best_size(graph: Graph, search: Search, index: int) -> None:
         cell = search.sizes[at]
         area = search.cells[cell].cost - search.cells[own].cost
         # What a port drives is often left out of the constraints.
-        if area < 0 and (search.rights[index].drives_port or not search.runs[0].may_shrink):
+        if area < 0 and search.rights[index].drives_port:
             continue
         if offer(move, area + _change(graph, search, index, cell, NONE, NONE, cost, slack, -move.gain - area)):
             move.cell = cell
@@ -76,8 +77,10 @@ def _change(
     for pin in range(instance.first_pin, instance.first_pin + graph.cells[cell].pins):
         port, signal = graph.ports[graph.pins[pin].port + shift], _signal(pin, one, other)
         if port.is_output:
-            change += risk(run, slack, slack - new_slack, flow_at(search, pin), for_area)
-            change += hold_risk(run, search.pins[pin].hold_slack, slack - new_slack, False) if for_area else 0.0
+            flow = flow_at(search, pin)
+            change += risk(run, slack, slack - new_slack, flow, for_area)
+            if for_area or flow < run.least_flow:
+                change += hold_risk(run, search.pins[pin].hold_slack, slack - new_slack, False)
         elif graph.pins[signal].net != NONE:
             fanout = port.fanout_load - graph.ports[graph.pins[signal].port].fanout_load
             load = _added_load(graph, run.analysis, graph.pins[pin].port + shift, signal)
@@ -87,18 +90,19 @@ def _change(
 
 @subroutine
 def _gate_cost(graph: Graph, search: Search, index: int, cell: int, one: int, other: int) -> tuple[float, float, bool]:
-    """With this cell and two pins swapped: its priced delays, slews and loads, its slack, and if it keeps limits."""
+    """With this cell and two pins swapped: all that is priced in it, its slack, and whether it keeps the limits."""
     run, instance, pins = search.runs[0], graph.instances[index], graph.pins
     analysis, first, times = run.analysis, instance.first_pin, graph.times[run.analysis]
     shift = graph.cells[cell].first_port - graph.cells[instance.cell].first_port
     for_area = search.cells[cell].cost < search.cells[instance.cell].cost
-    cost, slack, is_legal = 0.0, math.inf, True
+    cost, slack, is_legal, slew_in = 0.0, math.inf, True, input_slew(graph, analysis, index)[0]
     for pin in range(first, first + graph.cells[cell].pins):
         port, signal = graph.ports[pins[pin].port + shift], _signal(pin, one, other)
         if pins[signal].net == NONE:
             continue
         price, old = search.nets[pins[signal].net], graph.ports[pins[signal].port]
         is_legal &= port.max_slew >= old.max_slew or within(price.slew, 0.0, port.max_slew, for_area)
+        cost += price.energy_price * pin_energy(graph, search, analysis, signal, pins[pin].port + shift, slew_in).delay
         if not port.is_output:
             through_wire = flow_at(search, signal) * pins[signal].resistance
             cost += (price.load_price + through_wire) * _added_load(graph, analysis, pins[pin].port + shift, signal)

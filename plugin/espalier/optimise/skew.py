@@ -45,7 +45,7 @@ class _SkewSearch:
         ]
         self._limits = self._extremes()
         self._tau = params.SKEW_TAU * design.period
-        self._trials = params.SKEW_WORK // len(timer.netlist.cells)
+        self._trials = max(params.SKEW_WORK // len(timer.netlist.cells), params.LEAST_SKEW_TRIALS)
 
     def run(self) -> int:
         timer, moved = self._timer, 0
@@ -76,11 +76,15 @@ class _SkewSearch:
         )
 
     def _extremes(self) -> Floats:
-        """In each analysis, the worst slew, the latest latency and the earliest negated, at the clock pins."""
+        """In each analysis, the worst slew, the latest latency and the earliest negated, at the clock pins.
+
+        The pins that may move have their own worst slew, since a clock gate's may be much slower.
+        """
         latencies = self._graph.arrivals[..., CLOCK][:, self._clocked]
         known = np.isfinite(latencies)
         latest, earliest = (np.max(sign * latencies, axis=1, where=known, initial=-np.inf) for sign in (1, -1))
-        return np.array([self._graph.times["slew"][:, self._clocked].max(axis=1), latest, earliest])
+        slews = [self._graph.times["slew"][:, pins].max(axis=1) for pins in (self._clocked, self._pins)]
+        return np.array([*slews, latest, earliest])
 
     def _is_within_limits(self, number: int) -> bool:
         graph, run = self._graph, self._design.run

@@ -17,7 +17,6 @@ class Run:
 
     analysis: int  # the late analysis of the corner with the worst setup slack
     kinds: int  # a bit for each kind of move that may be made
-    may_shrink: bool
     tau: float  # ps: a path with this much more slack than another loses weight against it by e in a sweep
     memory: float  # the share of that loss which the next sweep remembers
     worst: float  # the best that the worst slack has been, or 0
@@ -25,7 +24,10 @@ class Run:
     reserve: float  # the slack that a path which meets timing must keep, when a move only saves area
     least_gain: float
     least_flow: float  # a move on a pin with less is not made for timing's sake
-    load_price: float  # the power of one fF
+    quiet_flow: float  # an instance with less on each of its nets is left as it is
+    load_price: float  # of one fF on any net, which stands for its wire
+    energy_per_load: float  # fJ that a transition takes for each fF
+    limit_price: float  # of all the slew, or all the load, of a net that is over its limit
     hold_price: float  # of making a path fail hold
     new_wire: float  # fF that a new net has beyond its length, in vias and detours
     max_slew: float  # the design's limits
@@ -48,6 +50,7 @@ class Rights:
     may_swap: bool
     may_remove: bool  # a buffer that is there only to drive its load
     drives_port: bool
+    is_quiet: bool  # in this sweep
     zone: int  # its fence and supplies
     row: int
     site: int
@@ -57,6 +60,8 @@ class Rights:
 class NetPrice:
     is_locked: bool  # its pins must stay on it
     has_port: bool
+    is_over: bool  # a limit on its slew or load
+    energy_price: float  # of one fJ at each of its transitions
     load_price: float
     delay_per_load: float  # of its driver
     slew_per_load: float
@@ -69,6 +74,11 @@ class PinPrice:
     twins: int  # inputs of an instance that have the same number may be swapped
     hold_slack: float
     sibling_slack: float  # by which the other sinks of its net have more slack than its driver
+    rank: int  # this and the rest are what `branches.mark_branches` sets
+    branch_rank: int
+    branch_size: int
+    branch_x: float
+    branch_y: float
 
 
 class EdgePrice:
@@ -95,6 +105,8 @@ class Search(NamedTuple):
     cells: Array
     sizes: Ints
     buffers: Ints
+    energies: Array  # by port, as `energy.energy_tables` gives them
+    energy_tables: Floats
     rights: Array
     nets: Array
     pins: Array

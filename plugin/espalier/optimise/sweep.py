@@ -24,7 +24,7 @@ def next_move(graph: Graph, search: Search, order: Ints, first: int, no_queue: H
             continue
         if instance.is_stale:
             time_instance(graph, index, no_queue)
-        if not run.kinds >> kind & 1:
+        if rights.is_quiet or not run.kinds >> kind & 1:
             continue
         move.is_found, move.gain = False, run.least_gain
         if kind == REMOVE and rights.may_remove:

@@ -205,9 +205,9 @@ REPAIR = (
     Option("skip_size_down", "flag", "Make no cell smaller."),
     Option("skip_clock_moves", "flag", "Move no register's clock pin to another net of its tree."),
     Option("skip_vt_swap", "flag", "Resize a cell only within its own Liberty library."),
-    Option("sequence", "text", "The stock command's moves. The hook leaves a call that has this to that command."),
-    Option("phases", "text", "As `-sequence`."),
-    Option("recover_power", "text", "As `-sequence`."),
+    Option("sequence", "text", "The only moves to make, by their stock names. Their order is the search's own."),
+    Option("phases", "text", "The hook leaves a call that has this to the stock command."),
+    Option("recover_power", "text", "As `-phases`."),
     Option("verbose", "flag", "Log each sweep."),
 )
 

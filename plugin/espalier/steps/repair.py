@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from espalier.core.errors import Declined
 from espalier.host.db import repair_writer
 from espalier.host.db.repair_freedom import read_freedom
 from espalier.host.db.repair_reader import RepairReader
@@ -15,37 +14,30 @@ from espalier.host.link import control
 from espalier.host.link.connection import Host
 from espalier.host.sta.anchors import read_constraints, read_period
 from espalier.host.sta.sdc import Sdc
-from espalier.optimise import state
+from espalier.optimise.choices import Choices, read_choices
 from espalier.optimise.design import Design, Goals
 from espalier.optimise.repair import Outcome, Signoff, repair
 from espalier.steps.global_route import route_edits
 from espalier.timing.anchors import anchor_times, anchor_wires
 
-_SKIPS = {
-    "skip_pin_swap": {state.SWAP},
-    "skip_buffering": {state.BUFFER, state.REWIRE},
-    "skip_buffer_removal": {state.REMOVE},
-}
 
-
-def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
-    for name in ("sequence", "phases", "recover_power"):
-        if options[name] is not None:
-            raise Declined(f"-{name} asks for the stock command's own moves.", 1000)
-    sdc = Sdc(host)
+def read_design(host: Host, options: Mapping[str, Any]) -> tuple[Design, RepairWriter, Signoff]:
+    """The design on our timer, what writes it back, and how the host times it now."""
+    choices, sdc = read_choices(options), Sdc(host)
     period = read_period(host, sdc)
     is_routed = repair_writer.prepare(host)
-    reader = RepairReader(
-        host, sdc, same_footprint=options["match_cell_footprint"], same_library=options["skip_vt_swap"]
-    )
+    reader = RepairReader(host, sdc, choices.may_replace)
     timer, writer = reader.timer, RepairWriter(host, reader)
     constraints = read_constraints(host, sdc, reader.pin_numbers, len(reader.cells.libraries.corners))
     before = writer.measure(constraints.ends)
     anchor_wires(timer, before.parasitics)
     anchor_times(timer, constraints)
-    design = Design(
-        timer, read_freedom(host, sdc, reader, is_routed=is_routed), _goals(options), period, is_routed=is_routed
-    )
+    freedom = read_freedom(host, sdc, reader, is_routed=is_routed)
+    return Design(timer, freedom, _goals(options, choices), period, is_routed=is_routed), writer, before
+
+
+def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
+    design, writer, before = read_design(host, options)
     area = design.area()
 
     def progress(sweep: int, slack: float, now: float) -> None:
@@ -90,17 +82,15 @@ class _Confirmation:
         repair_writer.estimate(self._host, is_routed=design.is_routed)
 
 
-def _goals(options: Mapping[str, Any]) -> Goals:
-    skipped = {kind for name, kinds in _SKIPS.items() if options[name] for kind in kinds}
+def _goals(options: Mapping[str, Any], choices: Choices) -> Goals:
     return Goals(
-        kinds=frozenset(range(state.KINDS)) - skipped,
+        kinds=choices.kinds,
         setup=options["setup"] or not options["hold"],
         hold=options["hold"] or not options["setup"],
         setup_margin=options["setup_margin"],
         hold_margin=options["hold_margin"],
         allow_setup_violations=options["allow_setup_violations"],
-        may_shrink=not options["skip_size_down"],
-        may_skew=not options["skip_clock_moves"],
+        may_skew=choices.may_skew,
         endpoint_share=options["repair_tns"] / 100,
         hold_buffer_share=options["max_buffer_percent"] / 100,
         max_utilisation=(options["max_utilization"] or 100) / 100,

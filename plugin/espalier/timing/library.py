@@ -21,9 +21,9 @@ def _flat(ps: float) -> Table:
     return Table(np.zeros(1), np.zeros(1), np.full((1, 1), ps))
 
 
-_NOTHING = _flat(0.0)
+NOTHING = _flat(0.0)
 # The delay and slew, early and late, of an arc that is off in this mode alone: it is never the worst.
-_OFF = [(_flat(OFF_DELAY), _flat(1e4)), (_flat(-OFF_DELAY), _NOTHING)]
+_OFF = [(_flat(OFF_DELAY), _flat(1e4)), (_flat(-OFF_DELAY), NOTHING)]
 
 Ends = tuple[
     str, int, int, bool
@@ -121,7 +121,7 @@ class Library:
             self.ports["feeds"][first_port + source] |= port.is_output
             places = [
                 self._add_tables(
-                    tables.get(ends, [_OFF[analysis % 2] if port.is_output else (_NOTHING, _NOTHING)]),
+                    tables.get(ends, [_OFF[analysis % 2] if port.is_output else (NOTHING, NOTHING)]),
                     is_late=bool(analysis % 2) or not port.is_output,
                 )
                 for analysis, tables in enumerate(found)
@@ -142,13 +142,12 @@ class Library:
             for from_edge, to_edge in _edges(cell, arc, constants):
                 if delay := arc.delay[to_edge]:
                     ends = (arc.from_pin, from_edge, to_edge, arc.kind in _LAUNCH_EDGES)
-                    found.setdefault(ends, []).append((delay, arc.slew[to_edge] or _NOTHING))
+                    found.setdefault(ends, []).append((delay, arc.slew[to_edge] or NOTHING))
         return found
 
     def _add_tables(self, pairs: list[tuple[Table, Table]], *, is_late: bool) -> tuple[int, int, int]:
-        first = pairs[0][0]
-        rows, columns = (axis if len(axis) > 1 else np.r_[axis, axis + 1] for axis in (first.rows, first.columns))
-        values = np.array([[_on_axes(table, rows, columns) for table in pair] for pair in pairs])
+        rows, columns = full_axes(pairs[0][0])
+        values = np.array([[on_axes(table, rows, columns) for table in pair] for pair in pairs])
         worst = values.max(axis=0) if is_late else values.min(axis=0)
         start = self._length
         self._tables += [rows, columns, worst.transpose(1, 2, 0).ravel()]
@@ -156,7 +155,14 @@ class Library:
         return start, len(rows), len(columns)
 
 
-def _on_axes(table: Table, rows: Floats, columns: Floats) -> Floats:
+def full_axes(table: Table) -> tuple[Floats, Floats]:
+    """Its rows and columns, each with the two points that a look-up needs."""
+    rows, columns = (axis if len(axis) > 1 else np.r_[axis, axis + 1] for axis in (table.rows, table.columns))
+    return rows, columns
+
+
+def on_axes(table: Table, rows: Floats, columns: Floats) -> Floats:
+    """Its values at other points."""
     is_same = table.rows.tobytes() == rows.tobytes() and table.columns.tobytes() == columns.tobytes()
     return table.values if is_same else table(rows[:, None], columns)
 

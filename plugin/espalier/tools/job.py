@@ -52,7 +52,7 @@ class Design:
 class Settings:
     """How to run the flow. With no `steps` it is stock OpenROAD. Each `*_args` is a Tcl list of options."""
 
-    steps: tuple[str, ...] = ("cts", "route", "detail")
+    steps: tuple[str, ...] = ("cts", "repair", "route", "detail")
     cts_args: str = ""
     route_args: str = ""
     stock_cts_args: str | None = None  # None for the defaults above

@@ -34,7 +34,7 @@ KEYS = {
     "steps": Key(
         "steps",
         "what Espalier does: any of cts, repair, buses, route, steiner, layers, detail or none "
-        "(default: cts,route,detail)",
+        "(default: cts,repair,route,detail)",
     ),
     "cts_args": Key("options", "options for Espalier's clock tree"),
     "route_args": Key("options", "options for Espalier's routes"),

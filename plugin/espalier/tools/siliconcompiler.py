@@ -7,12 +7,12 @@ from espalier.core.errors import InputError
 from espalier.core.resources import resource
 from espalier.tools.job_keys import VARIABLES
 
-_HOOKED = ("clock_tree_synthesis", "global_route", "post_route_repair_timing", "antenna_repair")
+_HOOKED = ("clock_tree_synthesis", "repair_timing", "global_route", "post_route_repair_timing", "antenna_repair")
 _GUIDED = ("detailed_route", "detailed_route_antenna_repair")
 
 
 def switch_on(project: Any, *, steps: str = "", cts_args: str = "", route_args: str = "") -> None:
-    """Have Espalier build the clock tree and the global routes of a project, once its flow is set.
+    """Have Espalier build the clock tree, repair timing and make the global routes of a project, once its flow is set.
 
     The keywords are the hook's `ESPALIER_STEPS`, `ESPALIER_CTS_ARGS` and `ESPALIER_ROUTE_ARGS`.
     """

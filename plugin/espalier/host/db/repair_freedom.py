@@ -14,6 +14,7 @@ from espalier.host.db.repair_reader import RepairReader
 from espalier.host.db.repair_rows import read_rows
 from espalier.host.db.schedule_store import read_schedule
 from espalier.host.link.connection import Host
+from espalier.host.sta.anchors import read_activities
 from espalier.host.sta.sdc import Sdc
 from espalier.model.clock_circuits import is_tree_name
 from espalier.model.clock_network import Limits
@@ -68,6 +69,7 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
     flags, is_port = masks.by_instance(reader.flags), masks.is_live & (np.arange(len(cells)) >= len(reader.flags))
     is_named = masks.by_instance(np.array([plain(name) in sdc.named for name in reader.names[: len(reader.flags)]]))
     is_special, is_delay = np.array([_traits(reader, kind) for kind in library.kinds], bool)[cells].T & masks.is_live
+    can_float, is_diode = np.array([*map(_electrical_traits, library.kinds)], bool)[cells].T & masks.is_live
     is_untouched = (flags & _DONT_TOUCH > 0) | is_special | (is_delay & (flags & _BY_TOOL == 0))
     is_wired, ports = masks.nets_named(reader.wired_nets), masks.pins_on(is_port)
 
@@ -83,6 +85,7 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
     is_kept = masks.nets_named(reader.locked_nets | named | {""}) | is_wired
     locked = is_kept | is_clock | (ports > 1) | ((ports > 0) & (zones == 0))
     locked |= masks.pins_on(is_special) > 0
+    locked[masks.nets[can_float[masks.owners] & masks.is_output]] = True  # a buffer would drive it all the time
     locked |= (ports > 0) & (masks.pins_on(is_untouched) > 0)  # a port keeps its net, so the other pins would move
     crossing = np.asarray(zones > 1)
 
@@ -94,7 +97,7 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
     is_buffer = library.cells["is_buffer"][cells] & masks.touches(np.ones_like(locked), ~masks.is_output)
     rights["may_remove"] = is_free & is_buffer & ~is_named & ~masks.touches(locked | crossing | (ports > 0))
 
-    clock_pins = _scheduled_pins(host, sdc, reader)
+    clock_pins, drivers = _scheduled_pins(host, sdc, reader), timer.nets["driver"]
     is_of_tree = masks.by_instance(np.array([*map(is_tree_name, reader.names[: len(reader.flags)])]))
     buffers = [cell for cell in reader.buffers if abs(library.kinds[cell].height - rows.height) < 1e-6]
     if not buffers:
@@ -110,7 +113,8 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
         locked_nets=locked,
         crossing_nets=crossing,
         port_nets=ports > 0,
-        locked_pins=is_untouched[masks.owners] & ~masks.is_output,
+        locked_pins=(is_untouched | is_diode)[masks.owners] & ~masks.is_output,
+        activities=read_activities(host, reader.pin_numbers, len(masks.nets))[drivers] * (drivers != NONE),
         rows=rows,
         limits=_limits(sdc),
         core_area=float((rows.zones != NONE).sum() * rows.pitch * rows.height),
@@ -139,6 +143,13 @@ def _traits(reader: RepairReader, kind: Kind) -> tuple[bool, bool]:
     if kind.width == 0 or kind.cell.is_macro:
         return False, False
     return kind.cell.is_pad or reader.cells.is_special(kind.cell), reader.cells.is_delay(kind.cell)
+
+
+def _electrical_traits(kind: Kind) -> tuple[bool, bool]:
+    """Whether a cell has a three-state output, and whether it is only a load on its net, as an antenna diode is."""
+    cell = kind.cell
+    is_load = kind.width > 0 and not cell.outputs and not cell.is_macro
+    return any(pin.three_state for pin in cell.outputs), is_load
 
 
 def _limits(sdc: Sdc) -> Limits:

@@ -1,7 +1,7 @@
 """Read a placed design for timing repair into our timer."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from espalier.host.db.repair_rows import Zones
 from espalier.host.link.connection import Host
 from espalier.host.sta.kinds import PORT_PIN, master_kind, port_key, port_kind, read_offs
 from espalier.host.sta.sdc import Sdc
+from espalier.model.cells import Cell
 from espalier.model.names import plain
 from espalier.timing.graph import NONE
 from espalier.timing.incremental import Netlist, Timer
@@ -35,9 +36,9 @@ class RepairReader:
         flags, zones_of_cells: by cell.
     """
 
-    def __init__(self, host: Host, sdc: Sdc, *, same_footprint: bool, same_library: bool) -> None:
+    def __init__(self, host: Host, sdc: Sdc, may_replace: Callable[[Cell, Cell], bool]) -> None:
         self._host, self._sdc, self.cells = host, sdc, ClockCells(host)
-        self._same_footprint, self._same_library = same_footprint, same_library
+        self._may_replace = may_replace
         self._kinds: list[Kind] = []
         self.sizes: list[list[int]] = []
         self._numbers: dict[Hashable, int] = {}
@@ -80,10 +81,7 @@ class RepairReader:
                 self.sizes[self._numbers[cell.name, offs]] = [
                     self._numbers[other.name, offs]
                     for other in family
-                    if other is not cell
-                    and self.cells.is_usable(other)
-                    and (other.footprint == cell.footprint or not self._same_footprint)
-                    and (other.library.name == cell.library.name or not self._same_library)
+                    if other is not cell and self.cells.is_usable(other) and self._may_replace(cell, other)
                 ]
         return self._numbers[master, offs]
 
@@ -145,6 +143,7 @@ class RepairReader:
             layout.wired_nets,
             set(self._host.call_list("espalier::host::repair_locked_nets")),
         )
+        self.locked_nets |= {net for _, way, net in self._ports[:, :3] if way not in ("INPUT", "OUTPUT")}
         for name, text in _NET.findall(layout.section("NETS")):
             words = plain(text).split()
             pins = [

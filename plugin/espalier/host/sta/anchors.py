@@ -102,6 +102,13 @@ def read_end_slacks(host: Host, pins: PinNumbers, ends: Ints) -> Floats:
     return slacks[:, :-1]
 
 
+def read_activities(host: Host, pins: PinNumbers, count: int) -> Floats:
+    """By pin, the transitions in a second at each driver."""
+    words, activities = host.call_list("espalier::host::driver_activities"), np.zeros(count + 1)
+    activities[_numbers(pins, words[::2])] = np.nan_to_num(np.array(words[1::2], float), posinf=0.0).clip(0)
+    return activities[:-1]
+
+
 def count_violations(host: Host) -> int:
     return int(host.call("espalier::host::repair_violations"))
 
