@@ -46,7 +46,7 @@ proc ::espalier::run {command words} {
 
 apply {{} {
   foreach command {clock_tree_synthesis repair_timing route_buses global_route build_steiner_trees assign_layers
-    detailed_route report write_result spread_wires report_yield report_density report_masks} {
+    detailed_route report write_result spread_wires report_yield report_density report_litho report_masks} {
     proc ::espalier::$command {args} "run $command \$args"
     set ::sta::cmd_args(espalier::$command) {[-help] [options]}
   }

@@ -15,8 +15,9 @@ from espalier.formats.def_layout import read_layout
 from espalier.formats.def_routed import with_wiring
 from espalier.formats.drc_report import drc_report
 from espalier.formats.guides import read_guides
+from espalier.formats.litho_table import read_litho_table
 from espalier.model.layout import Layout, Wiring
-from espalier.steps.options import REFINEMENTS
+from espalier.steps.options import LITHO_TABLE, REFINEMENTS
 
 _NOT_CLEAN = 3  # the exit status
 
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--layers", nargs=2, metavar=("LOW", "HIGH"), help="the metals for wires (default: from the second up)"
     )
+    parser.add_argument("--litho-table", type=Path, metavar="CSV", help=LITHO_TABLE.help)
     parser.add_argument("--contest", action="store_true", help="route for the ISPD 2018 score, and print it")
     parser.add_argument("--drc", type=Path, metavar="FILE", help="write each violation, as OpenROAD's -output_drc does")
     parser.add_argument("--threads", type=int, metavar="COUNT", help="by default one for each core")
@@ -40,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     chosen = options.validate([REFINEMENTS], options.from_arguments(args, [REFINEMENTS]), "--")
     for output in filter(None, (args.output, args.drc)):
-        for source in filter(None, (args.design, args.guides, *args.lef)):
+        for source in filter(None, (args.design, args.guides, args.litho_table, *args.lef)):
             check_result_path(output, source)
     text = read_text(args.design)
     layout = read_layout({str(path): read_text(path) for path in args.lef}, str(args.design), text)
@@ -80,7 +82,13 @@ def _route(layout: Layout, text: str, args: argparse.Namespace, refinements: int
         set_thread_count(args.threads)
     weights, checker = settings.CONTEST if args.contest else settings.CHIP, Checker(layout)
     chosen = settings.Settings(
-        weights, names.index(lowest), names.index(highest), refinements, not args.contest, progress=_progress
+        weights,
+        names.index(lowest),
+        names.index(highest),
+        refinements,
+        not args.contest,
+        litho_table=read_litho_table(args.litho_table) if args.litho_table else {},
+        progress=_progress,
     )
     result = route_layout(layout, chosen, checker)
     with replacing(args.output) as file:

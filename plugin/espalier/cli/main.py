@@ -20,6 +20,7 @@ SUBCOMMANDS = {
     "optical": "say which buses would draw less power as optical links, and from what length",
     "detail": "draw the wires of a placed DEF, or check any router's, with no OpenROAD",
     "decompose": "share one layer of a GDS between two masks, for double patterning",
+    "litho": "measure a table for lithography-aware routing, or find the hotspots of a routed DEF",
     "floorplan": "place macros so that little digital noise reaches the analog ones through the substrate",
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "cool": "design the liquid cooling channels for a stack of dies",

@@ -328,6 +328,16 @@ TOPICS: dict[str, dict[int, Message]] = {
         1458: warning("DEF cannot hold the masks of the cells' own metal.", "Use `-mask_gds`."),
         1459: info("Masks or their markers were written."),
     },
+    "Lithography": {
+        1400: error("The source's ring has no width.", "Give an inner sigma below the outer."),
+        1401: error("The optics cannot print a layer's wires.", "Give that layer's wavelength and aperture."),
+        1402: error("A lithography table cannot be used.", "Correct the line that is named."),
+        1403: error("A layer to simulate, or one of a table, is not in the design.", "Use the LEF's names."),
+        1404: error("The LEF lacks the vias for test patterns.", "Give the technology's LEF."),
+        1405: error("`-area` is no box on the die.", "Give left, bottom, right and top, in um."),
+        1406: error("A DEF file cannot be checked for hotspots.", "Give a routed design and all its LEF files."),
+        1407: error("`-litho_table` and `-double_pattern` do not go together.", "Give one of them."),
+    },
     "Floorplan and optical studies": {
         1200: error("A floorplan has too many blocks, or is too large.", "Merge some, or check `--scale`."),
         1201: error(

@@ -1,11 +1,12 @@
 """The arrays that the detailed router's kernels share. Lengths and costs are in database units of plain wire."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
-from espalier.core.arrays import Array
+from espalier.core.arrays import Array, Floats
 from espalier.core.heap import Heap
+from espalier.model.litho_table import MOST_STEPS, POINTS, SHAPES
 
 if TYPE_CHECKING:
     Short = int
@@ -100,6 +101,10 @@ class Plane:
     lack_below: int  # the wire that a pad of the via from below needs to have the least area
     lack_above: int
     overhang: int  # of a pad, past the end of a wire
+    litho_step: int  # of the lithography table, or 0 if that does not have this metal
+    least_run: int  # between two vias, for a wire to print well
+    lone_errors: Annotated[Floats, (len(SHAPES),)]
+    own_errors: Annotated[Floats, (POINTS, POINTS, MOST_STEPS, MOST_STEPS)]  # of two shapes of one net
 
 
 class Line:
@@ -172,6 +177,8 @@ class Costs:
     stitch: float  # 0 unless a layer has two masks
     uncolourable: float  # for an edge that can have neither
     off_mask: float  # extra, for a unit of wire that cannot have the mask of its track
+    litho: float  # the first multiplier, for a nm of error
+    litho_limit: float  # the error that a weak grid may have for nothing
     greed: float  # the weight of A*'s estimate
     patience: int  # nodes that a search may settle without getting nearer
     window: int  # after which a path may lag this far behind the foremost, for each g-cell of margin
@@ -199,6 +206,7 @@ class Problem(NamedTuple):
     pin_shapes: Array
     history: Array  # for each node its wires and the via above it, and then for each access
     costs: Array
+    shadows: Array  # of lithography, by node and weak shape
 
 
 class Piece:

@@ -18,6 +18,7 @@ from espalier.detail.arrays import (
     BELOW,
     IN_REGION,
     NO_VIA,
+    ON_TREE,
     PAGE_BITS,
     Access,
     Costs,
@@ -30,9 +31,11 @@ from espalier.detail.arrays import (
     Work,
 )
 from espalier.detail.costs import area_cost, cell_at, distance_to, edge_cost, is_near_own_cut, node_number, position_of
+from espalier.detail.litho_costs import is_weak, litho_goal_cost, litho_move_cost
 from espalier.detail.shadows import colour_cost_at_goal, colour_move
 
 _ALONG, _ACROSS, _VIA = 0, 1, 2  # a move is twice one of these, plus 1 if it goes back or down
+_RUN_ON = 6  # the first of two more moves, for lithography
 _PAGE_MASK = (1 << PAGE_BITS) - 1
 _NO_PATH = 1e30
 _AGAIN = 1  # an item of the heap is twice a label, plus this if it is there for the moves that it has left
@@ -94,7 +97,7 @@ def _lack(plane: Plane, side: int) -> int:
 @inline
 def offer(labels: Array, heap: Heap, plane: Plane, slot: int, path: Label, still_to_go: float) -> None:
     """Keep `path` to the node at `slot`, unless one is known that is as cheap, with as much area and its masks."""
-    number = 2 * slot + (path.run < _lack(plane, path.entry) or path.barred & 2 > 0)
+    number = 2 * slot + (path.run < _lack(plane, path.entry) or path.barred & 2 > 0 or is_weak(plane, path))
     for rival in (labels[number if labels[2 * slot].barred else 2 * slot], labels[number]):
         if rival.search == path.search and rival.cost <= path.cost:
             return
@@ -151,7 +154,53 @@ def _expand(problem: Problem, work: Work, number: int, bound: float) -> float:
             offer(
                 work.labels, work.heap, grid.planes[metal], slot, _moved(problem, work, number, move, slot), still_to_go
             )
+    if grid.planes[node.metal].least_run and number & 1 and (label.run == 0 or label.parent < ON_TREE):
+        rest = min(rest, _run_on(problem, work, number, bound))
     return rest
+
+
+@subroutine
+def _run_on(problem: Problem, work: Work, number: int, bound: float) -> float:
+    """The same for two long moves from a via, each far enough along the track to print well.
+
+    Step by step, such a path would lose each node to one that had come there by a via of its own.
+    """
+    grid, costs, label, node = problem.grid, problem.costs[0], work.labels[number], work.nodes[number >> 1]
+    plane, path, rest = grid.planes[node.metal], work.labels[0], _NO_PATH
+    for back in range(2 if plane.has_wires else 0):
+        way, stop = 1 - 2 * back, node.stop + 1 - 2 * back
+        while (
+            0 <= stop < plane.stop_count
+            and way * (grid.lines[plane.stops + stop].position - label.origin) < plane.least_run
+        ):
+            stop += way
+        if label.tried >> (_RUN_ON + back) & 1 or not 0 <= stop < plane.stop_count:
+            continue
+        x, y = position_of(grid, node.metal, node.track, stop)
+        length, still_to_go = abs(x - node.x) + abs(y - node.y), estimate(costs, plane, node.metal, x, y, work.aim[0])
+        if label.cost + length + still_to_go > bound:
+            rest = min(rest, label.cost + length + still_to_go)
+            continue
+        label.tried |= 1 << (_RUN_ON + back)
+        slot, cost = number >> 1, label.cost + litho_move_cost(problem, work, node, label, _ALONG, length)
+        while slot >= 0 and work.nodes[slot].stop != stop:
+            last, slot = slot, slot_of(grid, costs, work, node.metal, node.track, work.nodes[slot].stop + way)
+            if slot >= 0:
+                cost += _edge_cost(problem, work, last, slot, back)
+        if slot >= 0 and work.nodes[slot].in_region:
+            path.search, path.parent, path.cost, path.tried = label.search, number, cost, 1 << (back ^ 1)
+            path.entry, path.origin, path.run = label.entry, label.origin, label.run + length
+            offer(work.labels, work.heap, plane, slot, path, still_to_go)
+    return rest
+
+
+@inline
+def _edge_cost(problem: Problem, work: Work, start: int, end: int, move: int) -> float:
+    """Between the nodes at two slots, worked out once for a net."""
+    low, high = (end, start) if move & 1 else (start, end)
+    if work.edge_costs[low, move >> 1] < 0:
+        work.edge_costs[low, move >> 1] = edge_cost(problem, work, work.nodes[low], work.nodes[high])
+    return work.edge_costs[low, move >> 1]
 
 
 @inline
@@ -159,14 +208,14 @@ def _moved(problem: Problem, work: Work, number: int, move: int, slot: int) -> L
     """The path of label `number`, and then a move to the node at `slot`."""
     planes, label, path = problem.grid.planes, work.labels[number], work.labels[0]
     node, other = work.nodes[number >> 1], work.nodes[slot]
-    low, high = (slot, number >> 1) if move & 1 else (number >> 1, slot)
-    if work.edge_costs[low, move >> 1] < 0:
-        work.edge_costs[low, move >> 1] = edge_cost(problem, work, work.nodes[low], work.nodes[high])
-    path.search, path.parent, path.cost = label.search, number, label.cost + work.edge_costs[low, move >> 1]
+    path.search, path.parent = label.search, number
+    path.cost = label.cost + _edge_cost(problem, work, number >> 1, slot, move)
     path.entry, path.origin, path.tried = label.entry, label.origin, 1 << (move ^ 1)
     path.run = label.run + abs(other.x - node.x) + abs(other.y - node.y)
     if problem.costs[0].stitch:
         colour_move(problem, work, label, path, node, other)
+    if planes[node.metal].litho_step:
+        path.cost += litho_move_cost(problem, work, node, label, move >> 1, path.run - label.run)
     if move >> 1 == _VIA:
         side, lower = BELOW if move & 1 else ABOVE, min(other.metal, node.metal)
         if number & 1 or side == label.entry:
@@ -183,7 +232,10 @@ def _cost_at_goal(problem: Problem, work: Work, node: Node, label: Label) -> flo
         return label.cost
     access = problem.accesses[node.goal]
     run = label.run + abs(access.x - node.x) + abs(access.y - node.y)
-    return label.cost + node.goal_cost + _leaving_cost(problem, work, node, label, via_side(problem.grid, access), run)
+    leaving = _leaving_cost(problem, work, node, label, via_side(problem.grid, access), run)
+    if problem.grid.planes[node.metal].litho_step:
+        leaving += litho_goal_cost(problem, work, node, label, access)
+    return label.cost + node.goal_cost + leaving
 
 
 @subroutine

@@ -65,7 +65,8 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
         tasks[f"first_{name}"], tasks[f"last_{name}"] = offsets[:-1], offsets[1:]
     np.maximum.at(tasks["top"], guides[:, 0], np.log2(guides[:, 1]).astype(np.int32) + 1)
     history = np.zeros(2 * node_count(grid) + len(pins) * MOST_ACCESSES, np.uint8)  # takes memory only where written
-    return Problem(grid, store, tasks, pins, accesses, guides[:, 1:].copy(), pin_shapes, history, costs)
+    no_shadows = np.zeros((0, 0), np.int32)
+    return Problem(grid, store, tasks, pins, accesses, guides[:, 1:].copy(), pin_shapes, history, costs, no_shadows)
 
 
 def _metals(layout: Layout, vias: Vias, settings: Settings, lowest_pin: int) -> tuple[range, range]:

@@ -12,10 +12,12 @@ import numpy as np
 
 from espalier.core import records
 from espalier.core.arrays import Array, Bools, Ints
+from espalier.core.errors import InputError
 from espalier.core.ragged import offsets_of, spans
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import RESERVED, Problem, Shape
 from espalier.detail.grid import BOX, Vias, choose_vias, make_shapes
+from espalier.detail.litho_negotiation import LithoNegotiation
 from espalier.detail.mask_negotiation import MaskNegotiation
 from espalier.detail.negotiation import NO_ROUTE, Negotiation
 from espalier.detail.patches import with_open_sides
@@ -46,14 +48,16 @@ def route_layout(layout: Layout, settings: Settings, inspect: Inspector | None =
     problem = make_problem(layout, vias, settings)
     is_wired = layout.wiring.has(len(layout.nets))
     groups = _groups(layout, problem, is_wired)
-    kind = MaskNegotiation if settings.mask_spaces else Negotiation
-    negotiation = kind(problem, settings, order := np.concatenate(groups))
+    negotiation = _negotiation(layout, problem, settings, order := np.concatenate(groups))
     for net, shapes in [*_existing(layout, problem), *_reserved(problem, order[~is_wired[order]])]:
         negotiation.keep(net, NO_ROUTE._replace(shapes=shapes))
     negotiation.route([nets[~is_wired[nets]] for nets in groups])
     negotiation.negotiate(order[~is_wired[order]].tolist())
     for number in range(settings.refinements):
         negotiation.refine(number + 1)
+    if isinstance(negotiation, LithoNegotiation):
+        for number in range(tuned.LITHO_ROUNDS):
+            negotiation.step_multipliers(number + 1)
     result = _result(layout, vias, negotiation)
     repairs = 0
     while inspect and len(faults := inspect(result.wiring)) and repairs < tuned.REPAIRS:
@@ -61,6 +65,14 @@ def route_layout(layout: Layout, settings: Settings, inspect: Inspector | None =
         negotiation.repair(_by_net(faults))
         result = _result(layout, vias, negotiation)
     return result
+
+
+def _negotiation(layout: Layout, problem: Problem, settings: Settings, order: Ints) -> Negotiation:
+    if settings.litho_table and settings.mask_spaces:
+        raise InputError("A lithography table is for one exposure. Give -litho_table or -double_pattern.", 1407)
+    if settings.litho_table:
+        return LithoNegotiation(problem, settings, order, layout)
+    return (MaskNegotiation if settings.mask_spaces else Negotiation)(problem, settings, order)
 
 
 def _groups(layout: Layout, problem: Problem, is_wired: Bools) -> list[Ints]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from espalier.core.arrays import Bools, Floats
+from espalier.model.litho_table import LithoTable
 
 
 class Weights(NamedTuple):
@@ -54,6 +55,13 @@ STITCH = 9.0
 UNCOLOURABLE = 12.0  # for each edge
 OFF_MASK = 0.5  # for a pitch of wire that breaks the alternation of the tracks' masks, and so crowds its neighbours
 YIELDING_MASKS = 0.5  # the share of the first two that is left once only design rules are negotiated
+# With a lithography table.
+LITHO = 0.7  # pitches for a nm of error, at first. At 0.25 twice the hotspots are left, and 1.5 only takes longer.
+LITHO_LIMIT = 3.0  # nm at a weak grid: about that of a plain line end, which no route can do without
+LITHO_WORTH_REPAIR = 8.0  # nm: half a hotspot
+LITHO_STEP = 0.1  # of the first multiplier, for each nm over the limit
+MOST_LITHO_STEP = 2.0
+LITHO_ROUNDS = 2  # of those steps. The second mends half as many nets as the first.
 
 
 def _quiet(text: str) -> None:
@@ -70,4 +78,5 @@ class Settings:
     criticality: Floats | None = None  # of each net, from 0 to 1
     keeps_layers: Bools | None = None  # the nets, beside clocks, that should stay in their guides
     mask_spaces: Mapping[int, int] = field(default_factory=dict)  # of the layers that have two masks, by number
+    litho_table: LithoTable = field(default_factory=dict)
     progress: Callable[[str], None] = _quiet

@@ -83,7 +83,9 @@ def add_path(problem: Problem, work: Work, head: Array, label: int, tail: Array)
         is_done = _add_step(work, slot)
     while label >= 0 and not is_done:
         is_done = _add_step(work, label >> 1)
-        label = work.labels[label].parent
+        node, label = work.nodes[label >> 1], work.labels[label].parent
+        if label >= 0 and not is_done and problem.grid.planes[node.metal].least_run:
+            is_done = _add_steps_between(problem, work, node, work.nodes[label >> 1])
     if label < ON_TREE and not is_done:
         source = -2 - label
     elif len(tail) and not is_done:
@@ -98,6 +100,17 @@ def add_path(problem: Problem, work: Work, head: Array, label: int, tail: Array)
     work.trail[start].goal, work.trail[state.tree - 1].source = goal, ON_TREE if is_done else source
     _add_pieces(problem, work, start)
     return True
+
+
+@subroutine
+def _add_steps_between(problem: Problem, work: Work, node: Node, other: Node) -> bool:
+    """The nodes that a long move has passed over. Returns whether the tree is reached."""
+    if node.metal == other.metal and node.stop != other.stop:
+        way = 1 if other.stop > node.stop else -1
+        for stop in range(node.stop + way, other.stop, way):
+            if _add_step(work, slot_of(problem.grid, problem.costs[0], work, node.metal, node.track, stop)):
+                return True
+    return False
 
 
 @inline

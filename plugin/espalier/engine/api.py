@@ -105,6 +105,12 @@ def report_density(design: Any, **options: Any) -> dict[str, float]:
 
 
 @_with_options
+def report_litho(design: Any, **options: Any) -> dict[str, float]:
+    """Log and return the lithography hotspots of the detailed wires, by simulation after OPC."""
+    return run_command(shell_host(design), "report_litho", options)
+
+
+@_with_options
 def report_masks(design: Any, **options: Any) -> dict[str, float]:
     """Share layers between two masks, and log and return the stitches and the conflicts."""
     return run_command(shell_host(design), "report_masks", options)

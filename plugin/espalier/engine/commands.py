@@ -94,6 +94,7 @@ COMMANDS = {
         Command("report_yield", "report_yield", "Give the wires' critical area for random defects.", edits=False),
         Command("report_density", "report_density", "Give metal density, fill and copper thickness.", edits=False),
         Command("report_masks", "report_masks", "Share layers between two masks, with stitches.", edits=False),
+        Command("report_litho", "report_litho", "Find the edges that print out of place after OPC.", edits=False),
         Command("write_result", "write_result", "Save the design and its timing for `espalier view`.", edits=False),
     )
 }

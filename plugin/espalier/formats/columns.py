@@ -20,19 +20,25 @@ class Column(NamedTuple):
 def read_columns(path: Path, columns: Mapping[str, Column], most_rows: int) -> tuple[list[int], dict[str, list[Any]]]:
     """Each row's line, and the values of each column. Titles above the header, and other columns, are left out."""
     try:
-        rows = read_rows(path)
-        header = next((row for row in rows if all(_places(row, column) for column in columns.values())), None)
-        if header is None:
-            raise InputError(f"there is no header that names the columns {', '.join(columns)}; add one")
-        body = [row for row in rows if row.line > header.line and not row.is_comment and row.fields != header.fields]
-        if not 0 < len(body) <= most_rows:
-            raise InputError(f"there are {len(body):,} rows; give from 1 to {most_rows:,}")
-        for row in body:
-            if any(row.fields[len(header.fields) :]):
-                raise InputError(f"line {row.line} has more values than the header; check its separators")
-        return [row.line for row in body], {name: _values(header, body, column) for name, column in columns.items()}
+        return columns_of(read_rows(path), columns, most_rows)
     except InputError as error:
         raise InputError(f"{path}: {error}.", 1209) from None
+
+
+def columns_of(
+    rows: list[Row], columns: Mapping[str, Column], most_rows: int
+) -> tuple[list[int], dict[str, list[Any]]]:
+    """The same from rows that have been read. An error names no file."""
+    header = next((row for row in rows if all(_places(row, column) for column in columns.values())), None)
+    if header is None:
+        raise InputError(f"there is no header that names the columns {', '.join(columns)}; add one")
+    body = [row for row in rows if row.line > header.line and not row.is_comment and row.fields != header.fields]
+    if not 0 < len(body) <= most_rows:
+        raise InputError(f"there are {len(body):,} rows; give from 1 to {most_rows:,}")
+    for row in body:
+        if any(row.fields[len(header.fields) :]):
+            raise InputError(f"line {row.line} has more values than the header; check its separators")
+    return [row.line for row in body], {name: _values(header, body, column) for name, column in columns.items()}
 
 
 def _words(heading: str) -> list[str]:

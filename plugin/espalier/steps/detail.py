@@ -12,6 +12,7 @@ from espalier.core.errors import Declined, EspalierError, HostError, InputError
 from espalier.detail.router import Result, route_layout
 from espalier.detail.settings import Settings
 from espalier.formats.drc_report import drc_report
+from espalier.formats.litho_table import read_litho_table
 from espalier.host.db import layout as database
 from espalier.host.link.connection import Host
 from espalier.model.layout import Layout, Wiring
@@ -38,6 +39,7 @@ def run(host: Host, options: Mapping[str, Any]) -> dict[str, float]:
         criticality=_criticality(host, layout, options),
         keeps_layers=database.nets_with_jumpers(host, layout),
         mask_spaces={layer: rules.spacing for layer, rules in mask_rules.items()},
+        litho_table=read_litho_table(options["litho_table"], host.read) if options["litho_table"] else {},
         progress=lambda text: host.info(1110, text),
     )
     checker = Checker(layout)

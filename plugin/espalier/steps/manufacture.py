@@ -54,9 +54,13 @@ def narrowest_wire(layout: Layout) -> int:
 
 
 def write_map(host: Host, path: str, title: str, maps: Mapping[str, Floats], windows: Windows, units: int) -> None:
+    write_markers(host, path, window_markers(title, maps, windows, units))
+
+
+def write_markers(host: Host, path: str, content: bytes) -> None:
     path = host.absolute(path)
     try:
-        host.write(path, window_markers(title, maps, windows, units))
+        host.write(path, content)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.", 209) from None
     host.info(1312, f"Wrote {path}, which KLayout's marker browser opens.")

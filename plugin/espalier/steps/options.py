@@ -239,6 +239,7 @@ _MASKS = (
     Option("markers", "path", "Write the stitches and the odd cycles to this `.lyrdb` file, for KLayout"),
 )
 DOUBLE_PATTERN = (Option("double_pattern", "names", "Route these metals so that two masks can print each"), *_MASKS)
+LITHO_TABLE = Option("litho_table", "path", "Avoid the shapes that print badly by this table, from `espalier litho`.")
 DETAIL = (
     Option(
         "finish",
@@ -257,6 +258,7 @@ DETAIL = (
         minimum=0,
         maximum=10,
     ),
+    LITHO_TABLE,
     Option("output_drc", "path", "Write the violations that are left to this file."),
     Option("droute_end_iter", "int", "The last pass of the stock finish.", minimum=0, maximum=64),
     *DOUBLE_PATTERN,
@@ -319,5 +321,21 @@ REPORT_DENSITY = (
 )
 
 REPORT_MASKS = (Option("layers", "names", "The metals that are each printed with two masks"), *_MASKS)
+
+LITHO_LAYERS = Option("layers", "names", "The metals to simulate. By default the narrowest that are routed")
+OPTICS = (
+    Option("wavelength", "float", "Of the scanner's light", 193.0, minimum=10, maximum=500, unit="nm"),
+    Option("aperture", "float", "The numerical aperture, in water if over 0.95", 0.85, minimum=0.2, maximum=1.35),
+    Option("sigma_inner", "float", "The inner radius of the source's ring", 0.72, minimum=0, maximum=1),
+    Option("sigma_outer", "float", "Its outer radius", 0.92, minimum=0.2, maximum=1),
+    Option("defocus", "float", "At which errors are measured", 100.0, minimum=0, maximum=1000, unit="nm"),
+)
+
+REPORT_LITHO = (
+    Option("markers", "path", "Also write the hotspots to this `.lyrdb` file, for KLayout"),
+    Option("area", "names", "The left, bottom, right and top of the part to simulate. By default the die", unit="um"),
+    LITHO_LAYERS,
+    *OPTICS,
+)
 
 WRITE_RESULT = (Option("file", "path", "The result file, which `espalier view` opens.", default="result.espalier"),)
