@@ -58,9 +58,9 @@ def compare(case, problem, representation, args):
     for seed in range(args.seeds):
         mixed = mixed_signal(problem, seed)
         for method in ("area", "graph", "lumped", "model")[: 3 + (seed < args.model_seeds)]:
-            results[method].append(
-                measure(mixed, Settings(method, representation, wire_weight=0, effort=args.effort, seed=seed))
-            )
+            effort = args.effort * (args.staged_share if method in ("graph", "lumped") else 1)
+            settings = Settings(method, representation, wire_weight=0, effort=effort, seed=seed)
+            results[method].append(measure(mixed, settings))
     baseline, blocks = np.array(results["area"]), sum(block.area for block in problem.blocks)
     for method, rows in results.items():
         noise, area, seconds = np.transpose(rows)
@@ -80,6 +80,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--model-seeds", type=int, default=1, help="for annealing on the full model, which is slow")
     parser.add_argument("--effort", type=float, default=1.0)
+    parser.add_argument("--staged-share", type=float, default=1.0, help="of that effort, for graph and lumped")
     parser.add_argument("--thickness", type=float, default=250.0)
     args = parser.parse_args()
     print("| Case | Code | Method | Seeds | Times less noise | Least | Area | Most | Whitespace | CPU s |")
