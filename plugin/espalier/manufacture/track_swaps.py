@@ -17,7 +17,7 @@ _EMPTY = -1
 class Tracks(NamedTuple):
     """A layer, cut into columns at every end of a wire. Tracks are numbered from the bottom of the lowest panel."""
 
-    count: int  # in a panel
+    per_panel: int
     lengths: Floats  # of each column
     firsts: Ints  # by wire: its first column,
     stops: Ints  # the column after its last,
@@ -32,7 +32,7 @@ def anneal(layer: Tracks, start: Ints, temperatures: Floats) -> Ints:
     At each temperature every wire tries one exchange, in time that grows with the length of the stretch.
     """
     reach, chosen = len(layer.repulsion), start.copy()
-    height = (start.max(initial=0) // layer.count + 1) * layer.count
+    height = (start.max(initial=0) // layer.per_panel + 1) * layer.per_panel
     owners, field = np.full((height, len(layer.lengths)), _EMPTY), np.zeros((height + reach, len(layer.lengths)))
     for wire, track in enumerate(start):
         owners[track, layer.firsts[wire] : layer.stops[wire]] = wire
@@ -41,7 +41,7 @@ def anneal(layer: Tracks, start: Ints, temperatures: Floats) -> Ints:
         field[: height - distance] += layer.repulsion[distance] * (owners[distance:] != _EMPTY)
     random = np.random.default_rng(0)
     for temperature in temperatures:
-        others = start - start % layer.count + random.integers(layer.count, size=len(start))
+        others = start - start % layer.per_panel + random.integers(layer.per_panel, size=len(start))
         _sweep(layer, owners, field, chosen, others, random.exponential(temperature, len(start)))
     return chosen
 
