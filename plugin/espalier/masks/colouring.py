@@ -19,7 +19,7 @@ from scipy.sparse import coo_array
 
 Graph = dict[int, dict[int, float]]
 
-MOST_EXACT_NODES = 150  # in one integer program, which then takes under a second
+MOST_EXACT_NODES = 50  # in one integer program. With 150, a triangular mesh takes over ten seconds.
 _MOST_BRANCHES = 200  # of a program. A limit of time would make the result depend on the machine.
 _NOTHING = 1e-9
 
