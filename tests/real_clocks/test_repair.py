@@ -62,7 +62,7 @@ def test_setup_and_hold_are_repaired_at_both_corners(host, opened, repaired):
     opened(datapath(sdc=HOLD, corners=("typical", "slow")))
     before = slack(host)
     figures = repaired(max_buffer_percent=100, hold_margin=5)
-    assert slack(host) > before + 100 and 5 <= slack(host, "min") < 15
+    assert slack(host) > before + 100 and 5 <= slack(host, "min") < 20
     assert all(figures[name] for name in ("resized", "buffers_added", "buffers_removed", "reconnected"))
     assert all(nets[-1].count("VDD") for nets in cells(host).values())
 

@@ -100,3 +100,13 @@ def test_a_branch_of_a_critical_net_holds_the_sinks_that_lie_together(host, open
         for first, size in pins[["branch_rank", "branch_size"]].tolist()
     }
     assert {"lll", "rrr"} <= found <= {"", "ll", "rr", "lll", "rrr"}
+
+
+def test_buffers_merge_as_far_as_the_limit_on_fanout_allows(host, opened):
+    body = "BUF_X8 t (.A(clk), .Y(c0));" + chain("a", "c0", 1) + "BUF_X1 f0 (.A(a), .Y(x0)); BUF_X1 f1 (.A(a), .Y(x1));"
+    body += "".join(f"INV_X1 i{at} (.A({net}), .Y(n{at}));" for at, net in enumerate(["a", *["x0", "x1"] * 4]))
+    body += "".join(chain(f"b{at}", "clk", 1, f"n{at}") for at in range(9))
+    opened(Chip(body, SLOW + "set_max_fanout 5 [current_design]", size=16))
+    violations = host.call("espalier::host::repair_violations")
+    assert repair(host)["buffers_removed"] == 1
+    assert host.call("espalier::host::repair_violations") == violations

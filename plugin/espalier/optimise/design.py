@@ -149,6 +149,18 @@ class Design:
         """About what mending each hold slack takes: a buffer, and one more for each usual slew that it is short."""
         return self.buffer_cost * ((slacks < 0) + np.maximum(-slacks, 0) / self.usual_slew)
 
+    def fanout_limit(self, driver: int) -> float:
+        """The least of the library's and the design's."""
+        return float(min(self.timer.graph.ports["max_fanout"][self.timer.pins["port"][driver]], self.run.max_fanout))
+
+    def limits_near(self, driver: int, fill: float = params.MOST_FILL) -> int:
+        """Of a driver's three limits, how many it is over, or for slew and load has past this share, at any corner."""
+        graph, run = self.timer.graph, self.run
+        net, port = graph.nets[graph.pins["net"][driver]], graph.ports[graph.pins["port"][driver]]
+        is_slow = graph.times["slew"][:, driver].max() > fill * min(net.max_slew, run.max_slew)
+        is_heavy = graph.times["load"][:, driver].max() > fill * min(port.max_load, run.max_load)
+        return int(is_slow) + int(is_heavy) + int(net.fanout > self.fanout_limit(driver))
+
     def resize(self, instance: int, cell: int, most: float, reach: int = params.REACH) -> bool:
         """Each of these edits is made only if a legal place costs less than `most`, and says whether it was."""
         timer = self.timer

@@ -243,15 +243,15 @@ class _HoldRepair:
                 continue
             may_go = slacks[output] > delay / 2 and design.rights["may_remove"][instance]
             for cell in [NONE] * bool(may_go) + [cell for cell in self._cells.tolist() if costs[cell] < costs[own]]:
-                mark, broken, trials = timer.mark(), self._broken(output), trials - 1
+                mark, broken, trials = timer.mark(), design.limits_near(output), trials - 1
                 above = int(timer.nets["driver"][timer.pins["net"][output - 1]])
-                broken += self._broken(above)
+                broken += design.limits_near(above)
                 if cell == NONE:
                     design.remove_buffer(instance)
                 else:
                     design.resize(instance, cell, np.inf)
                 timer.update()
-                is_legal = self._broken(above) + (cell != NONE and self._broken(output)) <= broken
+                is_legal = design.limits_near(above) + (cell != NONE and design.limits_near(output)) <= broken
                 if is_legal and self._missed() <= missed + 1e-3 and timer.slacks[1::2].min() >= least_setup:
                     break
                 timer.undo(mark)
@@ -259,15 +259,3 @@ class _HoldRepair:
 
     def _missed(self) -> float:
         return float(-self._timer.slacks[::2].min(axis=0).clip(max=0).sum())
-
-    def _broken(self, driver: int) -> int:
-        """How many of its limits a driver is near or over."""
-        graph, run = self._graph, self._design.run
-        net, port, times = (
-            graph.nets[graph.pins["net"][driver]],
-            graph.ports[graph.pins["port"][driver]],
-            graph.times[:, driver],
-        )
-        is_slow = times["slew"].max() > params.MOST_FILL * min(net.max_slew, run.max_slew)
-        is_heavy = times["load"].max() > params.MOST_FILL * min(port.max_load, run.max_load)
-        return int(is_slow) + int(is_heavy) + int(net.fanout > min(port.max_fanout, run.max_fanout))

@@ -41,13 +41,16 @@ BRANCH_STRETCH = 0.25  # SALT's eps for those trees
 
 REACH, HOLD_REACH = 4, 40  # rows within which a cell is placed
 MOST_FILL = 0.9  # of a limit on load or slew, that a delay cell or a clock pin's move may take
+MERGE_FILL = 0.7  # and that merging buffers may, which only saves area
+MERGE_PASSES = 2  # one merge makes room for another
 HOLD_PASSES = 12
 HOLD_TRIMS = 4000  # trials, each of which looks at every endpoint
-# Hold slack for the skew that real wires add, as shares of the mean clock latency. Extraction was seen to take 0.053.
-HOLD_RESERVE, LEAST_HOLD_RESERVE = 0.08, 0.06
+# Hold slack for the skew that real wires add, as shares of the mean clock latency. Extraction was seen to take 0.08.
+HOLD_RESERVE, LEAST_HOLD_RESERVE = 0.1, 0.08
 HOLD_GUARD = 0.5  # ps past the margin, since the host estimates each new wire for itself
 
 SKEW_PASSES, SKEW_NEIGHBOURS = 4, 48  # a clock pin may join the net of one of so many nearest
 SKEW_TAU = 0.01  # of the period: how smooth the worst slack is
-SKEW_WORK = 2_000_000  # trials times instances, since a trial may time most of the design
-LEAST_SKEW_TRIALS = 40
+
+# For the moves that are tried on the timer: trials times instances, since one may time most of the design.
+TRIAL_WORK, LEAST_TRIALS = 2_000_000, 40

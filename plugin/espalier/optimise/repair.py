@@ -10,6 +10,7 @@ from espalier.core.errors import Declined
 from espalier.optimise import params
 from espalier.optimise.design import Design
 from espalier.optimise.hold import repair_hold
+from espalier.optimise.merging import merge_buffers
 from espalier.optimise.setup import Progress, SetupSearch
 from espalier.optimise.skew import move_clock_pins
 from espalier.timing.anchors import Parasitics, anchor_wires, shift_slacks
@@ -82,7 +83,7 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
 def _search(
     design: Design, search: SetupSearch, calibration: "_Calibration", progress: Progress | None, *, is_first: bool
 ) -> None:
-    """One round on our timer: setup, skew, setup again if the clock has moved, and hold."""
+    """One round on our timer: setup, skew, setup again if the clock has moved, hold, and merges."""
     goals, sweeps = design.goals, 0
     if goals.setup and (is_first or calibration.is_off):
         sweeps = min(math.ceil(goals.effort * (params.SWEEPS if is_first else params.LATER_SWEEPS)), goals.max_sweeps)
@@ -93,6 +94,8 @@ def _search(
     shift_slacks(design.timer, calibration.guard_band)  # and may use the guard band
     repair_hold(design)
     shift_slacks(design.timer, -calibration.guard_band)
+    for _ in range(params.MERGE_PASSES * is_first):
+        merge_buffers(design)
 
 
 class _Calibration:

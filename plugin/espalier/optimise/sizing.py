@@ -35,10 +35,16 @@ def best_size(graph: Graph, search: Search, index: int) -> None:
         cell = search.sizes[at]
         area = search.cells[cell].cost - search.cells[own].cost
         # What a port drives is often left out of the constraints.
-        if area < 0 and search.rights[index].drives_port:
+        if search.rights[index].drives_port and (area < 0 or _most_load(graph, cell) < _most_load(graph, own)):
             continue
         if offer(move, area + _change(graph, search, index, cell, NONE, NONE, cost, slack, -move.gain - area)):
             move.cell = cell
+
+
+@subroutine
+def _most_load(graph: Graph, cell: int) -> float:
+    """The limit on its last output, which says how strong a cell is."""
+    return graph.ports[graph.cells[cell].first_port + graph.cells[cell].pins - 1].max_load
 
 
 @subroutine

@@ -45,7 +45,7 @@ class _SkewSearch:
         ]
         self._limits = self._extremes()
         self._tau = params.SKEW_TAU * design.period
-        self._trials = max(params.SKEW_WORK // len(timer.netlist.cells), params.LEAST_SKEW_TRIALS)
+        self._trials = max(params.TRIAL_WORK // len(timer.netlist.cells), params.LEAST_TRIALS)
 
     def run(self) -> int:
         timer, moved = self._timer, 0

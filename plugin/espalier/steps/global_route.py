@@ -140,9 +140,10 @@ def route_edits(host: Host, segments: bytes, rewired: set[str], slacks: Slacks) 
     options = validate(GLOBAL_ROUTE, {"allow_congestion": is_congestion_allowed(host)})
     design = read_design(host, segments).without_buses()
     nets = weighted_nets(design, slacks, options)
-    routes, changed = reroute_nets(
-        design.grid, nets, design.routes, nets.named(rewired), _settings(host, design, options)
-    )
+    stale = nets.named(rewired)
+    for layers in (nets.pins.low, nets.pins.high):  # an old route may pass over a pin that has moved, on just one
+        stale |= ~design.routes.reach(design.grid, replace(nets, pins=replace(nets.pins, low=layers, high=layers)))
+    routes, changed = reroute_nets(design.grid, nets, design.routes, stale, _settings(host, design, options))
     keep(host, design, routes, changed, options, tolerated=math.inf)
 
 

@@ -55,7 +55,8 @@ class _Confirmation:
     def __init__(self, host: Host, design: Design, writer: RepairWriter) -> None:
         self._host, self._design, self._writer = host, design, writer
         self._segments = read_segments(host) if design.is_routed else b""
-        self._kept: bytes | None = None
+        # Routes are put back by more edits. Undoing those that new access points have followed can crash OpenROAD.
+        self._kept = self._segments if design.is_routed else None
 
     def confirm(self) -> Signoff:
         self._write(self._segments, is_kept=False)
