@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from espalier.checks.wiring import Checker
+from espalier.cli.main import main
 from espalier.core import threads
 from espalier.core.errors import EspalierError
 from espalier.detail import weak_grids
@@ -16,6 +17,7 @@ from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import Settings
 from espalier.engine.api import run_command
+from espalier.formats.def_layout import read_layout
 from espalier.formats.litho_table import litho_table_text
 from espalier.host.db.layout import read_host_layout
 from espalier.manufacture.litho_metric import predicted_errors
@@ -74,6 +76,22 @@ def test_a_table_lowers_its_error_and_the_result_is_clean_on_any_number_of_threa
 def test_a_table_of_zeros_adds_no_wire(tiny):
     layout = tiny.layout(["a GATE 1800 1800 N", "b GATE 14400 7200 N"], ["n ( a Y ) ( b A )"])
     assert routed(layout, LayerTable.empty(150, 1)).wiring.length == routed(layout).wiring.length
+
+
+def test_a_table_is_refused_with_two_masks(tiny):
+    settings = Settings(lowest=1, litho_table={"M2": short_wires_print_badly()}, mask_spaces={2: 250})
+    with pytest.raises(EspalierError, match="one exposure"):
+        route_layout(tiny.layout(*tiny.gates(0, rows=1, columns=4)), settings)
+
+
+def test_the_command_line_takes_a_table(tiny, tmp_path):
+    table, (lef, design, litho, out) = short_wires_print_badly(), (tmp_path / name for name in "abcd")
+    lef.write_text(tiny.lef())
+    design.write_text(tiny.text(*(gates := tiny.gates(2, rows=2, columns=6))))
+    litho.write_text(litho_table_text({"M2": table, "M3": table}, "made up"))
+    assert main(["detail", str(design), "--lef", str(lef), "--litho-table", str(litho), "-o", str(out)]) == 0
+    written = read_layout({"a": tiny.lef()}, "d", out.read_text())
+    assert error_of(written, table) < 0.5 * error_of(routed(tiny.layout(*gates)), table)
 
 
 def test_after_rip_up_the_shadows_are_those_of_the_routes_that_are_left(tiny):

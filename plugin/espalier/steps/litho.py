@@ -11,7 +11,7 @@ from espalier.core.errors import InputError
 from espalier.model.technology import Technology
 from espalier.steps.options import OPTICS
 
-_NARROW = 1.5  # times the narrowest wire. Wider layers are printed on other scanners, and easily.
+_NARROW = 1.5  # times the narrowest wire. Wider layers are likely to be printed with other optics.
 _GRADES = (NOISE, 10.0, HOTSPOT, np.inf)  # nm, as in Cho's Table 3.6
 _LARGEST_K1 = 8  # a wider wire leaves no room in a tile to set the threshold
 
