@@ -6,11 +6,13 @@ if {[info exists ::env(NIX_PYTHONPATH)] && ![info exists ::env(ESPALIER_PYTHON)]
 
 source [file join [file dirname [info script]] .. .. tcl hook.tcl]
 
-# The routing step sets wire RC only after `global_route`, and Espalier chooses routes by it.
+# The routing steps set wire RC afterwards or never, and Espalier chooses routes and wires by it.
 if {[::espalier::hook::steps] ni {{} cts}} {
-  trace add execution ::global_route enter {apply {args {
-    uplevel #0 [list source $::env(SCRIPTS_DIR)/openroad/common/set_rc.tcl]
-  }}}
+  foreach command {::global_route ::detailed_route} {
+    trace add execution $command enter {apply {args {
+      uplevel #0 [list source $::env(SCRIPTS_DIR)/openroad/common/set_rc.tcl]
+    }}}
+  }
 }
 
 source $::env(_ESPALIER_SCRIPT)

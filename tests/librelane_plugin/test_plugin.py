@@ -146,7 +146,7 @@ def test_a_tile_is_routed_in_detail_by_default(tile):
     off = {"RUN_POST_CTS_RESIZER_TIMING": False, "RUN_ANTENNA_REPAIR": False}
     run = tile.run("detail", *flags, meta={"flow": "Espalier"}, DRT_THREADS=1, **off)
     log = log_of(step(run, "openroad-detailedrouting"))
-    assert "ESP-1113" in log and "ESP-0550" not in log and "DRT-0199" not in log
+    assert "ESP-1113" in log and not re.search("ESP-0550|ESP-0203|DRT-0199", log)
     assert metrics_of(run)["route__drc_errors"] == 0
 
 
