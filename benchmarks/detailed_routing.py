@@ -25,7 +25,7 @@ def main() -> None:
     for name in ("lef", "design", "guides"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--threads", type=int, nargs="+", default=[1])
-    parser.add_argument("--refinements", type=int, default=0)
+    parser.add_argument("--refinements", type=int, default=2)
     args = parser.parse_args()
     layout = read_layout({str(args.lef): read_text(args.lef)}, str(args.design), read_text(args.design))
     layout.guides = read_guides(str(args.guides), read_text(args.guides), layout)

@@ -20,6 +20,12 @@ def test_the_example_routes_clean(example_results):
     assert (example_results / "drc.rpt").read_text() == ""
 
 
+def test_the_saved_wires_are_those_that_were_checked(espalier_cli, example_results, example, tmp_path):
+    lefs = ["--lef", example / "tech.lef", "--lef", example / "cells.lef"]
+    checked = espalier_cli("detail", example_results / "routed.def", *lefs, "--check", cwd=tmp_path)
+    assert "Violations  none" in checked.stdout and "ESP-1113" in (example_results / "flow.log").read_text()
+
+
 def test_the_example_keeps_its_gain_in_period_and_clock_power_over_stock(example_comparison):
     """On the wheel the ratios are 0.86 and 0.36. The margin is for noise, and for other hosts' stock trees."""
     stock, ours = (read_results(example_comparison / side).figures for side in ("stock", "espalier"))

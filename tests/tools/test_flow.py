@@ -77,8 +77,8 @@ def test_the_figures_are_those_that_openroad_reports_for_the_saved_files(example
 
     nets = (example_results / "routed.def").read_text().partition("\nNETS ")[2]
     assert figures["vias"] == len(re.findall(r" VIA\d\d\b", nets))
-    routed = re.findall(r"Total wire length = (\d+) um", (example_results / "flow.log").read_text())[-1]
-    assert figures["wire_um"] == pytest.approx(int(routed), rel=0.01)
+    routed = re.findall(r"nets: ([\d.]+) um of wire", (example_results / "flow.log").read_text())[-1]
+    assert figures["wire_um"] == pytest.approx(float(routed), rel=0.01)
     assert 0 < figures["clock_wire_um"] < figures["wire_um"] / 2
     assert (results.name, results.clock, results.parasitics) == ("mixer", "clk", "extracted")
 

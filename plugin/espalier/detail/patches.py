@@ -220,9 +220,10 @@ def mend(rules: Array, sheet: Sheet, first: int, count: int) -> int:
     number = first
     while number < min(count, 2 * drawn):  # a patch may itself need one, but not for ever
         shape, own = shapes[number], rules[shapes[number].layer]
-        found = 0 if shape.traits & FAULT else _gather(sheet, count, shape, own.reach)
+        reach = max(own.reach, own.wide_space)
+        found = 0 if shape.traits & FAULT else _gather(sheet, count, shape, reach)
         for other in sheet.near[:found]:
-            if other >= number or count == len(shapes) or max(gaps(shape, shapes[other])) == own.reach:
+            if other >= number or count == len(shapes) or max(gaps(shape, shapes[other])) == reach:
                 continue
             if _mend_pair(own, shapes, sheet.near[:found], shapes[count], number, other):
                 _box_runs(sheet, count, count + 1)
@@ -249,10 +250,11 @@ def _mend_pair(rules: Rules, shapes: Array, near: Array, new: Shape, first: int,
     a, b = shapes[first], shapes[second]
     dx, dy = gaps(a, b)
     outline_gap(new, a, b)
-    new.net, new.link, new.traits, new.criticality, new.reach = a.net, -1, FAULT, 0, rules.reach
+    new.net, new.link, new.traits, new.criticality, new.reach = a.net, -1, FAULT, 0, rules.reach  # type: ignore[assignment]
     new.space, new.long_space, new.long_run = rules.space, rules.space, 0
     touches = dx <= 0 and dy <= 0
-    is_close = max(dx, 0) ** 2 + max(dy, 0) ** 2 < rules.space**2
+    space = max(rules.space, b.space) if b.traits & FIXED and rules.wide_space else rules.space  # a pin may be wide
+    is_close = max(dx, 0) ** 2 + max(dy, 0) ** 2 < space**2
     if a.layer & 1:
         return is_close and not (touches and a.x0 == b.x0 and a.y0 == b.y0)
     if touches and dx * dx + dy * dy >= rules.width**2:

@@ -98,13 +98,16 @@ class _Flow:
         for name, (stage, title) in _STEPS.items():
             if stage in stages and (name != "extract" or self.design.rcx_rules):
                 with self.step(title):
+                    if name == "extract":  # it rewrites the wires, and drops their patches
+                        flow.save(self.host, SAVED_AS[stage])
                     start = time.monotonic() - compiling_seconds(log)
                     flow.run_stage(self.host, name)
                     self.seconds[name] = max(time.monotonic() - compiling_seconds(log) - start, 0)
 
     def finish(self, folder: Path, threads: int) -> Results:
         host, stage = self.host, self.settings.stop_after
-        flow.save(host, SAVED_AS[stage])
+        if "extract" not in self.seconds:
+            flow.save(host, SAVED_AS[stage])
         write_snapshot(snapshot := take_snapshot(host), self.draft / SNAPSHOT)
         clock = flow.main_clock(host)
         figures = measure.timing_figures(host) | measure.power_figures(host, self.design)
