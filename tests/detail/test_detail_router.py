@@ -13,6 +13,7 @@ from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import CONTEST, Settings
 from espalier.detail.wiring import without_loops
+from espalier.formats.def_layout import read_layout
 from espalier.model.layout import table
 
 FROM_M2 = Settings(lowest=1)
@@ -82,6 +83,12 @@ def test_wires_go_round_a_block_and_a_wide_stripe_and_reach_a_pin_off_the_tracks
     assert (
         routed(tiny.layout(cells, ["n ( a A ) ( b A )", "d ( ram D ) ( a Y ) ( c Y )"], stripe)).wiring.length > 25000
     )
+
+
+def test_a_wire_reaches_a_small_pin_that_abuts_its_blocks_obstruction(tiny):
+    lef = tiny.lef().replace("RECT 0 1.44 0.2 1.56", "RECT 0 1.3 0.1 1.4").replace("RECT 0.4 0 3 3", "RECT 0.1 0 3 3")
+    design = tiny.text([*ENDS, "ram RAM 7500 900 N"], ["d ( ram D ) ( a Y )"])
+    assert routed(read_layout({"tiny.lef": lef}, "tiny.def", design)).rounds == 0
 
 
 def test_a_supply_that_is_listed_among_the_nets_too_is_left_alone(tiny):

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from espalier.checks.metal_rules import metal_violations, reach_of
 from espalier.checks.rectangles import between, gaps, near_pairs
 from espalier.core.arrays import Bools, Ints
-from espalier.model.layout import FixedShapes, Layout, Metal, Wiring, table
+from espalier.model.layout import NO_NET, FixedShapes, Layout, Metal, Wiring, table
 from espalier.model.technology import Layer, Technology, Via
 
 OPEN, SHORT = "open", "short"
@@ -144,7 +144,10 @@ def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes
     rects, nets = np.concatenate([metal.rects, fixed.rects]), np.append(metal.nets, fixed.nets)
     first, second = near_pairs(metal.rects, rects)
     is_short = metal.nets[first] != nets[second]
-    yield SHORT, between(rects[first[is_short]], rects[second[is_short]])
+    yield (
+        SHORT,
+        _shorts(rects[first[is_short]], rects[second[is_short]], nets[first[is_short]], fixed, nets[second[is_short]]),
+    )
     ruled = np.flatnonzero(metal.spacings)
     first, second = near_pairs(rects[ruled], rects, int(metal.spacings.max(initial=0)))
     first, squares = ruled[first], _squared_distances(rects[ruled[first]], rects[second])
@@ -171,6 +174,16 @@ def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes
             wires, across = wiring.wires[wiring.wires[:, 1] == number, 1:6], 1 + layer.is_horizontal
             is_on = (wires[:, across] == wires[:, across + 2]) & np.isin(wires[:, across], layout.tracks[number // 2])
             yield "off track", wires[~is_on]
+
+
+def _shorts(routed: Ints, others: Ints, nets: Ints, fixed: FixedShapes, other_nets: Ints) -> Ints:
+    """Where each pair meets. A block's obstruction may abut its pin, and a wire inside the pin adds nothing to that."""
+    boxes = between(routed, others)
+    first, second = near_pairs(boxes, fixed.rects)
+    is_inside = (between(boxes[first], fixed.rects[second]) == boxes[first]).all(axis=1)
+    is_excused = is_inside & (fixed.nets[second] == nets[first]) & (other_nets[first] == NO_NET)
+    is_excused &= (gaps(routed[first], others[first]) == 0).any(axis=1)
+    return np.delete(boxes, first[is_excused], axis=0)
 
 
 def _squared_distances(a: Ints, b: Ints) -> Ints:

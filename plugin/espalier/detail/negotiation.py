@@ -56,6 +56,7 @@ class Negotiation:
         self.rank[order] = np.arange(len(order))
         self.rounds = 0
         self._tries = np.zeros(len(problem.tasks), np.int64)
+        self._blocked = np.zeros(len(problem.tasks), np.int64)
         self._memory = _Memory(problem)
         self._set_costs(tuned.FIRST_CONFLICT)
 
@@ -79,7 +80,7 @@ class Negotiation:
     def negotiate(self, suspects: Iterable[int]) -> list[int]:
         """Reroute nets until none is in conflict, or that stops helping. Returns those that still are."""
         fewest, stalled, conflict = len(self.routes) + 1, 0, tuned.FIRST_CONFLICT
-        while markers := self._conflicts(suspects):
+        while markers := self._hopeful(self._conflicts(suspects)):
             fewest, stalled = (len(markers), 0) if len(markers) < fewest else (fewest, stalled + 1)
             if stalled >= tuned.PATIENCE or self.rounds >= tuned.MOST_ROUNDS:
                 break
@@ -157,6 +158,12 @@ class Negotiation:
                 seen |= others
                 waiting += sorted(others)
         return markers
+
+    def _hopeful(self, markers: dict[int, Array]) -> dict[int, Array]:
+        """Less the nets that keep meeting fixed shapes alone. Each search for one floods its region in vain."""
+        for net, found in markers.items():
+            self._blocked[net] = self._blocked[net] + 1 if (found["net"] < 0).all() else 0
+        return {net: found for net, found in markers.items() if self._blocked[net] <= tuned.MOST_BLOCKED}
 
     def _markers(self, route: Route) -> Array:
         markers = self._memory.markers

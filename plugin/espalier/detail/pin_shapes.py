@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from espalier.model.layout import Layout
-from espalier.model.technology import Rect
+from espalier.model.technology import Macro, Rect, Technology
 
 _MOST_RECTS = 64  # a pin of more is not merged, which would take too long
 
@@ -14,7 +14,28 @@ def with_largest_rects(layout: Layout) -> Layout:
     for name in {cell.macro for cell in layout.cells}:
         macro = layout.technology.macros[name]
         macros[name] = replace(macro, pins={pin: _maximal(rects) for pin, rects in macro.pins.items()})
+        if not macro.is_standard:
+            macros[name].obstructions = _clear_of_pins(layout.technology, macro)
     return replace(layout, technology=replace(layout.technology, macros=macros))
+
+
+def _clear_of_pins(technology: Technology, macro: Macro) -> list[Rect]:
+    """A block's obstructions, less what abuts its pins. A wire that ends inside such a pin comes no nearer than it."""
+    rects = macro.obstructions
+    for layer, x0, y0, x1, y1 in (rect for rects in macro.pins.values() for rect in rects):
+        space = int(technology.layers[layer].spacing())
+        hole = layer, x0 - space, y0 - space, x1 + space, y1 + space
+        rects = [part for rect in rects for part in _without(rect, hole)]
+    return rects
+
+
+def _without(rect: Rect, hole: Rect) -> list[Rect]:
+    layer, left, bottom, right, top = rect
+    if layer != hole[0] or hole[3] <= left or right <= hole[1] or hole[4] <= bottom or top <= hole[2]:
+        return [rect]
+    x0, y0, x1, y1 = max(left, hole[1]), max(bottom, hole[2]), min(right, hole[3]), min(top, hole[4])
+    parts = (left, bottom, x0, top), (x1, bottom, right, top), (x0, bottom, x1, y0), (x0, y1, x1, top)
+    return [(layer, a, b, c, d) for a, b, c, d in parts if a < c and b < d]
 
 
 def _maximal(rects: list[Rect]) -> list[Rect]:

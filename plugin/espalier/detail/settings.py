@@ -47,6 +47,7 @@ BLUR = 2  # pitches round a marker in which the net's wire is taken to be at fau
 ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cell of margin, and one more metal
 MOST_MARGIN = 3  # g-cells
 ROUNDS_TO_YIELD = 6  # that a net which was wired before may be in conflict, before it is rerouted too
+MOST_BLOCKED = 6  # rounds in a row that a net may conflict only with fixed shapes, before it is given up
 MOST_ROUNDS = 200
 PATIENCE = 25  # rounds with no fewer nets in conflict, before the rest are given up
 REPAIRS = 6  # times that the checker's findings are negotiated
