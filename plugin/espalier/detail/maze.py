@@ -235,7 +235,7 @@ def _cost_at_goal(problem: Problem, work: Work, node: Node, label: Label) -> flo
     leaving = _leaving_cost(problem, work, node, label, via_side(problem.grid, access), run)
     if problem.grid.planes[node.metal].litho_step:
         leaving += litho_goal_cost(problem, work, node, label, access)
-    return label.cost + node.goal_cost + leaving
+    return label.cost + node.goal_cost + leaving  # type: ignore[return-value]
 
 
 @subroutine
