@@ -64,7 +64,7 @@ def measure(sinks, objective, folder):
         host.call("read_def", folder / "chip.def")
         host.call("make_tracks")
         host.call("source", LIBRARY / "setup.tcl")
-        host.call("eval", "create_clock -period 200 clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
+        host.call("eval", "create_clock -period 190 clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
         start = time.perf_counter()
         words = host.call_list("espalier::clock_tree_synthesis", "-objective", objective)
         return dict(zip(words[::2], map(float, words[1::2]), strict=True)), time.perf_counter() - start

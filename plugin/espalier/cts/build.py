@@ -170,17 +170,10 @@ class _Builder:
     def _add_buffers(self, branch: int, driver: int, pins: Ints, domain: int, sparse: bool) -> list[int]:
         """One buffer at the pins' point of zero skew, or more if no cell can drive them all."""
         self.state = self.state.with_room(4)
-        nodes, run = self.state.nodes[pins], self.state.settings[0]
-        points = np.c_[nodes["x"], nodes["y"]]
+        nodes = self.state.nodes[pins]
+        points = np.column_stack((nodes["x"], nodes["y"]))
         goal = self._output(driver)
-        place = dme(
-            points,
-            build_topology(points, self._problem.goals.topology),
-            resistance=run.leaf_resistance or 1e-9,
-            capacitance=run.leaf_capacitance,
-            loads=nodes["capacitance"],
-            source=goal,
-        ).points[-1]
+        place = self._zero_skew_point(points, nodes["capacitance"], goal, self.state.specs["is_register"][pins].all())
         if sparse and len(pins) == 1:
             return [self._add_repeater(branch, pins, domain, place, goal)]
         buffer = self._new_buffer(branch, pins, domain, place)
@@ -190,6 +183,14 @@ class _Builder:
         order = pins[np.argsort(points[:, np.argmax(np.ptp(points, axis=0))], kind="stable")]
         halves = np.array_split(order, 2)
         return [made for half in halves for made in self._add_buffers(branch, driver, half, domain, len(pins) <= 2)]
+
+    def _zero_skew_point(self, points: Floats, loads: Floats, goal: Floats, is_leaf: bool) -> Floats:
+        """The root of DME. A leaf's wires are too short for more than its registers' centre to be worth the time."""
+        if is_leaf and len(points) > params.DME_PINS:
+            return points.mean(axis=0)
+        run, merges = self.state.settings[0], build_topology(points, self._problem.goals.topology)
+        wire = {"resistance": run.leaf_resistance or 1e-9, "capacitance": run.leaf_capacitance}
+        return dme(points, merges, loads=loads, source=goal, **wire).points[-1]
 
     def _add_repeater(self, branch: int, pin: Ints, domain: int, start: Floats, goal: Floats) -> int:
         """A buffer as far from one pin towards the driver as it can drive, and beyond whatever is in the way."""

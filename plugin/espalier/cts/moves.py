@@ -198,7 +198,20 @@ def _may_reparent(state: State, node: Node, parent: int) -> bool:
         return False
     while parent != NONE and parent != node.number:
         parent = state.nodes[parent].parent
-    return parent == NONE and driver.fanout < params.MAX_FANOUT
+    return parent == NONE and driver.fanout < params.MAX_FANOUT and _shares_path(state, node.parent, driver.number)
+
+
+@kernel(allocates=False)
+def _shares_path(state: State, old: int, new: int) -> bool:
+    """Whether two drivers' clock paths part late enough that a load loses little CRPR credit by changing over."""
+    nodes = state.nodes
+    earliest = nodes[old].out_arrival - state.settings[0].max_unshared
+    while old != new and old != NONE and new != NONE:
+        if nodes[old].out_arrival > nodes[new].out_arrival:
+            old = nodes[old].parent
+        else:
+            new = nodes[new].parent
+    return old == NONE or new == NONE or nodes[old].out_arrival >= earliest
 
 
 @kernel(allocates=False)

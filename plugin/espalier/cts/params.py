@@ -41,7 +41,8 @@ PIN_LATENCY_WEIGHT = 0.5  # for a pin a stage off the latency that the user set
 WINDOW_WEIGHT = 0.5  # for a pin a stage outside its window: more than any move saves
 # For a balanced tree's latency. Inputs lose hold to it, most of all at slow corners, which may not be loaded. So it
 # counts wherever ports are timed against the real clock, and where there is no period to win, enough to beat stock's.
-LATENCY_WEIGHT = {"ports": 0.15, "repairable": 0.35, "skew": 1.0, "met": 2.0}
+# In a large tree derates turn latency into period, and the trunk that sets it draws little of the power.
+LATENCY_WEIGHT = {"ports": 0.15, "repairable": 0.35, "large": 0.4, "skew": 1.0, "met": 2.0}
 SPARE_LATENCIES = 2.0  # of slack at the ports, which no corner uses up: a lower latency is then worth no power
 # In a tree with fewer registers than this, one buffer is a large share of very little power, so timing weighs more.
 FEW_REGISTERS, MOST_TIMING_SCALE = 400, 3.0
@@ -58,7 +59,7 @@ PULSE_EXCESS = 0.1  # usual slews: a pulse this much too narrow is one whole exc
 CAP_WEIGHT = 10.0  # the factor, in the end, on the user's own cap or hold margin, which no gain in period may pay for
 ESCALATION = 4.0  # the factor on a missed cap, or on failed hold, in each further pass
 # Before there is a tree to measure: its load over its pins', its area over full buffers', its energy over the load's,
-# and its latency in stages. Only the first tree's sizes depend on them.
+# and its latency in stages, which past FULL_SEARCH_PINS grows as the die's side. Only the first tree's sizes use them.
 GUESSED_LOAD, GUESSED_AREA, GUESSED_ENERGY, GUESSED_LATENCY = 1.5, 1.2, 1.7, 3.5
 
 # Balance and caps
@@ -76,6 +77,7 @@ LATENCY_CAP_SHARE = 0.98  # of the user's cap; the rest is for the model's error
 CRITICAL_RANGE = 5.0  # taus: a check with more slack is under 1% critical, and only bounds its pins
 MOST_CRITICAL = (10_000, 6)  # checks, and more for each node: this bounds a round's time
 UNSHARED_PATH = 0.8  # of a change in a clock path: about this much is not common to both pins, and so is derated
+MOST_CRPR_LOSS = 0.4  # stages of credit that one move may risk: all that a small tree has, and a sixth of a large one's
 # The share of a check's slack that each of its pins may use in a round, and the progress at which it has each value.
 # At a half no check can fail, even if both pins move.
 SLACK_BUDGET, SLACK_BUDGET_PROGRESS = (1.0, 0.5), (0.3, 0.8)
@@ -89,6 +91,7 @@ HOLD_MARGIN_RATIO = 0.15  # of a scheduled skew, which scales with the corner un
 HOLD_TOLERANCE_PERIODS, HOLD_TOLERANCE_STAGES = 0.01, 0.25  # the less: what any check may lose to the tree's errors
 BALANCE_ERROR = 0.05  # stages: no balanced tree is sure to keep less hold slack than this
 LEAST_GAIN = 0.004  # periods: skew that gains less does not pay, since repair and routing move it as much
+BUILT_GAIN = 0.5  # of a schedule's gain, which needs a tree built to it: a search from balance finds the rest
 LEAST_REPAIR = 0.06  # periods: a smaller expected gain says less of the critical paths than their slacks do
 MET_SLACK = 0.01  # periods: with less, the model cannot tell that a chip meets timing
 REPAIR_ERROR = 0.5  # of the gain that repair is expected to make: how far off that typically is
@@ -103,6 +106,7 @@ LEVEL_RANGE = 0.55  # stages: targets this close share a level, since one more b
 CLUSTER_FILL = {"timing": 0.93, "skew": 0.85}  # of the slew limit, which clusters are cut for
 SIZING_TOLERANCE = {"timing": 0.06, "skew": 0.0}  # of a limit: how far past it a cell is still sized
 NET_TOLERANCE = {"timing": 1.2, "skew": 1.05}  # limits: a net that is further over is split
+DME_PINS = 4  # registers: the merging point of more lies close to their centre
 FANOUT_FILL = 0.9  # of a limit on fanout, since clusters come out uneven
 PATH_FILL = 0.85  # of -distance_between_buffers, since a buffer may find no site just there
 MAX_LEVELS = 400  # only a chain of repeaters across a die comes near
@@ -146,13 +150,19 @@ EXTRA_PASSES = 2  # if a cap is missed or an unchecked path fails hold
 TRIAL_ROUNDS = 0.3  # of the rounds: enough to tell whether skew gains anything
 AGREEMENT = 0.03  # stages: a model that errs by less needs no further pass
 MANY_PINS = 20_000  # from here the timer takes longer than the search
-FULL_SEARCH_PINS, ROUNDS_EXPONENT, LEAST_ROUNDS = 4000, 0.6, 0.1  # a larger tree's rounds shrink, to bound its time
+# In a larger tree, a node gets fewer random moves by this power of the size, to bound the time. Rounds give way first,
+# down to this share, and then the moves in each.
+FULL_SEARCH_PINS, MOVES_EXPONENT, LEAST_ROUNDS = 4000, 0.9, 0.4
 THOROUGH_PINS, THOROUGHNESS = 1000, (0.5, 2.5)  # a smaller tree tries each move more often, within these factors
 FEW_ROUNDS = 8  # a shorter search starts with more progress, as it has no time to come back from a bold start
 PROPAGATION_THRESHOLD = (0.03, 1.05)  # stages at first, and the progress at which it would be 0: a change that is timed
 NEIGHBOURS = 6  # drivers that a pin may move to
-PRIORITY_NODES = 48  # those with the steepest timing gradient get many moves in every round
+# The nodes with the steepest timing gradient get many moves in every round: this many, and this share of the pins past
+# FULL_SEARCH_PINS, since critical paths grow in number with the chip and the period waits for the last of them.
+PRIORITY_NODES, PRIORITY_SHARE = 48, 0.03
+STEEPEST_RATE = 4.0  # times as many moves again for the first PRIORITY_NODES of a large tree, which has fewer rounds
 SLEW_TOLERANCE = 1.02  # slew limits: a net that is further over gets moves of its own
+STRAY_SLEW = 1.15  # slew limits: a register that is further over is on a trunk, which no sizing makes sharp enough
 RESIZE_STEPS = 6  # sizes up or down: a larger step is never kept
 DELAY_SIZES = 8  # a buffer that is inserted for its delay is one of the weakest
 SHIFT_RADIUS = 0.7  # of a buffer's longest wire

@@ -177,7 +177,7 @@ class Problem:
         run.usual_slew, run.trunk_slew = self.slews.usual, max(map(self.slews.on_trunk, self.network.branches))
         run.max_cluster = min(goals.max_cluster, params.MAX_FANOUT)
         run.max_span, run.max_path_length = goals.max_span, goals.max_path_length
-        run.tau = run.slew_scale = 1.0
+        run.tau, run.slew_scale, run.max_unshared = 1.0, 1.0, np.inf
 
     def _describe_loads(self) -> None:
         loads, slews, branches = self.loads, self.slews, self.network.branches

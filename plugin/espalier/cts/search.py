@@ -23,9 +23,14 @@ class Search:
     def __init__(self, problem: Problem, weights: Weights) -> None:
         self._problem, self._weights, self._rng = problem, weights, np.random.default_rng(0)
         pins, goals = max(len(problem.loads), 1), problem.goals
-        size = max(min(params.FULL_SEARCH_PINS / pins, 1.0) ** params.ROUNDS_EXPONENT, params.LEAST_ROUNDS)
-        self._rounds = params.ROUNDS[goals.objective] * size * goals.effort
-        self._thoroughness = float(np.clip(params.THOROUGH_PINS / pins, *params.THOROUGHNESS))
+        share = min(params.FULL_SEARCH_PINS / pins, 1.0) ** params.MOVES_EXPONENT
+        of_rounds = max(share, params.LEAST_ROUNDS)
+        self._rounds = params.ROUNDS[goals.objective] * of_rounds * goals.effort
+        self._thoroughness = float(np.clip(params.THOROUGH_PINS / pins, *params.THOROUGHNESS)) * share / of_rounds
+        self._priority_nodes = params.PRIORITY_NODES + int(
+            params.PRIORITY_SHARE * max(pins - params.FULL_SEARCH_PINS, 0)
+        )
+        self._span = min(self._rounds / params.FEW_ROUNDS, of_rounds)
         self.is_large = pins > params.MANY_PINS
 
     def run(self, state: State, start: float, end: float, share: float, heat: HeatAt | None = None) -> State:
@@ -33,9 +38,8 @@ class Search:
 
         With `heat`, the wires' resistances follow that map as the cells move.
         """
-        span = min(self._rounds / params.FEW_ROUNDS, 1.0)
         for progress in np.linspace(start, end, max(round(share * self._rounds), 1) + 1)[1:]:
-            state = self._round(state, 1 - span * (1 - progress), self._thoroughness, heat)
+            state = self._round(state, 1 - self._span * (1 - progress), self._thoroughness, heat)
         if end == 1:
             slow = math.inf
             while 0 < (left := _too_slow(state).sum()) < slow:
@@ -64,9 +68,12 @@ class Search:
         """Rows of (node, move): a random sample, and many more for the nodes of highest priority."""
         nodes, is_live = state.nodes, state.nodes["parent"] != NONE
         is_free = is_live & (state.specs["is_fixed"] == 0)
-        has_priority = np.zeros(len(nodes), bool)
-        has_priority[np.argsort(-priorities * is_free, kind="stable")[: params.PRIORITY_NODES]] = True
-        has_priority &= is_free & (priorities > 0)
+        ranks = np.argsort(np.argsort(-priorities * is_free, kind="stable"))
+        has_priority = (ranks < self._priority_nodes) & is_free & (priorities > 0)
+        is_steepest = has_priority & (ranks < params.PRIORITY_NODES)
+        is_slow_sink = (
+            is_free & (nodes["kind"] == SINK) & (nodes["routed_slew"] > params.STRAY_SLEW * nodes["max_slew"])
+        )
         is_buffer = is_live & (nodes["kind"] == BUFFER)
         is_free_buffer = is_buffer & is_free & ~_drives_any(state, is_live & ~is_free)
         choices = [
@@ -76,8 +83,13 @@ class Search:
             (is_buffer & ~is_free_buffer, params.FIXED_BUFFER_MOVES, thoroughness),
             (is_live & (nodes["kind"] == GATE), params.GATE_MOVES, thoroughness),
             (is_free & (nodes["kind"] == SINK), params.SINK_MOVES, thoroughness),
-            (has_priority, params.PRIORITY_MOVES, 1.0),
+            (has_priority | is_slow_sink, params.PRIORITY_MOVES, 1.0),
         ]
+        if self._priority_nodes > params.PRIORITY_NODES:
+            choices += [
+                (is_free_buffer & _drives_any(state, is_steepest), params.BUFFER_MOVES, params.STEEPEST_RATE),
+                (is_steepest, params.PRIORITY_MOVES, params.STEEPEST_RATE),
+            ]
         tries = []
         for chosen, rates, scale in choices:
             numbers = np.flatnonzero(chosen)

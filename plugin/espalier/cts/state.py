@@ -179,6 +179,7 @@ class Settings:
     violation_weight: float
     window_weight: float
     tau: float
+    max_unshared: float  # ps of its clock path that a node may trade for another's, since moves do not see CRPR
     sizing_tolerance: float  # of a limit
     propagation_threshold: float  # ps: a smaller change at a cell's output is not timed below it
     mean_node: int  # the anchor at the registers' mean latency

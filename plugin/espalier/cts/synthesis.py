@@ -8,6 +8,7 @@ import numpy as np
 from espalier.cts import params
 from espalier.cts.build import build_tree
 from espalier.cts.calibrate import Calibrator
+from espalier.cts.cost import energy_and_area
 from espalier.cts.limits import missed_caps, pulse_shortfall
 from espalier.cts.outcome import UNCHECKED_HOLD, Outcome, describe
 from espalier.cts.problem import Problem
@@ -116,10 +117,21 @@ class _Synthesis:
         plan, scheduler = self._plan, self._scheduler
         if plan and plan.pays:
             self._problem.unbuffered.specs["target_latency"][: len(self._problem.loads)] += plan.shifts
-            return self._build()
+            return self._better_start(tree, self._build(), plan)
         if plan and scheduler and not scheduler.gains_period(self._search.run(tree.copy(), 0, 1, params.TRIAL_ROUNDS)):
             self._weights.uses_skew, self._balanced_because = False, "skew would not shorten the period"
         return tree
+
+    def _better_start(self, balanced: State, scheduled: State, plan: Plan) -> State:
+        """The scheduled tree, unless it is large and its gain does not pay for energy that a short search leaves."""
+        problem = self._problem
+        if len(problem.loads) <= params.FULL_SEARCH_PINS:
+            return scheduled
+        added = energy_and_area(scheduled)[0] / energy_and_area(balanced)[0] - 1
+        if added < params.WNS_WEIGHT["timing"] * params.BUILT_GAIN * plan.schedule.gain / problem.period:
+            return scheduled
+        balanced.specs["target_latency"][: len(problem.loads)] += plan.shifts
+        return balanced
 
     def _improve(self, tree: State) -> State:
         """Search in passes, after each of which the timer corrects the model."""
@@ -187,6 +199,6 @@ class _Synthesis:
 
     def _build(self) -> State:
         tree = build_tree(self._problem, self._groups)
-        if self._weights.latency_weight and not self._weights.uses_skew:
+        if self._weights.sizes_levels:
             size_levels(tree)
         return tree

@@ -31,6 +31,9 @@ class Weights:
         self.timing: Timing | None = None
         self.uses_skew, self.skew_range = False, (-math.inf, math.inf)
         self.latency_weight = params.LATENCY_WEIGHT["skew"] * (self._objective == "skew")
+        self._is_large = len(loads) > params.FULL_SEARCH_PINS
+        if self._is_large:
+            self.latency_weight = max(self.latency_weight, params.LATENCY_WEIGHT["large"])
         self.may_skew = goals.max_skew is None or goals.max_skew >= params.LEAST_SKEW * problem.stage_delay
         self._skew_cap = goals.max_skew if goals.max_skew and self.may_skew else math.inf
         self._latency_cap = math.inf
@@ -46,6 +49,12 @@ class Weights:
         self._other_inputs = np.array([problem.number(load) for load, _ in others], np.int64)  # of a mux
         self._first_inputs = np.array([problem.number(branch) for _, branch in others], np.int64)
 
+    @property
+    def sizes_levels(self) -> bool:
+        """Whether latency is worth sizing whole levels for. Size alone is no reason, as it upsets the balance."""
+        is_for_size = self._is_large and self.latency_weight == params.LATENCY_WEIGHT["large"]
+        return bool(self.latency_weight) and not (self.uses_skew or is_for_size)
+
     def guess_scales(self, state: State) -> None:
         """Set weights for the first tree, from its pins alone."""
         problem, run = self._problem, state.settings[0]
@@ -57,7 +66,8 @@ class Weights:
         )
         area = params.GUESSED_AREA * cell.area * load / problem.slews.usual_load
         energy = params.GUESSED_ENERGY * switched * run.volts_squared
-        self._scale(state, energy, area, params.GUESSED_LATENCY * problem.stage_delay)
+        stages = params.GUESSED_LATENCY * math.sqrt(max(len(pins) / params.FULL_SEARCH_PINS, 1))
+        self._scale(state, energy, area, stages * problem.stage_delay)
 
     def measure_scales(self, balanced: State) -> None:
         """Set weights at which this tree costs 1, in it and for the trees that are built after it."""
@@ -124,6 +134,9 @@ class Weights:
         if not self._wns:
             period = min(period, params.SLOW_PERIOD * problem.stage_delay)
         state.settings[0].tau = period * params.TAU[0] * (params.TAU[1] / params.TAU[0]) ** progress
+        early, late = timing.derates
+        if late > early:
+            state.settings[0].max_unshared = params.MOST_CRPR_LOSS * problem.stage_delay / (late - early)
         wns_weight = self._timing_scale * params.WNS_WEIGHT[self._objective] / period
         tns_weight = self._timing_scale * params.TNS_WEIGHT[self._objective] / self._tns
         hold_weight = self._hold_weight * (params.CAP_WEIGHT**progress if problem.goals.hold_margin else 1.0)
