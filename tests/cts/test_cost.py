@@ -136,3 +136,22 @@ def test_the_changes_of_committed_moves_add_up(tree):
             commit(state) if change < 0 else undo(state)
     assert cost_from_scratch(state) == pytest.approx(expected)
     assert expected < 0.95 * start
+
+
+@pytest.mark.parametrize("most", [0.0, 60.0])
+def test_no_move_trades_more_of_a_clock_path_than_crpr_allows(tree, most):
+    def path(node):
+        return [] if node == NONE else [node, *path(tree.nodes["parent"][node])]
+
+    def traded(max_unshared):
+        state, lengths = tree.copy(), [0.0]
+        state.settings[0].max_unshared, old = max_unshared, tree.nodes
+        for _ in proposals(state, "reparent", 200):
+            (moved,) = np.flatnonzero(state.nodes["parent"] != old["parent"])
+            before, after = path(old["parent"][moved]), path(state.nodes["parent"][moved])
+            fork = next(node for node in before if node in after)
+            lengths.append(old["out_arrival"][before[0]] - old["out_arrival"][fork])
+            undo(state)
+        return max(lengths)
+
+    assert traded(most) <= most < traded(math.inf)
