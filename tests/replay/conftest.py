@@ -9,7 +9,18 @@ from espalier.engine.replay import replay
 from espalier.host.link import tcl_list
 from espalier.host.link.session import open_openroad
 
-READ = {"temperature_map": "0 0 50\n60 0 110\n0 60 70\n60 60 90\n"}
+READ = {
+    "temperature_map": "0 0 50\n60 0 110\n0 60 70\n60 60 90\n",
+    "litho_table": "format,1\nlayer,first,second,nets,step (nm),along (nm),across (nm),error (nm)\n"
+    "M2,via,none,same,100,0,0,35\n",
+}
+OPTIONS = {
+    "clock_tree_synthesis": ["-effort", 0.2],
+    "report_masks": ["-layers", "M3", "-same_mask_spacing", 0.25],
+    "report_litho": ["-area", "10 10 20 20"],
+}
+# Routing for lithography excludes routing for two masks, whose files `report_masks` writes in the same way.
+LEFT_OUT = {"detailed_route": ("mask_def", "mask_gds", "markers")}
 
 
 @pytest.fixture(scope="session")
@@ -22,11 +33,12 @@ def saved(openroad_exe, example, tmp_path_factory):
         host.call("source", work / "chip/load.tcl")
         for name, command in COMMANDS.items():
             paths = {option.name: work / f"{name}.{option.name}" for option in command.options if option.kind == "path"}
+            paths = {option: path for option, path in paths.items() if option not in LEFT_OUT.get(name, ())}
             for option in READ.keys() & paths.keys():
                 paths[option].write_text(READ[option])
             paths["save_replay"] = folder / name
             words = [word for option, path in paths.items() for word in (f"-{option}", path)]
-            words += ["-effort", 0.2] * (name == "clock_tree_synthesis")
+            words += OPTIONS.get(name, [])
             result = tcl_list.split(host.call(f"espalier::{name}", *words))
             figures[name] = dict(zip(result[::2], map(float, result[1::2]), strict=True))
             assert all(path.exists() for path in paths.values())
