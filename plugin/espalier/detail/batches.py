@@ -30,6 +30,19 @@ def batches_at(problem: Problem, nets: Ints, markers: dict[int, Array]) -> list[
     return _batches(costs, nets, np.column_stack([offsets[:-1], offsets[1:]]), cells)
 
 
+def filled(batches: list[list[int]], least: int) -> list[list[int]]:
+    """The batches, each joined by the next until it has `least` nets. Their regions may then meet.
+
+    A large net meets nearly every other, and alone in its batch it would leave all threads but one idle.
+    """
+    full: list[list[int]] = []
+    for batch in batches:
+        if not full or len(full[-1]) >= least:
+            full.append([])
+        full[-1] += batch
+    return full
+
+
 def _batches(costs: Costs, nets: Ints, spans: Ints, boxes: Ints) -> list[list[int]]:
     batches = []
     while len(nets):

@@ -3,19 +3,20 @@
 The nets of a batch are routed against the store as it was before the batch, and then put into it in a fixed order.
 """
 
+import contextlib
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from espalier.core import records
 from espalier.core.arrays import Array, Ints
-from espalier.core.threads import parallel_map
+from espalier.core.threads import parallel_map, thread_count
 from espalier.detail import settings as tuned
 from espalier.detail import store
 from espalier.detail.arrays import Piece, Problem, Shape, Step
-from espalier.detail.batches import batches_at, batches_of
+from espalier.detail.batches import batches_at, batches_of, filled
 from espalier.detail.grid import added
 from espalier.detail.history import blame
 from espalier.detail.net_tree import connect, cost_of
@@ -57,6 +58,7 @@ class Negotiation:
         self.rounds = 0
         self._tries = np.zeros(len(problem.tasks), np.int64)
         self._blocked = np.zeros(len(problem.tasks), np.int64)
+        self._sizes = (problem.tasks["last_guide"] - problem.tasks["first_guide"]).tolist()
         self._memory = _Memory(problem)
         self._set_costs(tuned.FIRST_CONFLICT)
 
@@ -79,10 +81,11 @@ class Negotiation:
 
     def negotiate(self, suspects: Iterable[int]) -> list[int]:
         """Reroute nets until none is in conflict, or that stops helping. Returns those that still are."""
-        fewest, stalled, conflict = len(self.routes) + 1, 0, tuned.FIRST_CONFLICT
+        counts: list[int] = []
+        conflict = tuned.FIRST_CONFLICT
         while markers := self._hopeful(self._conflicts(suspects)):
-            fewest, stalled = (len(markers), 0) if len(markers) < fewest else (fewest, stalled + 1)
-            if stalled >= tuned.PATIENCE or self.rounds >= tuned.MOST_ROUNDS:
+            counts.append(len(markers))
+            if has_stalled(counts, len(self.routes)) or self.rounds >= tuned.MOST_ROUNDS:
                 break
             self.rounds += 1
             self.settings.progress(f"Round {self.rounds}: {len(markers)} nets are in conflict.")
@@ -107,8 +110,8 @@ class Negotiation:
         nets = self._by_rank(net for net, route in enumerate(self.routes) if len(route.pieces))
         self.problem.tasks["root"] += 1
         improved = 0
-        for batch in batches_of(self.problem, nets):
-            for net, route in zip(batch, parallel_map(self._cheaper_route, batch), strict=True):
+        for batch in filled(batches_of(self.problem, nets), tuned.LEAST_REFINING_BATCH):
+            for net, route in self._attempts(batch, self._cheaper_route):
                 if route and not len(self._markers(route)):
                     self.keep(net, route)
                     improved += 1
@@ -129,8 +132,23 @@ class Negotiation:
     def _by_rank(self, nets: Iterable[int]) -> Ints:
         return np.array(sorted(nets, key=self.rank.__getitem__), np.int64)
 
+    def _attempts(self, batch: list[int], attempt: Callable[[int], Route | None]) -> list[tuple[int, Route | None]]:
+        """Each net with its new route. The largest are started first, so that the threads end together."""
+        waiting, routes = sorted(batch, key=self._sizes.__getitem__), {}
+
+        def take_nets(_: int) -> None:
+            """One task for a thread, since the pool's work for each task is about that of a small net."""
+            for net in _popped(waiting):
+                routes[net] = attempt(net)
+
+        try:
+            parallel_map(take_nets, range(min(thread_count(), len(batch))))
+        finally:
+            waiting.clear()  # stops the threads after Ctrl-C
+        return [(net, routes[net]) for net in batch]
+
     def _run(self, batch: list[int], attempt: Callable[[int], Route | None]) -> None:
-        for net, route in zip(batch, parallel_map(attempt, batch), strict=True):
+        for net, route in self._attempts(batch, attempt):
             if route:
                 self.keep(net, route)
 
@@ -215,6 +233,23 @@ class Negotiation:
         if cost_of(self.problem, work, net, pieces) >= cost_of(self.problem, work, net, self.routes[net].pieces) - 1:
             return None
         return self._drawn(net, pieces)
+
+
+def has_stalled(counts: list[int], nets: int) -> bool:
+    """Whether to give up, from the number of nets that were in conflict in each round.
+
+    A boxed-in net can dodge between its neighbours for dozens of rounds, until history makes one of them push a third
+    aside. Such rounds cost little beside routing a large chip again, so patience grows with the chip.
+    """
+    since_best = counts[counts.index(min(counts)) + 1 :]
+    return len(since_best) >= tuned.PATIENCE and sum(since_best) >= tuned.STALLED_SHARE * nets
+
+
+def _popped(nets: list[int]) -> Iterator[int]:
+    """From the end of a list that other threads take from too."""
+    with contextlib.suppress(IndexError):
+        while True:
+            yield nets.pop()
 
 
 def _copy(rows: Array) -> Array:

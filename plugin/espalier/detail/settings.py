@@ -48,8 +48,10 @@ ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cel
 MOST_MARGIN = 3  # g-cells
 ROUNDS_TO_YIELD = 6  # that a net which was wired before may be in conflict, before it is rerouted too
 MOST_BLOCKED = 6  # rounds in a row that a net may conflict only with fixed shapes, before it is given up
-MOST_ROUNDS = 200
+LEAST_REFINING_BATCH = 64  # nets. A route that meets another of its batch is dropped, which is then rare.
+MOST_ROUNDS = 400
 PATIENCE = 25  # rounds with no fewer nets in conflict, before the rest are given up
+STALLED_SHARE = 0.05  # and reroutes in those rounds, over the nets of the chip
 REPAIRS = 6  # times that the checker's findings are negotiated
 # With two masks. The first two are Cho's, in pitches, and grow with the cost of a conflict.
 STITCH = 9.0
