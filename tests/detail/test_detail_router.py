@@ -7,8 +7,9 @@ import pytest
 
 from espalier.checks.wiring import Checker, check_wiring
 from espalier.core import threads
-from espalier.detail.batches import batches_of
+from espalier.detail.batches import batches_of, filled
 from espalier.detail.grid import choose_vias
+from espalier.detail.negotiation import has_stalled
 from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import CONTEST, Settings
@@ -60,6 +61,17 @@ def test_the_nets_of_a_batch_share_no_cell(tiny):
             boxes = problem.guides[task.first_guide : task.last_guide, 1:]
             taken += {(x, y) for a, b, c, d in boxes for x in range(a, c + 1) for y in range(b, d + 1)}
         assert len(taken) == len(set(taken))
+
+
+def test_small_batches_are_joined_in_order():
+    assert filled([[1, 2, 3], [4], [5], [6, 7], [8]], 3) == [[1, 2, 3], [4, 5, 6, 7], [8]]
+
+
+def test_only_a_large_chip_with_few_conflicts_waits_long_for_them():
+    few, many = [20, 3, *[4] * 40], [200, 90, *[100] * 25]
+    assert not has_stalled(few, 17_000) and has_stalled(few, 500)
+    assert not has_stalled(many[:-1], 17_000) and has_stalled(many, 17_000)
+    assert has_stalled(few + [4] * 200, 17_000) and not has_stalled([*few, 2], 500)
 
 
 def test_a_lone_net_is_straight_and_its_stacks_of_vias_get_their_area(tiny):
