@@ -173,7 +173,8 @@ class _Builder:
         nodes = self.state.nodes[pins]
         points = np.column_stack((nodes["x"], nodes["y"]))
         goal = self._output(driver)
-        place = self._zero_skew_point(points, nodes["capacitance"], goal, self.state.specs["is_register"][pins].all())
+        is_leaf = bool(self.state.specs["is_register"][pins].all())
+        place = self._zero_skew_point(points, nodes["capacitance"], goal, is_leaf)
         if sparse and len(pins) == 1:
             return [self._add_repeater(branch, pins, domain, place, goal)]
         buffer = self._new_buffer(branch, pins, domain, place)
