@@ -11,4 +11,4 @@ def inline(function: Function) -> Function:
     compiled: Any = subroutine(function)
     if compiled is not function:
         compiled.targetoptions["forceinline"] = True
-    return compiled  # type: ignore[no-any-return]
+    return compiled
