@@ -104,3 +104,14 @@ def test_shapes_are_where_klayout_reads_them(tiny, tmp_path):
             if theirs.get_info(index).name.partition(".")[0] == name:
                 read.insert(theirs.cell("tiny").begin_shapes_rec(index))
         assert (region ^ read).is_empty(), name
+
+
+def test_the_contest_is_routed_on_the_lowest_metal_too(shared, tmp_path, capsys):
+    sample = shared / "bench/ispd18/ispd18_sample.input"
+    words = ["detail", f"{sample}.def", "--lef", f"{sample}.lef", "--guides", f"{sample}.guide", "--contest"]
+
+    def score(*more):
+        assert main([*words, "-o", str(tmp_path / "routed.def"), *more]) == 0
+        return float(capsys.readouterr().out.split("Score")[1].split()[0].replace(",", ""))
+
+    assert score() == score("--layers", "Metal1", "Metal9") < score("--layers", "Metal2", "Metal9")

@@ -30,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     either.add_argument("-o", "--output", type=Path, metavar="DEF", help="write the design with its wires")
     either.add_argument("--check", action="store_true", help="check the design's own wires, and route nothing")
     parser.add_argument(
-        "--layers", nargs=2, metavar=("LOW", "HIGH"), help="the metals for wires (default: from the second up)"
+        "--layers",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the metals for wires (default: from the second up, or all with --contest)",
     )
     parser.add_argument("--litho-table", type=Path, metavar="CSV", help=LITHO_TABLE.help)
     parser.add_argument("--contest", action="store_true", help="route for the ISPD 2018 score, and print it")
@@ -75,7 +78,7 @@ def _route(layout: Layout, text: str, args: argparse.Namespace, refinements: int
     from espalier.detail.router import route_layout
 
     names = [metal.name for metal in layout.technology.metals]
-    lowest, highest = args.layers or (names[1], names[-1])
+    lowest, highest = args.layers or (names[0 if args.contest else 1], names[-1])  # its guides cover the lowest too
     if lowest not in names or highest not in names[names.index(lowest) + 1 :]:
         raise InputError(f"Give --layers two of {', '.join(names)}, the lower first.", 1105)
     if args.threads:
