@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from espalier.core.arrays import Array, Floats
 from espalier.core.errors import InputError
@@ -69,11 +70,12 @@ def coherent_kernels(optics: Optics, defocus: float, pixels: int, count: int = K
     """
     points, shares = source_points(optics)
     coarse = _real_systems(optics, defocus, _GRAM_PIXELS, points, shares)
-    mixes = np.linalg.eigh(coarse @ coarse.T)[1][:, ::-1][:, :count].reshape(-1, 2, count)
     strongest = np.zeros((count, pixels * pixels), np.float32)
-    for part in np.array_split(np.arange(len(points)), 16):  # all at once would take hundreds of MB
-        systems = _real_systems(optics, defocus, pixels, points[part], shares[part])
-        strongest += mixes[part].reshape(-1, count).T @ systems
+    with threadpool_limits(1):  # BLAS rounds differently on each number of threads
+        mixes = np.linalg.eigh(coarse @ coarse.T)[1][:, ::-1][:, :count].reshape(-1, 2, count)
+        for part in np.array_split(np.arange(len(points)), 16):  # all at once would take hundreds of MB
+            systems = _real_systems(optics, defocus, pixels, points[part], shares[part])
+            strongest += mixes[part].reshape(-1, count).T @ systems
     hartley = strongest.reshape(count, pixels, pixels)
     spectra = ((1 - 1j) * hartley + (1 + 1j) * _mirrored(hartley)) / 2
     return (spectra[0::2] + 1j * spectra[1::2]).astype(np.complex64)

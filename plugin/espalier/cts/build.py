@@ -186,8 +186,8 @@ class _Builder:
         return [made for half in halves for made in self._add_buffers(branch, driver, half, domain, len(pins) <= 2)]
 
     def _zero_skew_point(self, points: Floats, loads: Floats, goal: Floats, is_leaf: bool) -> Floats:
-        """The root of DME. A leaf's wires are too short for more than its registers' centre to be worth the time."""
-        if is_leaf and len(points) > params.DME_PINS:
+        """The root of DME. Among many leaves, whose wires are short, the registers' centre saves most of the time."""
+        if is_leaf and len(self._problem.loads) > params.FEW_REGISTERS and len(points) > params.DME_PINS:
             return points.mean(axis=0)
         run, merges = self.state.settings[0], build_topology(points, self._problem.goals.topology)
         wire = {"resistance": run.leaf_resistance or 1e-9, "capacitance": run.leaf_capacitance}
