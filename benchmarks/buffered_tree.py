@@ -55,16 +55,21 @@ def chip(sinks):
     )
 
 
+def load_chip(host, sinks, period, folder):
+    """Open such a chip, under a clock of so many ps."""
+    (folder / "chip.def").write_text(chip(sinks))
+    for command, name in (("read_lef", "tech.lef"), ("read_lef", "cells.lef"), ("read_liberty", "typical.lib")):
+        host.call(command, LIBRARY / name)
+    host.call("read_def", folder / "chip.def")
+    host.call("make_tracks")
+    host.call("source", LIBRARY / "setup.tcl")
+    host.call("eval", f"create_clock -period {period} clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
+
+
 def measure(sinks, objective, folder):
     """The step's figures and its wall time."""
-    (folder / "chip.def").write_text(chip(sinks))
     with open_openroad(log=folder / "log") as host:
-        for command, name in (("read_lef", "tech.lef"), ("read_lef", "cells.lef"), ("read_liberty", "typical.lib")):
-            host.call(command, LIBRARY / name)
-        host.call("read_def", folder / "chip.def")
-        host.call("make_tracks")
-        host.call("source", LIBRARY / "setup.tcl")
-        host.call("eval", "create_clock -period 190 clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
+        load_chip(host, sinks, 190, folder)
         start = time.perf_counter()
         words = host.call_list("espalier::clock_tree_synthesis", "-objective", objective)
         return dict(zip(words[::2], map(float, words[1::2]), strict=True)), time.perf_counter() - start

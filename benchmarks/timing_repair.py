@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from buffered_tree import LIBRARY, chip
+from buffered_tree import load_chip
 
 from espalier.core.options import validate
 from espalier.engine.api import run_command
@@ -31,13 +31,7 @@ def host_seconds(host):
 
 
 def open_chip(host, registers, folder):
-    (folder / "chip.def").write_text(chip(registers))
-    for command, name in (("read_lef", "tech.lef"), ("read_lef", "cells.lef"), ("read_liberty", "typical.lib")):
-        host.call(command, LIBRARY / name)
-    host.call("read_def", folder / "chip.def")
-    host.call("make_tracks")
-    host.call("source", LIBRARY / "setup.tcl")
-    host.call("eval", "create_clock -period 200 clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
+    load_chip(host, registers, 200, folder)
     run_command(host, "clock_tree_synthesis", {"objective": "skew", "effort": 0})
     host.call("eval", "detailed_placement; estimate_parasitics -placement")
 
