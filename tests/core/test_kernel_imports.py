@@ -1,5 +1,6 @@
 """A compiled kernel is used again until anything that it was compiled from changes."""
 
+import ast
 import importlib
 import os
 import shutil
@@ -60,6 +61,21 @@ def test_every_form_of_import_is_followed(package):
 
     (package.parent / "cache/kernels").rename(package / "kernels")  # as in a bundle
     assert values_and_compiles(package) == "[2, 2, 2, 2, 2, 2, 2, 3, 3] 0"
+
+
+def test_the_quick_search_for_imports_finds_all_that_the_parser_does():
+    odd = [
+        b"from espalier.core import \\\n    files",
+        b"from espalier.core import (  # (a remark)\n    files,\n)",
+        b"if True: import espalier.core.files; from espalier.core import tree",
+        b'"""Prose can\nimport anything at all."""\nimport espalier.core.files',
+    ]
+    path = Path(kernel_cache.__file__)
+    for source in [*odd, *(module.read_bytes() for module in path.parents[1].rglob("*.py"))]:
+        quick, whole = (
+            set(kernel_cache._imported(read(source), path)) for read in (kernel_cache._imports_of, ast.parse)
+        )
+        assert quick >= whole, source
 
 
 def files_in_key(path):

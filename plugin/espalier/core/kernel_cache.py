@@ -4,6 +4,7 @@ import ast
 import contextlib
 import functools
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from espalier.core.cache import cache_dir
 
 _PACKAGE = Path(__file__).parents[1]
 BUNDLED = _PACKAGE / "kernels"  # only in what `espalier bundle` writes
+_IMPORT = re.compile(rb"(?:^|[:;])[ \t]*((?:from[ \t]+[\w.]+[ \t]+)?import[ \t]+(?:\([^)]*\)|.*))", re.MULTILINE)
 
 
 class _Locator(caching._CacheLocator):
@@ -85,8 +87,16 @@ def _fingerprint(module: Path) -> str:
 @functools.cache
 def _scan(module: Path) -> tuple[bytes, list[Path]]:
     source = module.read_bytes()
-    imported = [path for name in _imported(ast.parse(source), module) if (path := _file(name))]
+    imported = [path for name in _imported(_imports_of(source), module) if (path := _file(name))]
     return hashlib.sha256(source).digest(), list(dict.fromkeys(imported))
+
+
+def _imports_of(source: bytes) -> ast.AST:
+    """The import statements alone, since parsing every module whole would add a third to the engine's start."""
+    try:
+        return ast.parse(b"\n".join(_IMPORT.findall(source)))
+    except SyntaxError:  # prose that reads like one, or one that goes on in the next line
+        return ast.parse(source)
 
 
 def _imported(tree: ast.AST, module: Path) -> Iterator[Path]:
