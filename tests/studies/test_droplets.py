@@ -120,6 +120,16 @@ def test_every_plan_is_safe_with_merges_drains_and_timed_blockages(monkeypatch):
     assert sum(checked(random_case(random, 8, 8, 5, 32, rich=True))[1].passed for _ in range(40)) >= 32
 
 
+def test_closing_cells_and_keeping_old_ones_cheap_saves_more_than_random_groups_do(monkeypatch):
+    monkeypatch.setattr("espalier.studies.droplets.router._ROUNDS", 300)
+    random = np.random.default_rng(3)
+    cases = [random_case(random, 24, 30, 14, 90, rich=False) for _ in range(3)]
+    cells = sum(checked(case)[1].cells for case in cases)
+    for share in "_CLOSING", "_REMEMBERING":
+        monkeypatch.setattr(f"espalier.studies.droplets.sharing.{share}", 0)
+    assert cells < 0.99 * sum(checked(case)[1].cells for case in cases)
+
+
 def has_plan(case):
     """Breadth-first search over the places of both droplets."""
     blocked = {(area.left, area.bottom) for area in case.blockages}

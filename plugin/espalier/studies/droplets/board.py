@@ -120,6 +120,10 @@ class Board:
         used[0] = False
         return used
 
+    def crossing(self, cell: int) -> list[int]:
+        """The nets that touch a cell."""
+        return sorted(set(self._owner[(self.cells == cell).any(axis=1)].tolist()))
+
     def colliding(self, net: int) -> list[int]:
         """The other nets that come too near this one."""
         is_hit = np.zeros(len(self.cells), bool)
