@@ -64,6 +64,15 @@ def test_bad_options_are_named(pads):
             run_command(pads, "report_litho", options)
 
 
+def test_a_layer_too_coarse_for_some_patterns_is_measured_on_the_rest(example, tmp_path, capsys):
+    coarse = (example / "tech.lef").read_text().replace("WIDTH 0.1 ;", "WIDTH 1.2 ;")
+    (tmp_path / "tech.lef").write_text(coarse)
+    words = ["litho", "characterize", "--lef", str(tmp_path / "tech.lef"), "--layers", "M2", "-o", str(tmp_path / "t")]
+    assert main([*words, "--patterns", "1"]) == 1
+    assert "ESP-1401: No route of M2 fits" in capsys.readouterr().err
+    assert main([*words, "--patterns", "8"]) == 0
+
+
 def test_characterizing_finds_that_a_bare_pad_prints_worse_than_a_wire(example, tmp_path):
     long_pads = (example / "tech.lef").read_text().replace("RECT -0.05 -0.05 0.05 0.05", "RECT -0.05 -0.1 0.05 0.1")
     (tmp_path / "tech.lef").write_text(long_pads)

@@ -37,14 +37,21 @@ def characterize(technology: Technology, metal: int, optics: Optics, patterns: i
     step, side = max(round(_STEP * optics.scale / nm), 1), int(CORE * optics.pixel / 2 / nm)
     empty = LayerTable.empty(step * nm, _STEPS)
 
-    def measure(seed: int) -> tuple[sparse.csr_array, Floats]:
-        pattern = make_pattern(rules, side, seed)
+    def measure(pattern: Pattern) -> tuple[sparse.csr_array, Floats]:
         grids = _weak_grids(pattern, step)
         errors = print_layer(pattern.rects, nm, rules.width, optics, (0, 0, side, side))
         is_large = errors.counted >= least
         return _counts(grids, step, empty), _blame(grids, errors.sites[is_large] / nm, errors.counted[is_large], step)
 
-    counts, errors = zip(measure(0), *parallel_map(measure, range(1, patterns)), strict=True)
+    drawn = [pattern for seed in range(patterns) if len((pattern := make_pattern(rules, side, seed)).legs)]
+    if not drawn:
+        raise InputError(
+            f"No route of {technology.metals[metal].name} fits in a test pattern of {side * nm / 1000:.1f} um. "
+            "Give more --patterns, or leave out a layer that is so coarse for these optics.",
+            1401,
+        )
+    # The first is measured alone, so that the threads find the optics' kernels made.
+    counts, errors = zip(measure(drawn[0]), *parallel_map(measure, drawn[1:]), strict=True)
     fit = lsqr(sparse.vstack(counts), np.concatenate(errors), damp=_RIDGE**0.5, atol=1e-6, btol=1e-6)[0]
     suffered = fit[len(SHAPES) :].reshape(empty.pairs.shape)
     return LayerTable(empty.step, fit[: len(SHAPES)], suffered + suffered.swapaxes(1, 2))

@@ -36,13 +36,13 @@ class Pattern(NamedTuple):
 
 
 def make_pattern(rules: Rules, side: int, seed: int) -> Pattern:
-    """A square of routes that keep their spacing. The seed also chooses how crowded it is."""
+    """A square of routes that keep their spacing. The seed also chooses how crowded it is. It may be empty."""
     random, cell = np.random.default_rng(seed), max(rules.space // _CELLS_A_SPACE, 1)
     taken = np.zeros((side // cell + 1,) * 2, bool)
     routes = _COVERS[seed % len(_COVERS)] * side**2 / (_ROUTE_PITCHES * rules.pitch * rules.width)
     rects, legs, blocks = [], [], []
     for net in range(int(routes * (_TRIES if seed % len(_COVERS) > 1 else 1))):
-        x, y = (int(random.integers(side // pitch)) * pitch for pitch in (rules.stop, rules.pitch))
+        x, y = (int(random.integers(max(side // pitch, 1))) * pitch for pitch in (rules.stop, rules.pitch))
         if random.random() < _FAT:
             along, across = (random.integers(*_FAT_WIDTHS, 2) * rules.width).tolist()
             lines, boxes = [], [(x, y, x + along, y + across)]
