@@ -5,6 +5,7 @@ the two sides of a cut wish to be alike: section 4.1.1.4 of Cho's dissertation. 
 the conflicts that are reported are measured on them. Time and memory are about linear in the flat layer's edges.
 """
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -98,7 +99,9 @@ class _Graph:
         granted.add_edges_from((low, high) for _, (low, high) in self.cuts if colours[low] == colours[high])
         cycles = []
         for ends in conflicts:
-            path = nx.shortest_path(granted, *ends) if nx.has_path(granted, *ends) else []
+            path = []
+            with contextlib.suppress(nx.NetworkXNoPath):  # a greedy colouring can leave a conflict that nothing forces
+                path = nx.shortest_path(granted, *ends)
             others = [self._outline(*step) for step in nx.utils.pairwise(path) if colours[step[0]] != colours[step[1]]]
             cycles.append(OddCycle(self._outline(*ends), others))
         return cycles

@@ -25,6 +25,7 @@ def layer_metal(layout: Layout, wiring: Wiring, layer: int) -> tuple[db.Region, 
     routed = layout.metal(wiring).rects
     fixed = replace(layout, blockages=layout.blockages[:0]).fixed_shapes().rects
     lines, (wires, rest) = wiring.wires[:, 1:6], np.split(routed, [len(wiring.wires)])
-    ends = [lines[:, columns] + wires - lines for columns in ([0, 1, 2, 1, 2], [0, 3, 4, 3, 4])]
+    reach = wires - lines  # of a wire's metal past its centre line
+    ends = [lines[:, columns] + reach for columns in ([0, 1, 2, 1, 2], [0, 3, 4, 3, 4])]
     everything, whole = np.concatenate([routed, fixed]), np.concatenate([rest, fixed, *ends])
     return region_of(everything[everything[:, 0] == layer]).merged(), region_of(whole[whole[:, 0] == layer])

@@ -1,13 +1,12 @@
 """Lithography hotspots, as a report for KLayout's marker browser."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from klayout import db, rdb
 
 from espalier.analysis.printing import Errors
+from espalier.view.marker_file import marker_file
 
 MOST_HOTSPOTS = 10_000  # on each layer; the worst are kept
 
@@ -25,6 +24,4 @@ def hotspot_markers(layers: Mapping[str, Errors]) -> bytes:
             item.add_value(f"An edge on {name} prints {abs(error):.1f} nm {'outside' if error > 0 else 'inside'}")
             corners = np.append(centre - abs(error), centre + abs(error)) / 1000
             item.add_value(rdb.RdbItemValue(db.DBox(*corners.tolist())))
-    with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
-        report.save(path := f"{folder}/hotspots.lyrdb")
-        return Path(path).read_bytes()
+    return marker_file(report)

@@ -1,12 +1,11 @@
 """Stitches and odd cycles, as a report for KLayout's marker browser."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 
 from klayout import db, rdb
 
 from espalier.model.masks import Masks
+from espalier.view.marker_file import marker_file
 
 
 def mask_markers(layers: Mapping[str, Masks], units: float, cell_name: str = "") -> bytes:
@@ -27,9 +26,7 @@ def mask_markers(layers: Mapping[str, Masks], units: float, cell_name: str = "")
         cycles.description, stitches.description = "Odd cycles", "Stitches"
         for conflict, others in masks.cycles:
             text = f"Odd cycle of {len(others) + 1} gaps. The first is within one mask. Widen any of them."
-            mark(cycles, text, [conflict, *others])
+            mark(cycles, text if others else "A gap within one mask. Widen it.", [conflict, *others])
         for stitch in masks.stitches.each():
             mark(stitches, "Stitch", [stitch])
-    with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
-        report.save(path := f"{folder}/masks.lyrdb")
-        return Path(path).read_bytes()
+    return marker_file(report)

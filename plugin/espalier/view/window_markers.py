@@ -1,14 +1,13 @@
 """A map of each layer, as a report for KLayout's marker browser: a box for each window, in categories by value."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from klayout import db, rdb
 
 from espalier.analysis.windows import Windows
 from espalier.core.arrays import Floats
+from espalier.view.marker_file import marker_file
 
 MOST_WINDOWS = 10_000  # on each layer; those of the highest values are kept
 _GRADES = 5
@@ -32,6 +31,4 @@ def window_markers(title: str, maps: Mapping[str, Floats], windows: Windows, uni
             item = report.create_item(cell.rdb_id(), grades[grade].rdb_id())
             item.add_value(f"{title} on {name}: {values[column, row]:.3g}%")
             item.add_value(rdb.RdbItemValue(db.DBox(*(windows.box(column, row) / units).tolist())))
-    with tempfile.TemporaryDirectory(prefix="espalier-") as folder:
-        report.save(path := f"{folder}/map.lyrdb")
-        return Path(path).read_bytes()
+    return marker_file(report)
