@@ -1,9 +1,12 @@
+import gc
+import os
 import shlex
 import subprocess
 import sys
 import textwrap
 from pathlib import Path
 
+import filelock
 import pytest
 
 from espalier.core.resources import resource
@@ -13,13 +16,37 @@ from espalier.host.link.session import host_environment, open_openroad
 
 ROOT = Path(__file__).resolve().parents[1]
 
+# The order of the files, for a cold cache. One worker compiles the flow's kernels on the example, while the other takes
+# algorithms that need neither those nor OpenROAD. Long tests follow, then all others, and quick ones level the end.
+ALGORITHMS = ("steiner", "studies", "clock", "layers", "bus", "masks", "manufacture")
+LONG = ("sweep", "view", "librelane_plugin", "replay", "flows", "tools", "test_docs.py", "test_packaging.py")
+QUICK = ("core", "analysis", "formats", "test_messages.py", "test_readme.py", "test_structure.py")
+ORDER = ("test_example.py", *ALGORITHMS, *LONG, "all others", *QUICK)
+KEPT_TOGETHER = ("view", "librelane_plugin", "replay")  # their files share a flow, which each worker would run again
+
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
 
 
+def pytest_configure():
+    gc.set_threshold(100_000)  # as in the engine: Numba's compiler makes many objects and little garbage
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(config, items):
+    tests = Path(__file__).parent
+    hosted = {item.path for item in items if "openroad_exe" in item.fixturenames}
+
+    def rank(item):
+        part = item.path.relative_to(tests).parts[0]
+        is_placed = part in ORDER and not (part in ALGORITHMS and item.path in hosted)
+        return ORDER.index(part if is_placed else "all others")
+
+    items.sort(key=rank)
     for item in items:
+        unit = item.path.parent if item.path.parent.name in KEPT_TOGETHER else item.path
+        item.add_marker(pytest.mark.xdist_group(str(unit.relative_to(tests))))
         if "slow" in item.keywords and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="takes minutes; run with --slow"))
 
@@ -114,11 +141,17 @@ def espalier_cli(openroad_exe):
 
 @pytest.fixture(scope="session")
 def example_comparison(espalier_cli, example, tmp_path_factory):
-    """The folder of `espalier compare` on the example, made once. What it printed is beside it. Do not change it."""
-    folder = tmp_path_factory.mktemp("example")
-    result = espalier_cli("compare", example / "chip.toml", cwd=folder)
-    (folder / "stdout").write_text(result.stdout)
-    (folder / "stderr").write_text(result.stderr)
+    """The folder of `espalier compare` on the example, made once for all workers. Do not change it.
+
+    What the command printed is beside it.
+    """
+    base = tmp_path_factory.getbasetemp()
+    (folder := (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "example").mkdir(exist_ok=True)
+    with filelock.FileLock(folder / "lock"):
+        if not (folder / "stdout").exists():
+            result = espalier_cli("compare", example / "chip.toml", cwd=folder)
+            (folder / "stderr").write_text(result.stderr)
+            (folder / "stdout").write_text(result.stdout)
     return folder / "comparison"
 
 

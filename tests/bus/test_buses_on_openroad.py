@@ -59,6 +59,7 @@ def test_the_example_is_clean_and_halves_the_spread_for_little_wire(openroad, ex
     (stock_spread, stock_total), (spread, total) = run(STOCK="1"), run()
     assert spread <= stock_spread / 2
     assert total <= 1.05 * stock_total
+    assert main(["view", str(tmp_path / "bus.espalier"), "--show", "buses", "--png", str(tmp_path / "bus.png")]) == 0
 
 
 def test_march_keeps_a_layers_minimum_area(link, example, tmp_path):

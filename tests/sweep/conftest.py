@@ -18,6 +18,11 @@ if {![catch {file rename $::env(TRAPS)/trap $::env(TRAPS)/sprung}]} {
 """
 
 
+def environment_for(openroad_exe):
+    unset = dict.fromkeys(("ESPALIER_STEPS", "ESPALIER_CTS_ARGS", "ESPALIER_ROUTE_ARGS"), "")
+    return host_environment({"OPENROAD_EXE": str(openroad_exe), **unset})
+
+
 class Bench:
     """A folder with copies of the example chip, where sweeps are started and can be held up in a run."""
 
@@ -25,8 +30,7 @@ class Bench:
         self.folder, self.example, self.started = folder, example, []
         self.traps = folder / "traps"
         self.traps.mkdir()
-        unset = dict.fromkeys(("ESPALIER_STEPS", "ESPALIER_CTS_ARGS", "ESPALIER_ROUTE_ARGS"), "")
-        self.environment = host_environment({"OPENROAD_EXE": str(openroad_exe), "TRAPS": str(self.traps), **unset})
+        self.environment = environment_for(openroad_exe) | {"TRAPS": str(self.traps)}
 
     def chip(self, name, *, period=None, trapped=False):
         """A job that stops after the clock tree. Its setup script sources rc.tcl."""

@@ -1,4 +1,4 @@
-"""`espalier sweep --ray`, on a real Ray that lives on this machine's loopback for the length of a test."""
+"""`espalier sweep --ray`, on a real Ray that lives on this machine's loopback while these tests run."""
 
 import importlib.util
 import json
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -21,32 +22,39 @@ from espalier.tools.sweep.local import Limits
 from espalier.tools.sweep.remote import run_remotely
 from espalier.tools.sweep.runs import Programs, Run
 
+from .conftest import Bench, environment_for
+
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs Ray")
 
 
-@pytest.fixture
-def cluster(bench):
-    """The address of a Ray with one CPU. The bench's commands may join it."""
+@pytest.fixture(scope="module")
+def head(openroad_exe):
+    """A Ray with one CPU: its process, its address, and the environment in which a command may join it."""
     with tempfile.TemporaryDirectory(prefix="ray") as home:  # a short path, as Ray's sockets need
-        bench.environment = {name: value for name, value in bench.environment.items() if not name.startswith("RAY_")}
-        bench.environment |= {"ESPALIER_CACHE": str(cache_dir()), "HOME": home, "RAY_TMPDIR": home}
+        environment = {name: value for name, value in environment_for(openroad_exe).items() if name[:4] != "RAY_"}
+        environment |= {"ESPALIER_CACHE": str(cache_dir()), "HOME": home, "RAY_TMPDIR": home}
         with socket.create_server(("127.0.0.1", 0)) as free:
             port = free.getsockname()[1]
         command = [sys.executable, "-m", "espalier", "cluster", "--cpus", "1", "--port", str(port)]
-        environment = {name: value for name, value in bench.environment.items() if name != "TRAPS"}
         with (log := Path(home, "log")).open("w") as file:
-            head = subprocess.Popen(
+            process = subprocess.Popen(
                 command, cwd=home, env=environment | {"PYTHONUNBUFFERED": "1"}, stdout=file, stderr=file
             )
         try:
-            bench.wait_for(lambda: "Ready" in log.read_text() or head.poll() is not None)
-            assert head.poll() is None, log.read_text()
+            Bench.wait_for(lambda: "Ready" in log.read_text() or process.poll() is not None)
+            assert process.poll() is None, log.read_text()
             assert "ray start" not in log.read_text()
-            bench.head = head
-            yield f"127.0.0.1:{port}"
+            yield SimpleNamespace(pid=process.pid, address=f"127.0.0.1:{port}", environment=environment)
         finally:
-            head.terminate()  # which stops all that it started
-            head.wait()
+            process.terminate()  # which stops all that it started
+            process.wait()
+
+
+@pytest.fixture
+def cluster(bench, head):
+    """The address of that Ray, which the bench's commands may now join."""
+    bench.environment = head.environment | {"TRAPS": str(bench.traps)}
+    return head.address
 
 
 def family(process):
@@ -56,8 +64,8 @@ def family(process):
     return [process, *(member for child in children for member in family(child))]
 
 
-def test_only_this_machine_with_the_token_reaches_a_cluster(bench, cluster):
-    processes = family(bench.head.pid)
+def test_only_this_machine_with_the_token_reaches_a_cluster(bench, head, cluster):
+    processes = family(head.pid)
     assert not any("dashboard/dashboard.py" in Path(f"/proc/{each}/cmdline").read_text() for each in processes)
     files = {
         os.path.realpath(link).rpartition("/")[2] for each in processes for link in Path(f"/proc/{each}/fd").iterdir()
