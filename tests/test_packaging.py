@@ -1,6 +1,7 @@
 """The package works once installed away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,8 @@ def test_an_installed_copy_runs_in_openroad(source, tmp_path, openroad_exe, exam
     paths = {name: Path(run(home / "bin" / "espalier", "path", name, cwd=tmp_path).strip()) for name in PATHS}
     assert all(path.exists() and site.resolve() in path.parents for path in paths.values())
     assert (site / "espalier" / "py.typed").is_file()
+    named = set(re.findall(r"examples/([\w/]+\.\w+)", "".join(page.read_text() for page in ROOT.glob("docs/*.md"))))
+    assert "assay.bio" in named and [name for name in named if not (paths["examples"] / name).is_file()] == []
     plugin = Path(run(home / "bin" / "espalier", "path", "librelane", cwd=tmp_path).strip())
     assert (plugin.parent, (plugin / "steps.py").is_file()) == (site.resolve(), True)
     assert (site / "espalier" / "flows" / "librelane" / "step.tcl").is_file()

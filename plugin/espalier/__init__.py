@@ -1,4 +1,4 @@
-"""Clock trees, Steiner trees and layer assignment for OpenROAD.
+"""Clock trees, timing repair and routing for OpenROAD.
 
 The functions here take the `openroad.Design` of OpenROAD's Python shell. `espalier.steiner`, `espalier.clock` and
 `espalier.bus` work on plain arrays, with no OpenROAD.

@@ -12,7 +12,7 @@ from espalier.core.messages import Parser, with_number
 SUBCOMMANDS = {
     "tree": "build Steiner trees for a file of pins, compare them and draw them",
     "view": "open a result in KLayout, or draw it as a picture",
-    "verify": "show from the netlists that clock tree synthesis kept the logic",
+    "verify": "show from the netlists that clock tree synthesis or timing repair kept the logic",
     "run": "take a placed design through clock tree synthesis and routing",
     "compare": "run stock OpenROAD and Espalier on one placed design, and set the results side by side",
     "replay": "run a saved step again, with no design files and no OpenROAD",
@@ -25,7 +25,7 @@ SUBCOMMANDS = {
     "bus": "route an ICCAD 2018 bus problem on tracks, or check a result, with no OpenROAD",
     "cool": "design the liquid cooling channels for a stack of dies",
     "droplets": "turn a biochip case into an electrode sequence and an animation, or check a sequence",
-    "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout",
+    "path": "print the file that switches Espalier on in OpenROAD, ORFS, LibreLane or KLayout, or the examples' folder",
     "sweep": "try many settings on one or many designs, and print the best trade-offs",
     "cluster": "start a node of a Ray cluster for `sweep --ray`, with a token and by default for this machine alone",
     "openroad": "run OpenROAD, providing one if there is none",
@@ -65,7 +65,7 @@ def _dispatch(words: list[str]) -> int:
         from espalier.engine.server import serve
 
         serve()
-    parser = Parser(prog="espalier", description="Clock trees, Steiner trees and layers for OpenROAD.")
+    parser = Parser(prog="espalier", description="Clock trees, timing repair and routing for OpenROAD.")
     parser.add_argument("--version", action="version", version=f"espalier {espalier.__version__}")
     choices = parser.add_subparsers(metavar="COMMAND")
     for name, summary in SUBCOMMANDS.items():

@@ -8,10 +8,11 @@ from espalier.core.resources import resource
 from espalier.host.install.executable import find_openroad
 
 PATHS = {
-    "hook": ("tcl/hook.tcl", "source it in OpenROAD, and clock_tree_synthesis and global_route run Espalier"),
+    "hook": ("tcl/hook.tcl", "source it in OpenROAD, and its commands for CTS, timing repair and routing run Espalier"),
     "tcl": ("tcl/espalier.tcl", "source it in OpenROAD for the espalier:: commands alone"),
     "orfs": ("flows/orfs/espalier.mk", "include it in a design's config.mk"),
     "klayout": ("flows/klayout", "the KLayout package"),
+    "examples": ("examples", "the folder of examples, to copy"),
 }
 
 
