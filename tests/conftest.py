@@ -1,4 +1,3 @@
-import gc
 import os
 import shlex
 import subprocess
@@ -27,10 +26,6 @@ KEPT_TOGETHER = ("view", "librelane_plugin", "replay")  # their files share a fl
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
-
-
-def pytest_configure():
-    gc.set_threshold(100_000)  # as in the engine: Numba's compiler makes many objects and little garbage
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
