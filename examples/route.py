@@ -21,10 +21,12 @@ design.evalTclString(f"source {{{chip / 'setup.tcl'}}}")
 
 espalier.clock_tree_synthesis(design)
 design.evalTclString("detailed_placement")
+design.evalTclString("estimate_parasitics -placement")
+espalier.repair_timing(design)
 espalier.global_route(design)
 design.evalTclString("estimate_parasitics -global_routing")
 espalier.report(design)
 design.evalTclString("report_worst_slack")
 
-design.evalTclString("detailed_route -output_drc drc.rpt -verbose 0")
+espalier.detailed_route(design, output_drc="drc.rpt")
 design.writeDef("routed.def")

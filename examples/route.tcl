@@ -5,10 +5,12 @@ source [file dirname [info script]]/chip/load.tcl
 
 espalier::clock_tree_synthesis
 detailed_placement
+estimate_parasitics -placement
+espalier::repair_timing
 espalier::global_route
 estimate_parasitics -global_routing
 espalier::report
 report_worst_slack
 
-detailed_route -output_drc drc.rpt -verbose 0
+espalier::detailed_route -output_drc drc.rpt
 write_def routed.def
