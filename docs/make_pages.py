@@ -9,7 +9,7 @@ from espalier.engine.stock_options import BUFFER_PATTERNS, EQUIVALENTS, NEEDLESS
 OPTIONS = """\
 # Options
 
-An option is `-name VALUE` in [Tcl](openroad.md) and in `ESPALIER_CTS_ARGS` or `ESPALIER_ROUTE_ARGS`, and `name=value`
+An option is `-name VALUE` in [Tcl](openroad.md) and in the hook's `ESPALIER_*_ARGS`, and `name=value`
 in [Python](openroad.md#from-python). A time is in ps and a capacitance in fF, whatever the libraries' units, unless it
 has a unit of its own: `0.1ns`, `100 ps`, `0.2pF`. A bare number that is too small to have been meant so draws a
 warning.
@@ -42,7 +42,7 @@ def options_page() -> str:
         "## Stock options that the hook ignores\n",
         "These only tune the stock algorithm. Each is warned of once.\n",
     ]
-    for stock in ("clock_tree_synthesis", "global_route"):
+    for stock in ("clock_tree_synthesis", "repair_timing", "global_route", "detailed_route"):
         honoured = {*(option.name for option in COMMANDS[stock].options), *BUFFER_PATTERNS, *EQUIVALENTS}
         honoured |= {"start_incremental", "end_incremental", *NEEDLESS}
         ignored = sorted(option.name for option in stock_options(stock) if option.name not in honoured)
