@@ -82,6 +82,18 @@ def test_the_repair_steps_leave_our_routes(mixer_run):
     assert metrics["global_route__vias"] == metrics["global_route__espalier__vias"] > 1000
 
 
+@pytest.mark.slow
+def test_our_timing_repair_answers_both_resizer_steps_and_a_job_takes_its_options(mixer, espalier_cli, tmp_path):
+    flags = ["--from", "OpenROAD.DetailedPlacement", "--to", "Espalier.ResizerTimingPostGRT"]
+    flags += ["--skip", "OpenROAD.STAMidPNR*", "--skip", "OpenROAD.CheckAntennas"]
+    options = {"ESPALIER_CTS_ARGS": "-effort 0.2", "ESPALIER_REPAIR_ARGS": "-max_passes 3 -verbose"}
+    run = mixer.run("repair", *flags, meta={"flow": "Espalier"}, RUN_POST_GRT_RESIZER_TIMING=True, **options)
+    espalier_cli("run", run, "--stop-after", "cts", cwd=tmp_path)
+    logs = [log_of(step(run, f"espalier-resizertimingpost{name}")) for name in ("cts", "grt")]
+    for log in *logs, (tmp_path / "results/flow.log").read_text():
+        assert [text in log for text in ("ESP-1010", "Sweep 3:", "ESP-0550", "Sweep 4:")] == [True, True, False, False]
+
+
 def test_the_documented_substitutions_obey_run_cts_from_a_linked_plugin(librelane, mixer, espalier_cli, tmp_path):
     """As under Nix: `-S` hides a checkout's `espalier` from LibreLane's Python, and the engine has to be found."""
     *_, config = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE.read_text(), re.DOTALL))

@@ -8,6 +8,7 @@ from siliconcompiler.tools.openroad import OpenROADPDK, OpenROADStdCellLibrary
 from siliconcompiler.tools.openroad.clock_tree_synthesis import CTSTask
 from siliconcompiler.tools.openroad.detailed_placement import DetailedPlacementTask
 from siliconcompiler.tools.openroad.global_route import GlobalRouteTask
+from siliconcompiler.tools.openroad.repair_timing import PostRouteRepairTimingTask, RepairTimingTask
 
 from espalier.tools.siliconcompiler import switch_on
 
@@ -47,7 +48,8 @@ with design.active_dataroot("chip"), design.active_fileset("sdc"):
     design.add_file("constraints.sdc")
 
 flow = Flowgraph("from_placement")
-tasks = {"import": ImportFilesTask, "place": DetailedPlacementTask, "cts": CTSTask, "route": GlobalRouteTask}
+tasks = {"import": ImportFilesTask, "place": DetailedPlacementTask, "cts": CTSTask}
+tasks |= {"repair": RepairTimingTask, "route": GlobalRouteTask, "repair_routed": PostRouteRepairTimingTask}
 for before, (step, task) in zip([None, *tasks], tasks.items(), strict=False):
     flow.node(step, task())
     if before:
@@ -67,8 +69,9 @@ for corner in "typical", "slow":
 project.option.set_nodashboard(True)
 project.set("option", "scheduler", "maxthreads", 1)
 ImportFilesTask.find_task(project).add_import_file("mixer.def")
+PostRouteRepairTimingTask.find_task(project).set_openroad_rszenable(True)
 
-switch_on(project, cts_args="-effort 0.2")
+switch_on(project, cts_args="-effort 0.2", repair_args="-max_passes 3 -verbose")
 
 if cluster_size != "default":
     CTSTask.find_task(project).set("var", "cts_cluster_size", int(cluster_size))

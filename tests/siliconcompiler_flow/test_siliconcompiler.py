@@ -37,6 +37,9 @@ def buffers(log):
 def test_one_line_switches_both_steps_on_and_the_build_folder_can_be_read(build, espalier_cli, tmp_path):
     cts, route = build("default")
     assert (buffers(cts) < 266 / 8, "ESP-0200" in route) == (True, True)
+    for step in "repair", "repair_routed":
+        log = (tmp_path / f"build/mixer/job0/{step}/0/{step}.log").read_text()
+        assert ("ESP-1010" in log, "Sweep 3:" in log, "Sweep 4:" in log) == (True, True, False), "with -max_passes 3"
     espalier_cli("view", "build", "--png", "chip.png", cwd=tmp_path)
     espalier_cli("run", "build", "--stop-after", "cts", "--repair-args=-hold", "--out", "again", cwd=tmp_path)
     assert "-sink_clustering_size" not in json.dumps(json.loads((tmp_path / "again/results.json").read_text()))

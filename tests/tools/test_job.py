@@ -47,9 +47,12 @@ def test_flags_override_the_file_which_overrides_the_environment(chip, monkeypat
     monkeypatch.setenv("ESPALIER_STEPS", "layers")
     monkeypatch.setenv("ESPALIER_CTS_ARGS", "-a")
     monkeypatch.setenv("ESPALIER_ROUTE_ARGS", "-b")
+    monkeypatch.setenv("ESPALIER_REPAIR_ARGS", "-e")
+    monkeypatch.setenv("ESPALIER_DETAIL_ARGS", "-f")
     path = edited(chip, lambda text: text + 'steps = ["Route", "cts"]\ncts_args = ["-c", "1"]')
     design, settings = job(path, "--cts-args=-d", "--odb", chip / "tech.lef")
-    assert settings == Settings(steps=("cts", "route"), cts_args="-d", route_args="-b")
+    later = {"espalier_repair_args": "-e", "espalier_detail_args": "-f"}
+    assert settings == Settings(steps=("cts", "route"), cts_args="-d", route_args="-b", **later)
     assert (design.placed, design.is_odb) == (chip / "tech.lef", True)
 
 

@@ -27,6 +27,7 @@ def orfs_results(example, example_host, tmp_path):
         "SKIP_LAST_GASP": "1",
         "SKIP_PIN_SWAP": "0",
         "ESPALIER_STEPS": "cts",
+        "ESPALIER_REPAIR_ARGS": "-effort 2",
     }
     record = {"format": 1, "folder": str(tmp_path), "variables": variables}
     (results / "espalier_variables.json").write_text(json.dumps(record))
@@ -40,6 +41,7 @@ def test_both_sides_take_the_design_s_settings(espalier_cli, orfs_results, tmp_p
     for side, steps in ("stock", ()), ("espalier", ("cts",)):
         results = read_results(tmp_path / "comparison" / side)
         assert (results.settings.steps, results.settings.repair_args) == (steps, "-repair_tns 5 -skip_last_gasp")
+        assert results.settings.espalier_repair_args == "-effort 2" * len(steps)
         assert "BUF_X16 " not in (results.folder / "clocked.v").read_text()
         assert "BUF_X1 " not in (results.folder / "after_cts.v").read_text()
         assert "ESP-0751" not in (results.folder / "flow.log").read_text(), "the platform's RC was read"

@@ -23,7 +23,7 @@ def compare(
 ) -> tuple[Results, Results]:
     """Stock's results and Espalier's. The sides run one after the other, so that their times can be compared."""
     if not settings.steps:
-        raise InputError("With no steps, both sides would be stock. Give --steps, such as --steps cts,route.", 308)
+        raise InputError("With no steps, both sides would be stock. Give --steps, such as --steps cts,repair.", 308)
 
     def run(name: str, settings: Settings) -> Results:
         progress = Progress(f"{name}: ")
@@ -33,7 +33,7 @@ def compare(
     for name in JSON, PAGE:
         (folder / name).unlink(missing_ok=True)
     try:
-        stock = run("stock", replace(settings, steps=(), cts_args="", route_args=""))
+        stock = run("stock", replace(settings, steps=(), **dict.fromkeys(settings.own_options, "")))
     except EspalierError as error:
         raise EspalierError(f"With stock OpenROAD: {error}\nEspalier's results are in {ours.folder}", 309) from None
     write_comparison(stock, ours, folder)

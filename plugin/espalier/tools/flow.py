@@ -23,7 +23,7 @@ from espalier.host.link.session import open_openroad
 from espalier.host.sta.register_timing import read_register_rows
 from espalier.host.sta.schedule_sdc import schedule_sdc
 from espalier.tools import measure
-from espalier.tools.job import STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
+from espalier.tools.job import OPTION_VARIABLES, STAGES, STOCK_CTS_ARGS, STOCK_ROUTE_ARGS, Design, Settings
 from espalier.tools.progress import Progress
 from espalier.tools.results import (
     INDEX,
@@ -63,8 +63,8 @@ def run_flow(
     """Run the flow and leave its files in `folder`. If it fails, earlier results there are kept."""
     folder = folder.absolute()
     steps = "" if settings.steps == Settings().steps else ",".join(settings.steps)  # the hook's default may fall back
-    variables = {"STEPS": steps, "CTS_ARGS": settings.cts_args, "ROUTE_ARGS": settings.route_args}
-    environment = {**design.environment, **{f"ESPALIER_{name}": value for name, value in variables.items()}}
+    options = {OPTION_VARIABLES[key]: text for key, text in settings.own_options.items()}
+    environment = {**design.environment, "ESPALIER_STEPS": steps, **options}
     # A database can be read only by an OpenROAD as new as the one that wrote it.
     if not (openroad or os.environ.get("OPENROAD_EXE")):
         openroad = shutil.which(design.environment.get("OPENROAD_EXE", ""))

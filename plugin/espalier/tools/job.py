@@ -10,6 +10,12 @@ ONLY_CORNER = "default"  # what the timer calls it where a job names none
 # What OpenROAD-flow-scripts gives the stock commands. Most of it only tunes them, so Espalier is spared it.
 STOCK_CTS_ARGS = "-sink_clustering_enable -balance_levels -repair_clock_nets"
 STOCK_ROUTE_ARGS = "-congestion_iterations 30 -verbose"
+OPTION_VARIABLES = {  # the keys that hold options for Espalier alone, and the hook's variable for each
+    "cts_args": "ESPALIER_CTS_ARGS",
+    "route_args": "ESPALIER_ROUTE_ARGS",
+    "espalier_repair_args": "ESPALIER_REPAIR_ARGS",
+    "espalier_detail_args": "ESPALIER_DETAIL_ARGS",
+}
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,15 @@ class Settings:
     steps: tuple[str, ...] = ("cts", "repair", "route", "detail")
     cts_args: str = ""
     route_args: str = ""
+    espalier_repair_args: str = ""
+    espalier_detail_args: str = ""
     stock_cts_args: str | None = None  # None for the defaults above
     stock_route_args: str | None = None
     repair_args: str = "-repair_tns 100"
     detail_args: str = ""
     stop_after: str = "detail"
+
+    @property
+    def own_options(self) -> dict[str, str]:
+        """Those that Espalier alone is given, by their keys."""
+        return {key: getattr(self, key) for key in OPTION_VARIABLES}

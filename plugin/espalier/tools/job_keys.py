@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from espalier.core.errors import InputError
-from espalier.tools.job import ONLY_CORNER, STAGES, STEPS, Design, Settings
+from espalier.tools.job import ONLY_CORNER, OPTION_VARIABLES, STAGES, STEPS, Design, Settings
 
 
 class Key(NamedTuple):
@@ -38,13 +38,15 @@ KEYS = {
     ),
     "cts_args": Key("options", "options for Espalier's clock tree"),
     "route_args": Key("options", "options for Espalier's routes"),
+    "espalier_repair_args": Key("options", "options for Espalier's timing repair"),
+    "espalier_detail_args": Key("options", "options for Espalier's detailed router"),
     "stock_cts_args": Key("options", "options of the flow's clock_tree_synthesis call, whoever answers it"),
     "stock_route_args": Key("options", "options of the flow's global_route call, whoever answers it"),
-    "repair_args": Key("options", "options of repair_timing (default: -repair_tns 100)"),
-    "detail_args": Key("options", "options of detailed_route"),
+    "repair_args": Key("options", "options of repair_timing, whoever answers it (default: -repair_tns 100)"),
+    "detail_args": Key("options", "options of detailed_route, whoever answers it"),
     "stop_after": Key("stage", "the last stage: cts, route or detail (default: detail)"),
 }
-VARIABLES = {"steps": "ESPALIER_STEPS", "cts_args": "ESPALIER_CTS_ARGS", "route_args": "ESPALIER_ROUTE_ARGS"}
+VARIABLES = {"steps": "ESPALIER_STEPS", **OPTION_VARIABLES}
 _SYNONYMS = {"lib": "liberty", "libs": "liberty", "lefs": "lef", "corner": "corners"}
 _SYNONYMS |= dict.fromkeys(("signoff_corner", "sign_off_corner", "sign_off_corners"), "signoff_corners")
 

@@ -199,7 +199,7 @@ def _inputs(results: Results) -> str:
         "Corners": ", ".join(design.corners),
         "Sign-off corners": ", ".join(design.signoff_corners),
         "Espalier's steps": ", ".join(settings.steps),
-        "Espalier's options": f"{settings.cts_args} {settings.route_args}".strip(),
+        "Espalier's options": " ".join(filter(None, settings.own_options.values())),
         "Stock clock tree": STOCK_CTS_ARGS if settings.stock_cts_args is None else settings.stock_cts_args,
         "Stock routing": STOCK_ROUTE_ARGS if settings.stock_route_args is None else settings.stock_route_args,
         "Timing repair": settings.repair_args,

@@ -44,6 +44,9 @@ class Results:
         del values["folder"], values["design"]["environment"]
         if not self.design.signoff_corners:
             del values["design"]["signoff_corners"]
+        for key in "espalier_repair_args", "espalier_detail_args":
+            if not values["settings"][key]:
+                del values["settings"][key]
         return values
 
 

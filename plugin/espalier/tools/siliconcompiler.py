@@ -11,15 +11,24 @@ _HOOKED = ("clock_tree_synthesis", "repair_timing", "global_route", "post_route_
 _GUIDED = ("detailed_route", "detailed_route_antenna_repair")
 
 
-def switch_on(project: Any, *, steps: str = "", cts_args: str = "", route_args: str = "") -> None:
+def switch_on(
+    project: Any,
+    *,
+    steps: str = "",
+    cts_args: str = "",
+    repair_args: str = "",
+    route_args: str = "",
+    detail_args: str = "",
+) -> None:
     """Have Espalier build the clock tree, repair timing and make the global routes of a project, once its flow is set.
 
-    The keywords are the hook's `ESPALIER_STEPS`, `ESPALIER_CTS_ARGS` and `ESPALIER_ROUTE_ARGS`.
+    The keywords are the hook's variables: `steps` is `ESPALIER_STEPS`, `cts_args` is `ESPALIER_CTS_ARGS`, and so on.
     """
     known = project.getkeys("tool", "openroad", "task") if "openroad" in project.getkeys("tool") else ()
     if not set(known) & {*_HOOKED, *_GUIDED}:
         raise InputError("The project has no OpenROAD task for CTS or routing. Load its target or flow first.", 647)
     settings = {"steps": steps, "cts_args": cts_args, "route_args": route_args}
+    settings |= {"espalier_repair_args": repair_args, "espalier_detail_args": detail_args}
     environment = {VARIABLES[name]: text for name, text in settings.items() if text}
     hook = "flows/siliconcompiler/prescript.tcl"
     for_wires = hook if "detail" in steps.lower() else "tcl/espalier.tcl"

@@ -8,6 +8,7 @@ import time
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from espalier.core.errors import InputError
 from espalier.host.link import tcl_list
@@ -62,10 +63,10 @@ class _Mirror:
     def run(self) -> Run:
         design, settings = self._run.design.with_files(self.path), self._run.settings
         environment = {name: self._text(value) for name, value in design.environment.items()}
-        cts, route = (
-            tcl_list.join(map(self._text, tcl_list.split(text))) for text in (settings.cts_args, settings.route_args)
-        )
-        settings = replace(settings, cts_args=cts, route_args=route)
+        options: dict[str, Any] = {
+            key: tcl_list.join(map(self._text, tcl_list.split(text))) for key, text in settings.own_options.items()
+        }
+        settings = replace(settings, **options)
         return replace(self._run, design=replace(design, environment=environment), settings=settings)
 
     def _text(self, text: str) -> str:

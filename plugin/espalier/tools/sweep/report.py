@@ -97,6 +97,7 @@ def _selecting(sweep: Sweep, design: str | None, number: int, select: Selector) 
     lines = [select(label, run.settings) for label, run in runs.items()]
     first, *others = (_variables(run.settings) for run in runs.values())
     # The other `*_args` are options of the flow's own commands, which no variable of the hook sets.
-    if all(other == first for other in others) and not any(name.endswith("_args") for name in sweep.choices[number]):
+    is_of_flow = any(name.endswith("_args") and name not in VARIABLES for name in sweep.choices[number])
+    if all(other == first for other in others) and not is_of_flow:
         lines.append("In a flow: " + " ".join(f"{name}={shlex.quote(text)}" for name, text in first.items() if text))
     return lines if design is None else [*lines, f"Results:   {sweep.results[runs[design].key].folder}"]

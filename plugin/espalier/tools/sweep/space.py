@@ -34,9 +34,11 @@ _SIDES = {  # the stock command whose options a side also takes, and the command
 _KEYS = {  # of a job, with the stages at which a flow may stop and still use them
     "steps": ("cts", "route", "detail"),
     "repair_args": ("cts", "route", "detail"),
+    "espalier_repair_args": ("cts", "route", "detail"),
     "stock_cts_args": ("cts", "route", "detail"),
     "stock_route_args": ("route", "detail"),
     "detail_args": ("detail",),
+    "espalier_detail_args": ("detail",),
 }
 _SWITCH = {"on": "on", "true": "on", "1": "on", "off": "off", "false": "off", "0": "off"}
 
