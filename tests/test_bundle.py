@@ -20,7 +20,9 @@ def test_a_moved_bundle_builds_a_tree_and_routes_without_compiling(example, open
         source [exec espalier path hook]
         source {{{example}/load.tcl}}
         clock_tree_synthesis
+        repair_timing
         global_route
+        detailed_route
         foreach line [split [exec cat /proc/[pid $espalier::engine::channel]/maps] \\n] {{
           if {{[regexp {{/.*}} $line path]}} {{ puts "mapped $path" }}
         }}

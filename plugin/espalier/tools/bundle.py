@@ -136,15 +136,15 @@ def _compile_kernels(root: Path, scratch: Path, jobs: Sequence[Path], openroad: 
     environment |= {"ESPALIER_CACHE": str(scratch / "cache"), "OPENROAD_EXE": str(openroad)}
     chip = resource("examples/chip")
     (derated := scratch / "derated.sdc").write_text((chip / "constraints.sdc").read_text() + _DERATES)
+    early = ("--stop-after", "route")
     runs: list[Sequence[Path | str]] = [
         [chip],
-        [chip, "--sdc", derated],
-        [chip, "--steps", "cts,steiner,layers", "--cts-args=-objective skew"],
-        *[[job] for job in jobs],
+        [chip, "--sdc", derated, *early],
+        [chip, "--steps", "cts,steiner,layers", "--cts-args=-objective skew", *early],
     ]
+    runs += [(job, *early) for job in jobs]
     commands = [
-        [root / "bin/espalier", "run", *words, "--stop-after", "route", "--out", scratch / f"run{number}"]
-        for number, words in enumerate(runs)
+        [root / "bin/espalier", "run", *words, "--out", scratch / f"run{number}"] for number, words in enumerate(runs)
     ]
     commands.append([root / "bin/python", "-I", "-c", "from espalier.engine.warm_up import *; wake_numba()"])
     for command in commands:
