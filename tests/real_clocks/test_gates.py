@@ -74,6 +74,25 @@ def test_other_enables_get_no_clone(host, opened, chip):
     assert len(gates(built(host))) == 1
 
 
+def test_clones_that_win_too_little_are_taken_out_again(host, opened, monkeypatch, example, tmp_path):
+    opened(wide(360))
+    host.call("write_verilog", "before.v")
+    tried = []
+
+    def rejects(cloned, plain):
+        tried.append(len(gates(Design(host))))
+        return False
+
+    monkeypatch.setattr("espalier.cts.gates.is_better", rejects)
+    design = built(host)
+    assert tried[0] > 1 and gates(design).keys() == {"gate"}
+    assert design.figures["buffers"] == sum(name.startswith("clkbuf") for name in design.cells)
+    assert not host.call("get_nets", "-quiet", "*clone*")
+    host.call("write_verilog", "after.v")
+    before, after = (read_netlist(tmp_path / f"{name}.v") for name in ("before", "after"))
+    assert compare_netlists(before, after, read_liberty(example / "typical.lib")).differences == []
+
+
 def test_gates_with_the_same_inputs_merge(host, opened):
     opened(twins())
     assert len(gates(built(host))) == 1
