@@ -1,7 +1,8 @@
 # All or nothing. A step edits the design freely, and whatever it did is undone if it fails or its engine dies.
 #
 # OpenDB's ECO journal covers cells, nets, connections, places, flags and guides. host/route_memory.tcl adds the routes in
-# memory, timer_state.tcl and parasitics.tcl the timer, and a step covers anything else with `on_undo` or `on_commit`.
+# memory, host/pin_access.tcl the access points, and timer_state.tcl and parasitics.tcl the timer. A step covers anything
+# else with `on_undo` or `on_commit`.
 # Undoing a net's non-default rule or a port's signal type or direction aborts OpenROAD, and a destroyed cell that was
 # flipped comes back a row off, so those edits must wait for `on_commit`.
 namespace eval ::espalier::transaction {
@@ -44,6 +45,9 @@ proc ::espalier::transaction::begin {{rewires 1}} {
 # What the journal misses is saved only when a step is about to change it, so most steps pay nothing.
 proc ::espalier::transaction::watch {action} {
   foreach {command saver} {
+    ::espalier::host::place_clock_cells   ::espalier::host::note_orientations
+    ::espalier::host::destroy_cells       ::espalier::host::note_orientations
+    ::espalier::host::legalise            ::espalier::host::note_orientations
     ::grt::read_segments                  ::espalier::host::route_save
     ::est::estimate_parasitics_cmd        ::espalier::parasitics::save
     ::est::estimate_parasitic_net         ::espalier::parasitics::save
@@ -119,8 +123,9 @@ proc ::espalier::transaction::close_journal {} {
 proc ::espalier::transaction::undo_journal {} {
   variable block
   variable undo_scripts
-  foreach script [list [list odb::dbDatabase_undoEco $block] {*}[lreverse $undo_scripts] \
-    ::espalier::host::route_restore ::espalier::timer::refresh ::espalier::parasitics::restore] {
+  foreach script [list ::espalier::host::turn_cells_back [list odb::dbDatabase_undoEco $block] {*}[lreverse $undo_scripts] \
+    ::espalier::host::restore_pin_access ::espalier::host::route_restore \
+    ::espalier::timer::refresh ::espalier::parasitics::restore] {
     if {[catch {uplevel #0 $script} message]} {
       ::espalier::log WARNING 6 "Could not undo all of the failed step ($message). Read the design again."
     }
@@ -134,6 +139,7 @@ proc ::espalier::transaction::finish {} {
     ::espalier::timer::refresh
   } finally {
     set ::espalier::parasitics::saved ""
+    set ::espalier::host::first_orientations {}
     variable block ""
   }
 }

@@ -112,8 +112,15 @@ proc espalier::host::repair_create {nets buffers} {
 
 proc espalier::host::repair_destroy_nets {names} {
   set block [ord::get_db_block]
-  foreach name $names { odb::dbNet_destroy [$block findNet $name] }
+  foreach name $names {
+    set net [$block findNet $name]
+    if {[set rule [$net getNonDefaultRule]] ne "NULL"} { espalier::on_undo espalier::host::restore_rule $name $rule }
+    odb::dbNet_destroy $net
+  }
 }
+
+# An undo brings a net back without its non-default rule.
+proc espalier::host::restore_rule {name rule} { [[ord::get_db_block] findNet $name] setNonDefaultRule $rule }
 
 # Whether the placement is legal by OpenROAD's rules, which know of padding and of gaps that no filler fits.
 proc espalier::host::repair_is_legal {} {

@@ -4,7 +4,7 @@ namespace eval espalier::host {
   variable listed_commands {
     all_clocks all_inputs all_registers check_antennas check_placement clock_tree_synthesis current_design
     detailed_route estimate_parasitics find_timing_paths get_cells get_clocks get_full_name get_libs get_name get_nets
-    get_pins get_ports get_property global_route improve_placement read_spef repair_timing report_cts
+    get_pins get_ports get_property global_route improve_placement pin_access read_spef repair_timing report_cts
     set_macro_extension set_propagated_clock set_wire_rc suppress_message unset_propagated_clock unsuppress_message
     write_def write_guides write_sdc write_sdf
     est::wire_signal_capacitance odb::dbBlock_getRows ord::thread_count sta::crpr_enabled

@@ -55,7 +55,7 @@ class _Confirmation:
     def __init__(self, host: Host, design: Design, writer: RepairWriter) -> None:
         self._host, self._design, self._writer = host, design, writer
         self._segments = read_segments(host) if design.is_routed else b""
-        # Routes are put back by more edits. Undoing those that new access points have followed can crash OpenROAD.
+        # Routes are put back by more edits, since an undo has all access points found again.
         self._kept = self._segments if design.is_routed else None
 
     def confirm(self) -> Signoff:
