@@ -155,6 +155,41 @@ def test_hierarchy_is_kept(host, opened, repaired):
     assert any(name.startswith("u/hold") for name in cells(host))
 
 
+def fail_after_the_edits(host, monkeypatch):
+    measure, calls = RepairWriter.measure, []
+
+    def fails(writer, ends):
+        if calls.append(ends) or len(calls) > 1:
+            raise EspalierError("planted")
+        return measure(writer, ends)
+
+    with monkeypatch.context() as patch, pytest.raises(EspalierError, match="planted"):
+        patch.setattr(RepairWriter, "measure", fails)
+        repair(host)
+
+
+@pytest.mark.parametrize("is_routed", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_access_points_come_back_after_a_failure_and_follow_later_edits(is_routed, host, opened, monkeypatch):
+    def route():
+        run_command(host, "global_route", {})
+        host.call("estimate_parasitics", "-global_routing")
+
+    def points():
+        script = """lmap term [[ord::get_db_block] getITerms] {
+            list [$term getName] [lmap point [$term getPrefAccessPoints] { $point getPoint }] }"""
+        return sorted(host.call_list("eval", script))
+
+    opened(datapath())
+    host.call("pin_access", "-min_access_points", 1)
+    if is_routed:
+        route()
+    before = points()
+    fail_after_the_edits(host, monkeypatch)
+    assert points() == before
+    route()
+    assert repair(host)["resized"], "newer builds crash here if they keep the shapes of a cell that was turned back"
+
+
 def test_routes_follow_the_edits_and_come_back_after_a_failure(host, opened, repaired, monkeypatch):
     opened(datapath())
     run_command(host, "global_route", {})
@@ -163,16 +198,8 @@ def test_routes_follow_the_edits_and_come_back_after_a_failure(host, opened, rep
     def state():
         return cells(host), sorted(host.dump("write_guides").split(b")")), round(slack(host), 2)
 
-    before, measure, calls = state(), RepairWriter.measure, []
-
-    def fails_after_the_edits(writer, ends):
-        if calls.append(ends) or len(calls) > 1:
-            raise EspalierError("planted")
-        return measure(writer, ends)
-
-    with monkeypatch.context() as patch, pytest.raises(EspalierError, match="planted"):
-        patch.setattr(RepairWriter, "measure", fails_after_the_edits)
-        repair(host)
+    before = state()
+    fail_after_the_edits(host, monkeypatch)
     assert state() == before
     repaired()
     assert slack(host) > before[2] + 50
@@ -252,6 +279,36 @@ def test_registers_change_clock_nets_only_where_skew_is_free(bound, host, opened
     after = cells(host)
     clocks = [{name: re.findall(r"clk\S*", side[name][3]) for name in before} for side in (before, after)]
     assert (clocks[0] != clocks[1]) == (not bound)
+
+
+def test_a_leaf_whose_registers_fit_round_it_goes_unless_it_is_fixed(host, opened, repaired, monkeypatch):
+    opened(Chip(chain("s", "clk", 120), CLOCK + "set_max_fanout 8 [current_design]", size=48))
+    run_command(host, "clock_tree_synthesis", {"effort": 0.2})
+    block = "[ord::get_db_block]"
+    slow = f"[[[[{block} findITerm s_60/CK] getNet] getFirstOutput] getInst]"  # which widens the range of slews
+    host.call("eval", f"{slow} swapMaster [[ord::get_db] findMaster BUF_X1]")
+    host.call("eval", f"set rule [odb::dbTechNonDefaultRule_create {block} wide]; foreach net [{block} getNets] "
+              "{ if {[string match clk* [$net getName]]} { $net setNonDefaultRule $rule } }")  # fmt: skip
+
+    def state():
+        nets = f"lmap net [{block} getNets] {{ list [$net getName] [$net getSigType] [$net getNonDefaultRule] }}"
+        return cells(host), sorted(host.call_list("eval", nets))
+
+    def tree(status):
+        names = [name for name in cells(host) if name.startswith("clkbuf")]
+        for name in names:
+            host.call("eval", f"[{block} findInst {name}] setPlacementStatus {status}")
+        return len(names)
+
+    built, before = tree("PLACED"), state()
+    fail_after_the_edits(host, monkeypatch)
+    assert state() == before
+    tree("FIRM")
+    repair(host)
+    assert tree("PLACED") == built
+    repaired()
+    assert tree("PLACED") < built
+    assert host.call("espalier::host::repair_violations") == "0"
 
 
 def test_the_path_before_a_latch_that_borrows_is_repaired(host, opened, repaired):

@@ -61,6 +61,21 @@ def test_a_net_over_its_limit_is_mended(host, opened):
     assert host.call("espalier::host::repair_violations") == "0"
 
 
+def test_a_net_that_routes_would_take_over_its_limit_is_mended(host, opened):
+    sinks = "".join(chain(f"b{at}", "c0", 1, "weak") for at in range(12))
+    opened(Chip(TREE + chain("a", "c0", 1) + "NOR2_X1 n (.A(a), .B(en), .Y(weak));" + sinks, SLOW, size=40))
+    repair(host)
+
+    def slew():
+        return max(float(host.call("eval", f"get_property [get_pins b{at}_0/D] slew_max_rise")) for at in range(12))
+
+    limit = slew() / 0.95
+    host.call("eval", f"set_max_transition {limit} [current_design]")
+    assert host.call("espalier::host::repair_violations") == "0"
+    repair(host)
+    assert slew() < 0.92 * limit
+
+
 def test_a_sequence_names_the_only_moves(host, opened):
     opened(datapath(registers=8, gates=40))
     before = cells(host)

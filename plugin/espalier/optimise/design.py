@@ -55,6 +55,7 @@ class Freedom:
         crossing_nets: those between zones, which may take only a hold buffer, at one sink and in that sink's zone.
         stays: the instances that must not move, even to make the placement legal.
         clock_pins, tree_buffers: the pins that may move between the nets which those buffers join.
+        loose_buffers: those of them that may go, once they drive nothing.
         core_area: in um2.
         activities: by net, its transitions in a second.
     """
@@ -66,6 +67,7 @@ class Freedom:
     stays: Bools
     clock_pins: Ints
     tree_buffers: Bools
+    loose_buffers: Bools
     locked_nets: Bools
     crossing_nets: Bools
     port_nets: Bools
@@ -120,11 +122,13 @@ class Design:
             params.HOLD_BUFFERS * self.buffer_cost,
         )
         self.run.limit_price = params.LIMIT * self.buffer_cost
+        self.run.near_limit = params.ROUTED_NEAR_LIMIT if is_routed else params.NEAR_LIMIT
         self.power_analysis = 2 * int(timer.slacks[1::2].min(axis=1, initial=np.inf).argmin()) + 1
         self._price_energy()
         self.placer = Placer(timer, freedom.rows, freedom.rights, cells["sites"])
         slews = graph.times["slew"][1, graph.ends["pin"]]
         self.usual_slew = float(np.median(slews[slews > 0])) if slews.any() else 1.0
+        self.trials = max(params.TRIAL_WORK // len(timer.netlist.cells), params.LEAST_TRIALS)  # for each kind of move
         self.hold_buffers: list[int] = []
         self._room = np.array([goals.max_utilisation * freedom.core_area - self.area()])
 
@@ -148,6 +152,20 @@ class Design:
     def hold_costs(self, slacks: Floats) -> Floats:
         """About what mending each hold slack takes: a buffer, and one more for each usual slew that it is short."""
         return self.buffer_cost * ((slacks < 0) + np.maximum(-slacks, 0) / self.usual_slew)
+
+    def limits_cost(self, analyses: Sequence[int] = ()) -> float:
+        """Of the data nets that are over a limit on slew or load, or near it with no routes yet.
+
+        The analysis is the one in hand, if none is given.
+        """
+        timer, run, fill = self.timer, self.run, 1.0 if self.is_routed else params.NEAR_LIMIT
+        times, ports, pins = timer.graph.times[[*analyses] or [run.analysis]], timer.graph.ports, timer.pins
+        is_data = (pins["net"] != NONE) & (timer.instances["cell"][pins["instance"]] != NONE)
+        is_data &= ~timer.nets["is_clock"][pins["net"]]
+        slews, loads = (np.maximum(*times[name].max(axis=0).T) / fill for name in ("slew", "load"))
+        is_over = slews > np.minimum(timer.nets["max_slew"][pins["net"]], run.max_slew)
+        is_over |= ports["is_output"][pins["port"]] & (loads > ports["max_load"].clip(max=run.max_load)[pins["port"]])
+        return float(run.limit_price * len(np.unique(pins["net"][is_over & is_data])))
 
     def fanout_limit(self, driver: int) -> float:
         """The least of the library's and the design's."""

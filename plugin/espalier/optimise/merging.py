@@ -29,7 +29,7 @@ def merge_buffers(design: Design) -> None:
     is_candidate[design.hold_buffers] = False
     buffers = np.flatnonzero(is_candidate)
     outputs = timer.pins["net"][timer.instances["first_pin"][buffers] + 1]
-    trials = max(params.TRIAL_WORK // len(timer.netlist.cells), params.LEAST_TRIALS)
+    trials = design.trials
     for at in np.argsort(timer.nets["sinks"][outputs], kind="stable").tolist():
         buffer, sinks = int(buffers[at]), timer.sinks_of(outputs[at])
         if trials and may_leave[sinks].all() and (homes := _homes(design, buffer, sinks)):

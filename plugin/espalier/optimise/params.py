@@ -42,6 +42,8 @@ BRANCH_STRETCH = 0.25  # SALT's eps for those trees
 REACH, HOLD_REACH = 4, 40  # rows within which a cell is placed
 MOST_FILL = 0.9  # of a limit on load or slew, that a delay cell or a clock pin's move may take
 MERGE_FILL = 0.7  # and that merging buffers may, which only saves area
+# A net past this share of such a limit is mended, since its wire may yet grow. Routes were seen to add 0.04.
+NEAR_LIMIT, ROUTED_NEAR_LIMIT = 0.92, 0.97
 MERGE_PASSES = 2  # one merge makes room for another
 HOLD_PASSES = 12
 HOLD_TRIMS = 4000  # trials, each of which looks at every endpoint
@@ -50,6 +52,8 @@ HOLD_RESERVE, LEAST_HOLD_RESERVE = 0.1, 0.08
 HOLD_GUARD = 0.5  # ps past the margin, since the host estimates each new wire for itself
 
 SKEW_PASSES, SKEW_NEIGHBOURS = 4, 48  # a clock pin may join the net of one of so many nearest
+FULL_LEAVES = 0.6  # of a limit on fanout: if most leaves drive more, that limit has shaped the tree, not their slews
+LEAF_LATENCY = 0.03  # by this share a latency may leave its range, as a lost leaf's sinks load the other leaves
 SKEW_TAU = 0.01  # of the period: how smooth the worst slack is
 
 # For the moves that are tried on the timer: trials times instances, since one may time most of the design.

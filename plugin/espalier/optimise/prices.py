@@ -18,7 +18,6 @@ from espalier.timing.propagation import edge_slack
 
 _MOST_HISTORY = 7.0  # an arc keeps enough weight to win it back within a few sweeps
 _NEAR_WORST_SLEW = 0.15  # an arc whose slew is within this share of its pin's may come to set it
-_NEAR_LIMIT = 0.97  # of a limit on slew or load: a net past this is priced as if it were over
 _DISTANCE_SHARE = 0.5  # of a move in no chosen direction, that lengthens a net
 
 
@@ -108,8 +107,8 @@ def _price_limits(graph: Graph, search: Search, driver: int) -> None:
     """A stronger driver mends either limit, so both show in the price of slew."""
     run, number, port = search.runs[0], graph.pins[driver].net, graph.ports[graph.pins[driver].port]
     net, price, times = graph.nets[number], search.nets[number], graph.times[run.analysis]
-    is_slow = price.slew > _NEAR_LIMIT * min(net.max_slew, run.max_slew)
-    is_heavy = max(times[driver, 0].load, times[driver, 1].load) > _NEAR_LIMIT * min(port.max_load, run.max_load)
+    is_slow = price.slew > run.near_limit * min(net.max_slew, run.max_slew)
+    is_heavy = max(times[driver, 0].load, times[driver, 1].load) > run.near_limit * min(port.max_load, run.max_load)
     price.is_over = (is_slow or is_heavy) and not net.is_clock and price.slew > 0
     for edge in range(2 if price.is_over else 0):
         search.edges[driver, edge].slew_price += run.limit_price / price.slew / 2

@@ -60,7 +60,7 @@ def repair(design: Design, host: Host, before: Signoff, progress: Progress | Non
     confirmed = mark
     for round_ in range(params.ROUNDS):
         _search(design, search, calibration, progress, is_first=not round_)
-        if not round_ and calibration.is_sound(before) and design.cost() > least - params.LEAST_SAVING:
+        if not round_ and calibration.is_sound() and design.cost() > least - params.LEAST_SAVING:
             timer.undo(confirmed)
         if timer.mark() == confirmed:
             break
@@ -121,6 +121,7 @@ class _Calibration:
         self.guard_band = np.tile([[0.0], [band]], (len(timer.slacks) // 2, 1))
         self._launches, self.is_off = timer.graph.launches.copy(), False
         timer.credit_common_paths()
+        self._were_limits_near = design.goals.setup and self._near_limits() > 0
 
     def agreement(self, signoff: Signoff) -> float:
         """Before any calibration. Declines a design that our timer does not follow."""
@@ -153,9 +154,16 @@ class _Calibration:
         with np.errstate(invalid="ignore"):
             return np.nan_to_num(self._margins - signoff.slacks - 1e-3, neginf=0.0).clip(0)
 
-    def is_sound(self, signoff: Signoff) -> bool:
-        """Whether there is nothing to mend."""
-        return not (self.misses(signoff).any() or signoff.violations or self._thin_hold(signoff).any())
+    def is_sound(self) -> bool:
+        """Whether there was nothing to mend at the start."""
+        signoff = self._first
+        is_thin = self._thin_hold(signoff).any() or self._were_limits_near
+        return not (self.misses(signoff).any() or signoff.violations or is_thin)
+
+    def _near_limits(self) -> float:
+        """The cost of the nets that routes may take over a limit, as our timer has them."""
+        design = self._design
+        return 0.0 if design.is_routed else design.limits_cost(range(1, len(self._timer.slacks), 2))
 
     def _thin_hold(self, signoff: Signoff) -> Floats:
         """By end, the cost of mending hold that has too little of its guard."""
@@ -169,6 +177,7 @@ class _Calibration:
         design, misses = self._design, self.misses(signoff)
         cost = design.cost() + params.HOLD_MISS * design.hold_costs(-misses[0]).sum()
         cost += params.THIN_HOLD * self._thin_hold(signoff).sum() + design.run.limit_price * signoff.violations
+        cost += self._near_limits()
         if not (design.goals.allow_setup_violations and misses[0].sum() < self.misses(self._first)[0].sum()):
             cost += design.lateness(signoff.slacks[1] - self._margins[1] - self._guards[1])
             cost += params.NEWLY_FAILING * (self._were_met & misses.any(axis=1)).sum()

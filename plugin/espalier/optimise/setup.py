@@ -122,18 +122,7 @@ class SetupSearch:
 
     def _cost(self) -> float:
         design = self._design
-        return design.cost() + design.lateness(self._timer.slacks[1::2].min(axis=0)) + self._limits_cost()
-
-    def _limits_cost(self) -> float:
-        """Of the nets that are over a limit on slew or load, at the corner in hand."""
-        timer, run = self._timer, self._design.run
-        times, pins, nets = timer.graph.times[run.analysis], timer.pins, timer.nets
-        is_live = (pins["net"] != NONE) & (timer.instances["cell"][pins["instance"]] != NONE)
-        ports = timer.graph.ports
-        slews, loads = (np.maximum(*times[name].T) for name in ("slew", "load"))
-        is_over = slews > np.minimum(nets["max_slew"][pins["net"]], run.max_slew)
-        is_over |= ports["is_output"][pins["port"]] & (loads > ports["max_load"].clip(max=run.max_load)[pins["port"]])
-        return float(run.limit_price * len(np.unique(pins["net"][is_over & is_live])))
+        return design.cost() + design.lateness(self._timer.slacks[1::2].min(axis=0)) + design.limits_cost()
 
     def _sweep(self, order: Ints) -> int:
         """Returns how many moves it made."""

@@ -2,6 +2,7 @@
 
 A move is proposed from the slacks into and out of the register, tried on the timer at all corners, and undone unless
 the cost falls. Failing hold costs what its delay cells would, so skew mends hold where it is the cheaper way.
+A leaf of the tree whose registers all fit on the nets round it is taken out by the same trial.
 """
 
 import numpy as np
@@ -11,11 +12,12 @@ from scipy.special import logsumexp
 from espalier.core.arrays import Floats, Ints
 from espalier.optimise import params
 from espalier.optimise.design import Design
+from espalier.optimise.state import REMOVE
 from espalier.timing.graph import CLOCK, NONE
 
 
 def move_clock_pins(design: Design) -> int:
-    """Returns how many have moved. No clock slew or latency leaves the range that the tree had at the start."""
+    """Returns how many moves were made. No slew leaves the tree's first range, nor a latency but for a lost leaf."""
     if not len(design.freedom.clock_pins) or not design.goals.may_skew:
         return 0
     search = _SkewSearch(design)
@@ -24,7 +26,7 @@ def move_clock_pins(design: Design) -> int:
         if not (count := search.run()):
             break
         moved += count
-    return moved
+    return moved + search.remove_leaves()
 
 
 class _SkewSearch:
@@ -45,26 +47,81 @@ class _SkewSearch:
         ]
         self._limits = self._extremes()
         self._tau = params.SKEW_TAU * design.period
-        self._trials = max(params.TRIAL_WORK // len(timer.netlist.cells), params.LEAST_TRIALS)
+        self._trials, self._least = design.trials, np.inf
 
     def run(self) -> int:
         timer, moved = self._timer, 0
-        least = self._cost()
+        self._least = self._cost()
         for pin, net in self._proposals()[: max(self._trials, 0)]:
-            mark, self._trials = timer.mark(), self._trials - 1
-            if timer.nets["sinks"][timer.pins["net"][pin]] < 2:
-                continue
-            timer.reconnect(pin, net)
-            timer.update_wires()
-            if self._is_within_limits(net):
-                timer.update()
-                if (cost := self._cost()) < least - self._least_gain and (self._extremes() <= self._limits).all():
-                    least, moved = cost, moved + 1
-                    continue
-            timer.undo(mark)
-            timer.update_wires()
+            self._trials -= 1
+            if timer.nets["sinks"][timer.pins["net"][pin]] > 1:
+                moved += self._try({pin: net})
         timer.credit_common_paths()
         return moved
+
+    def remove_leaves(self) -> int:
+        """Where a limit on fanout has shaped the tree, its clusters come out uneven. The smallest are tried first."""
+        design, timer = self._design, self._timer
+        if not design.goals.setup or REMOVE not in design.goals.kinds:
+            return 0
+        nets, counts = np.unique(timer.pins["net"][self._pins], return_counts=True)
+        drivers = timer.nets["driver"][nets]
+        is_leaf = design.freedom.loose_buffers[timer.pins["instance"][drivers]] & (counts == timer.nets["sinks"][nets])
+        limits = np.minimum(self._graph.ports["max_fanout"][timer.pins["port"][drivers]], design.run.max_fanout)
+        if np.median(timer.nets["fanout"][nets] / limits) < params.FULL_LEAVES:
+            return 0
+        distances, near = self._neighbours()
+        rows, removed = {pin: row for row, pin in enumerate(self._pins.tolist())}, 0
+        self._least, trials = self._cost(), design.trials
+        self._limits[-2:] += params.LEAF_LATENCY * np.abs(self._limits[-2:])
+        for net in nets[is_leaf][np.argsort(counts[is_leaf], kind="stable")].tolist():
+            own, buffer = [rows[pin] for pin in timer.sinks_of(net)], timer.pins["instance"][timer.nets["driver"][net]]
+            has_sibling = timer.nets["sinks"][timer.pins["net"][timer.instances["first_pin"][buffer]]] > 1
+            if trials and has_sibling and (homes := self._homes(own, distances[own], self._pins[near[own]])):
+                removed, trials = removed + self._try(homes, int(buffer)), trials - 1
+        timer.credit_common_paths()
+        return removed
+
+    def _homes(self, rows: list[int], distances: Floats, near: Ints) -> dict[int, int]:
+        """For each pin of a net, the nearest other net that has room. Empty if one finds none."""
+        timer, pins, zones = self._timer, self._pins[rows], self._design.rights["zone"]
+        own, nets = timer.pins["net"][pins[:1]], timer.pins["net"][near]
+        is_usable = (nets != own) & (self._roots(nets) == self._roots(own))
+        is_usable &= zones[timer.pins["instance"][near]] == zones[timer.pins["instance"][pins], None]
+        rooms = {
+            net: self._design.fanout_limit(timer.nets["driver"][net]) - timer.nets["fanout"][net]
+            for net in np.unique(nets[is_usable]).tolist()
+        }
+        homes: dict[int, int] = {}
+        for row, column in np.argwhere(is_usable)[np.argsort(distances[is_usable], kind="stable")]:
+            pin, net = int(pins[row]), int(nets[row, column])
+            if pin not in homes and rooms[net] >= (load := self._graph.ports["fanout_load"][timer.pins["port"][pin]]):
+                homes[pin], rooms[net] = net, rooms[net] - load
+        return homes if len(homes) == len(pins) else {}
+
+    def _try(self, homes: dict[int, int], buffer: int = NONE) -> bool:
+        """Move these pins to these nets, and take out a buffer that they leave idle, if the cost then falls."""
+        timer, mark = self._timer, self._timer.mark()
+        for pin, net in homes.items():
+            timer.reconnect(pin, net)
+        if buffer != NONE:
+            self._design.remove_buffer(buffer)
+        timer.update_wires()
+        if all(map(self._is_within_limits, homes.values())):
+            timer.update()
+            if (cost := self._cost()) < self._least - self._least_gain and (self._extremes() <= self._limits).all():
+                self._least = cost
+                return True
+        timer.undo(mark)
+        timer.update_wires()
+        return False
+
+    def _neighbours(self) -> tuple[Floats, Ints]:
+        """By [pin that may move, rank], the distance to each of its nearest, and that one's place among them."""
+        instances, count = self._timer.instances, min(params.SKEW_NEIGHBOURS, len(self._pins))
+        points = np.c_[instances["x"], instances["y"]][self._timer.pins["instance"][self._pins]]
+        distances, near = KDTree(points).query(points, [*range(1, count + 1)], p=1)
+        return distances, near
 
     def _cost(self) -> float:
         design, slacks = self._design, self._timer.slacks
@@ -114,8 +171,7 @@ class _SkewSearch:
             np.minimum.at(side, (is_output.astype(int), owners), values)
         (hold_in, hold_out), (setup_in, setup_out) = worst[:, :, owners[pins], None]
 
-        nets, points = timer.pins["net"][pins], np.c_[timer.instances["x"], timer.instances["y"]][owners[pins]]
-        distances, near = KDTree(points).query(points, [*range(1, min(params.SKEW_NEIGHBOURS, len(pins)) + 1)], p=1)
+        nets, (distances, near) = timer.pins["net"][pins], self._neighbours()
         roots, zones = self._roots(nets), design.rights["zone"][owners[pins]]
         latencies = graph.arrivals[design.run.analysis, pins, :, CLOCK].mean(axis=1)
         later = latencies[near] - latencies[:, None]

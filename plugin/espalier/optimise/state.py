@@ -28,6 +28,7 @@ class Run:
     load_price: float  # of one fF on any net, which stands for its wire
     energy_per_load: float  # fJ that a transition takes for each fF
     limit_price: float  # of all the slew, or all the load, of a net that is over its limit
+    near_limit: float  # the share of a limit on slew or load past which a net is priced as if it were over
     hold_price: float  # of making a path fail hold
     new_wire: float  # fF that a new net has beyond its length, in vias and detours
     max_slew: float  # the design's limits

@@ -1,6 +1,6 @@
 """What timing repair may do to each instance, net and pin.
 
-A clock's cells stay as they are, and so does whatever a constraint names or the designer has locked.
+A clock's cells keep their sizes and places, and so does whatever a constraint names or the designer has locked.
 """
 
 from collections.abc import Collection
@@ -99,6 +99,7 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
 
     clock_pins, drivers = _scheduled_pins(host, sdc, reader), timer.nets["driver"]
     is_of_tree = masks.by_instance(np.array([*map(is_tree_name, reader.names[: len(reader.flags)])]))
+    tree_buffers = is_buffer & is_of_tree & ~(is_untouched | is_named | masks.touches(is_kept))
     buffers = [cell for cell in reader.buffers if abs(library.kinds[cell].height - rows.height) < 1e-6]
     if not buffers:
         raise Declined("No usable buffer is as high as the rows.", 111)
@@ -109,7 +110,8 @@ def read_freedom(host: Host, sdc: Sdc, reader: RepairReader, *, is_routed: bool)
         rights=rights,
         stays=stays,
         clock_pins=clock_pins[~(stays | is_named)[masks.owners[clock_pins]] & ~is_kept[masks.nets[clock_pins]]],
-        tree_buffers=is_buffer & is_of_tree & ~(is_untouched | is_named | masks.touches(is_kept)),
+        tree_buffers=tree_buffers,
+        loose_buffers=tree_buffers & (flags & _FIXED == 0),
         locked_nets=locked,
         crossing_nets=crossing,
         port_nets=ports > 0,

@@ -79,11 +79,12 @@ class RepairWriter:
         host, timer, rows = self._host, self._timer, design.placer.rows
         if host.call("espalier::host::repair_is_legal") == "1":
             return
-        _legalise(host, [self._names[at] for at in np.flatnonzero(design.freedom.stays & ~self._is_port)])
+        is_cell = (timer.instances["cell"] != NONE) & ~self._is_port
+        _legalise(host, [self._names[at] for at in np.flatnonzero(design.freedom.stays & is_cell)])
         words = host.call_list("espalier::host::repair_cells", [])
         places = {words[at]: words[at + 2 : at + 5] for at in range(0, len(words), 7)}
         moved = []
-        for at in np.flatnonzero((timer.instances["cell"] != NONE) & ~self._is_port).tolist():
+        for at in np.flatnonzero(is_cell).tolist():
             if (place := places[self._names[at]])[:2] != [*map(str, self._place(at)[2:4])]:
                 x, y = (int(each) / self._reader.cells.units for each in place[:2])
                 timer.move(at, x, y, ORIENTATIONS.index(place[2]) >= 2)
