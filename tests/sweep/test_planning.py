@@ -149,3 +149,9 @@ def test_wire_alone_can_earn_a_place_and_has_its_own_plot(tmp_path):
     with Image.open(tmp_path / "plot.png") as image:
         right_half = image.convert("RGB").crop((image.width // 2, 0, image.width, image.height - 40))
     assert (11, 122, 105) in {colour for _, colour in right_half.getcolors(1 << 16)}
+
+
+def test_options_of_a_step_that_does_not_run_make_no_new_run():
+    tried, job = {"espalier_repair_args": "-effort 2"}, Settings(espalier_detail_args="-verbose 1")
+    assert space.applied(tried, job).espalier_repair_args == "-effort 2"
+    assert space.applied(tried | {"steps": "cts"}, job) == Settings(steps=("cts",))

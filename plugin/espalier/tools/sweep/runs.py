@@ -95,5 +95,5 @@ def programs_here(openroad: str | None) -> Programs:
 
 
 def _read_by(settings: Settings) -> list[Path]:
-    words = tcl_list.split(f"{settings.cts_args} {settings.route_args}")
+    words = tcl_list.split(" ".join(settings.own_options.values()))
     return [Path(words[place + 1]).absolute() for place, word in enumerate(words) if word == _READS_A_FILE]

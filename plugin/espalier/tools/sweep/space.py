@@ -40,6 +40,7 @@ _KEYS = {  # of a job, with the stages at which a flow may stop and still use th
     "detail_args": ("detail",),
     "espalier_detail_args": ("detail",),
 }
+_OF_STEPS = {"espalier_repair_args": "repair", "espalier_detail_args": "detail"}  # keys that only our step reads
 _SWITCH = {"on": "on", "true": "on", "1": "on", "off": "off", "false": "off", "0": "off"}
 
 
@@ -74,18 +75,18 @@ def combinations(axes: Mapping[str, Sequence[str]], samples: int | None) -> list
 def has_effect(name: str, settings: Settings) -> bool:
     """Whether a flow with these steps and this last stage reads a setting."""
     if name in _KEYS:
-        return settings.stop_after in _KEYS[name]
+        return settings.stop_after in _KEYS[name] and (name not in _OF_STEPS or _OF_STEPS[name] in settings.steps)
     side, _, option = name.partition(".")
     return (side == "cts" or settings.stop_after != "cts") and option in _options(side, settings.steps)
 
 
 def applied(choice: Choice, settings: Settings) -> Settings:
     """`settings` with the values of `choice`. Those with no effect are left out, so that like runs are equal."""
-    keys = {name: value for name, value in choice.items() if name in _KEYS and has_effect(name, settings)}
+    keys = {name: value for name, value in choice.items() if name in _KEYS and settings.stop_after in _KEYS[name]}
     if "steps" in keys:
         keys["steps"] = keys["steps"].replace("+", ",")
     settings = replace(settings, **checked(keys, Path(), "--try"))
-    texts: dict[str, Any] = {}
+    texts: dict[str, Any] = {name: "" for name in _OF_STEPS if not has_effect(name, settings)}
     for side in _SIDES:
         given = _given(side, getattr(settings, f"{side}_args"))
         for name, value in choice.items():
