@@ -89,12 +89,15 @@ proc espalier::host::repair_violations {} {
 }
 
 # A name that no cell or net has, for each "stem neighbour": in the module of that cell, or at the top if it is empty.
-proc espalier::host::repair_new_names {wanted} {
+# None is one of the `reserved`.
+proc espalier::host::repair_new_names {wanted reserved} {
+  foreach name $reserved { set is_reserved($name) 1 }
   lassign [list [ord::get_db_block] [keeps_hierarchy] 0] block has_modules number
   lmap {stem neighbour} $wanted {
     set scope [expr {$has_modules ? [common_module [list $neighbour]] : ""}]
     if {$scope ne ""} { append scope / }
-    while {[$block findInst [set name $scope$stem[incr number]]] ne "NULL" || [$block findNet $name] ne "NULL"} {}
+    while {[$block findInst [set name $scope$stem[incr number]]] ne "NULL" || [$block findNet $name] ne "NULL"
+           || [info exists is_reserved($name)]} {}
     set name
   }
 }

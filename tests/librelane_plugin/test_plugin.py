@@ -89,7 +89,7 @@ def test_our_timing_repair_answers_both_resizer_steps_and_a_job_takes_its_option
     options = {"ESPALIER_CTS_ARGS": "-effort 0.2", "ESPALIER_REPAIR_ARGS": "-max_passes 3 -verbose"}
     run = mixer.run("repair", *flags, meta={"flow": "Espalier"}, RUN_POST_GRT_RESIZER_TIMING=True, **options)
     espalier_cli("run", run, "--stop-after", "cts", cwd=tmp_path)
-    logs = [log_of(step(run, f"espalier-resizertimingpost{name}")) for name in ("cts", "grt")]
+    logs = [log_of(step(run, f"*-resizertimingpost{name}")) for name in ("cts", "grt")]
     for log in *logs, (tmp_path / "results/flow.log").read_text():
         assert [text in log for text in ("ESP-1010", "Sweep 3:", "ESP-0550", "Sweep 4:")] == [True, True, False, False]
 

@@ -98,6 +98,28 @@ def test_dynamic_power_is_the_hosts(host, opened):
     assert ours == pytest.approx(internal + switching, rel=0.08), "the host leaves out the nets that ports drive"
 
 
+def test_a_round_can_be_put_back_after_later_ones_took_out_its_buffer_and_added_another(host, opened):
+    opened(datapath(registers=8, gates=40))
+    design, writer, _ = read_design(host, validate(REPAIR, {}))
+    timer = design.timer
+    one, other = np.flatnonzero(~design.search.nets["is_locked"] & (timer.nets["sinks"] > 1))[:2].tolist()
+
+    def add(net):
+        sink = timer.sinks_of(net)[0]
+        added = design.add_buffer(design.search.buffers[0], net, [sink], timer.point_of(sink), np.inf, 40)
+        writer.write(design)
+        return added
+
+    first = add(one)
+    mark, kept = timer.mark(), cells(host)
+    design.remove_buffer(first)
+    writer.write(design)
+    add(other)
+    timer.undo(mark)
+    writer.write(design)
+    assert cells(host) == kept
+
+
 def test_a_branch_of_a_critical_net_holds_the_sinks_that_lie_together(host, opened):
     sinks = "".join(chain(f"{side}{at}", "clk", 1, "a") for side in ("left", "right") for at in range(3))
     places = {"left*": (4, 55, 10, 62), "right*": (54, 55, 60, 62), "a_0": (30, 54, 31, 55)}

@@ -142,7 +142,11 @@ class RepairWriter:
         wanted = [("hold" if at in for_hold else "repair_buffer", self._neighbour(at)) for at in unnamed] + [
             ("repair_net", self._neighbour(at)) for at in drivers
         ]
-        names = self._host.call_list("espalier::host::repair_new_names", [word for pair in wanted for word in pair])
+        # A cell or a net that has gone keeps its name, since an earlier round's design may be put back.
+        gone = {self._names[at] for at in np.flatnonzero(self._written["cell"] == NONE)}
+        gone |= {*self._net_names} - {*self._connected}
+        words = [word for pair in wanted for word in pair]
+        names = self._host.call_list("espalier::host::repair_new_names", words, sorted(gone - {""}))
         for at, name in zip(unnamed, names, strict=False):
             self._names[at] = name
         self._net_names[nets] = names[len(unnamed) :]
