@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -46,13 +47,18 @@ class Checker:
     findings: Findings
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._fixed = layout, layout.fixed_shapes()
+        self._layout = layout
         self._last: Wiring | None = None
 
     def __call__(self, wiring: Wiring) -> Ints:
         chosen = np.ones(len(self._layout.nets), bool) if self._last is None else self._affected(self._last, wiring)
         self.findings, self._last = _check(self._layout, wiring.of_nets(chosen), self._fixed, chosen), wiring
         return self.findings.by_net()
+
+    @cached_property
+    def _fixed(self) -> FixedShapes:
+        """Made late, so as to take no memory while the router searches."""
+        return self._layout.fixed_shapes()
 
     def _affected(self, old: Wiring, new: Wiring) -> Bools:
         layout, metal = self._layout, self._layout.metal(new)
@@ -128,7 +134,10 @@ def _opens(layout: Layout, metal: Metal, fixed: FixedShapes, chosen: Bools) -> t
     reaches = np.concatenate([rects[probes[~is_cut]], rects[probes[is_cut]] - _UP, rects[probes[is_cut]] + _UP])
     probes = np.concatenate([probes[~is_cut], probes[is_cut], probes[is_cut]])
     first, second = near_pairs(reaches, rects)
-    overlaps = (gaps(reaches[first], rects[second]) < 0).sum(axis=1)
+    overlaps = np.zeros(len(first), np.int8)
+    for low, high in ((1, 3), (2, 4)):
+        start = np.maximum(reaches[first, low], rects[second, low])
+        overlaps += start < np.minimum(reaches[first, high], rects[second, high])
     joins = (nets[probes[first]] == nets[second]) & (overlaps > rects[probes[first], 0] % 2)
     count, ends = len(pin_nets) + len(metal.nets), (nodes[probes[first[joins]]], nodes[second[joins]])
     parts = connected_components(coo_array((np.ones(joins.sum(), bool), ends), (count, count)), directed=False)[1]
@@ -141,18 +150,8 @@ def _opens(layout: Layout, metal: Metal, fixed: FixedShapes, chosen: Bools) -> t
 
 def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes) -> Iterator[tuple[str, Ints]]:
     technology = layout.technology
-    rects, nets = np.concatenate([metal.rects, fixed.rects]), np.append(metal.nets, fixed.nets)
-    first, second = near_pairs(metal.rects, rects)
-    is_short = metal.nets[first] != nets[second]
-    yield (
-        SHORT,
-        _shorts(rects[first[is_short]], rects[second[is_short]], nets[first[is_short]], fixed, nets[second[is_short]]),
-    )
-    ruled = np.flatnonzero(metal.spacings)
-    first, second = near_pairs(rects[ruled], rects, int(metal.spacings.max(initial=0)))
-    first, squares = ruled[first], _squared_distances(rects[ruled[first]], rects[second])
-    is_near = (nets[first] != nets[second]) & (squares > 0) & (squares < metal.spacings[first] ** 2)
-    yield "non-default spacing", between(rects[first[is_near]], rects[second[is_near]])
+    yield SHORT, np.concatenate([_shorts(metal, others, fixed) for others in (metal, fixed)])
+    yield "non-default spacing", np.concatenate([_too_near_ruled(metal, others) for others in (metal, fixed)])
     yield "off grid", metal.rects[(metal.rects[:, 1:] % technology.grid).any(axis=1)]
     is_outside = (metal.rects[:, 1:3] < layout.die[:2]) | (metal.rects[:, 3:] > layout.die[2:])
     yield "outside the die", metal.rects[is_outside.any(axis=1)]
@@ -176,8 +175,24 @@ def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes
             yield "off track", wires[~is_on]
 
 
-def _shorts(routed: Ints, others: Ints, nets: Ints, fixed: FixedShapes, other_nets: Ints) -> Ints:
-    """Where each pair meets. A block's obstruction may abut its pin, and a wire inside the pin adds nothing to that."""
+def _foreign_pairs(rects: Ints, nets: Ints, others: Metal | FixedShapes, distance: int = 0) -> tuple[Ints, Ints]:
+    first, second = near_pairs(rects, others.rects, distance)
+    is_foreign = nets[first] != others.nets[second]
+    return first[is_foreign], second[is_foreign]
+
+
+def _too_near_ruled(metal: Metal, others: Metal | FixedShapes) -> Ints:
+    rects, nets, spacings = (column[metal.spacings > 0] for column in metal)
+    first, second = _foreign_pairs(rects, nets, others, int(spacings.max(initial=0)))
+    squares = _squared_distances(rects[first], others.rects[second])
+    is_near = (squares > 0) & (squares < spacings[first] ** 2)
+    return between(rects[first[is_near]], others.rects[second[is_near]])
+
+
+def _shorts(metal: Metal, shapes: Metal | FixedShapes, fixed: FixedShapes) -> Ints:
+    """Where two nets meet. A block's obstruction may abut its pin, and a wire inside the pin adds nothing to that."""
+    first, second = _foreign_pairs(metal.rects, metal.nets, shapes)
+    routed, nets, others, other_nets = metal.rects[first], metal.nets[first], shapes.rects[second], shapes.nets[second]
     boxes = between(routed, others)
     first, second = near_pairs(boxes, fixed.rects)
     is_inside = (between(boxes[first], fixed.rects[second]) == boxes[first]).all(axis=1)
@@ -191,8 +206,10 @@ def _squared_distances(a: Ints, b: Ints) -> Ints:
 
 
 def _cut_violations(layer: Layer, routed: Ints, fixed: Ints) -> Iterator[tuple[str, Ints]]:
-    cuts, numbers = np.unique(np.concatenate([routed, fixed]), axis=0, return_inverse=True)
-    is_routed = np.isin(np.arange(len(cuts)), numbers.ravel()[: len(routed)])
+    cuts = np.concatenate([routed, fixed])
+    order = np.lexsort(cuts.T)
+    order = order[np.diff(cuts[order], axis=0, prepend=-1).any(axis=1)]  # of equal cuts the first, routed if any is
+    cuts, is_routed = cuts[order], order < len(routed)
     space = int(layer.spacing())
     first, second = near_pairs(cuts, cuts, max([space, *(rule.within for rule in layer.adjacent_cuts)]))
     first, second = first[first != second], second[first != second]
