@@ -57,30 +57,19 @@ proc espalier::host::wide_encode {units nets} {
   set tech [ord::get_db_tech]
   set scale [expr {[$block getDbUnitsPerMicron] / $units}]
   set made {}
-  set encoder [odb::new_dbWireEncoder]
-  foreach {name wires vias patches} $nets {
-    set wire [odb::dbWire_create $block]
-    $encoder begin $wire
-    foreach {layer width x0 y0 x1 y1} $wires {
-      set rule [expr {$width ? [wide_rule $layer [expr {$scale * $width}]] : ""}]
-      $encoder newPath [$tech findLayer $layer] ROUTED {*}$rule
-      $encoder addPoint [expr {$scale * $x0}] [expr {$scale * $y0}]
-      $encoder addPoint [expr {$scale * $x1}] [expr {$scale * $y1}]
+  with_encoder encoder {
+    foreach {name wires vias patches} $nets {
+      $encoder begin [set wire [odb::dbWire_create $block]]
+      foreach {layer width x0 y0 x1 y1} $wires {
+        set rule [expr {$width ? [wide_rule $layer [expr {$scale * $width}]] : "NULL"}]
+        encode_segment $encoder [$tech findLayer $layer] $rule {*}[scaled $scale $x0 $y0 $x1 $y1]
+      }
+      foreach {- via x y} $vias { encode_via $encoder [via_kind $via] NULL {*}[scaled $scale $x $y] }
+      foreach {layer x0 y0 x1 y1} $patches { encode_patch $encoder [$tech findLayer $layer] {*}[scaled $scale $x0 $y0 $x1 $y1] }
+      $encoder end
+      dict set made [$block findNet $name] $wire
     }
-    foreach {layer via x y} $vias {
-      $encoder newPath [$tech findLayer $layer] ROUTED
-      $encoder addPoint [expr {$scale * $x}] [expr {$scale * $y}]
-      if {[set own [$block findVia $via]] ne "NULL"} { $encoder addVia $own } else { $encoder addTechVia [$tech findVia $via] }
-    }
-    foreach {layer x0 y0 x1 y1} $patches {
-      $encoder newPath [$tech findLayer $layer] ROUTED
-      $encoder addPoint [expr {$scale * $x0}] [expr {$scale * $y0}]
-      $encoder addRect 0 0 [expr {$scale * ($x1 - $x0)}] [expr {$scale * ($y1 - $y0)}]
-    }
-    $encoder end
-    dict set made [$block findNet $name] $wire
   }
-  odb::delete_dbWireEncoder $encoder
   return $made
 }
 

@@ -43,23 +43,13 @@ proc espalier::host::wire_destroy {net} {
 #   vias     via x y is_tapered
 #   patches  layer left bottom right top
 proc espalier::host::wires_replace {layer_names via_names nets} {
-  lassign [list [ord::get_db_tech] [ord::get_db_block]] tech block
-  set layers [lmap name $layer_names { $tech findLayer $name }]
-  set kinds [lmap name $via_names {
-    if {[set via [$tech findVia $name]] ne "NULL"} {
-      list addTechVia $via [$via getBottomLayer]
-    } else {
-      list addVia [set via [$block findVia $name]] [$via getBottomLayer]
-    }
-  }]
-  set encoder [odb::new_dbWireEncoder]
-  try {
+  set layers [lmap name $layer_names { [ord::get_db_tech] findLayer $name }]
+  set kinds [lmap name $via_names { via_kind $name }]
+  with_encoder encoder {
     foreach {name wires vias patches} $nets {
-      wire_set_aside [set net [$block findNet $name]]
+      wire_set_aside [set net [[ord::get_db_block] findNet $name]]
       if {"$wires$vias$patches" ne ""} { wire_encode $encoder $net $layers $kinds $wires $vias $patches }
     }
-  } finally {
-    odb::delete_dbWireEncoder $encoder
   }
 }
 
@@ -67,32 +57,16 @@ proc espalier::host::wire_encode {encoder net layers kinds wires vias patches} {
   set rule [$net getNonDefaultRule]
   $encoder begin [odb::dbWire_create $net]
   foreach {layer x0 y0 x1 y1 style} $wires {
-    wire_path $encoder [lindex $layers $layer] [expr {$style ? "NULL" : $rule}]
-    set start [odb::dbWireEncoder_addPoint $encoder $x0 $y0]
-    # Only a branch's start can be given an extension from Tcl.
-    if {$style == 2} { $encoder newPathExt $start 0 ROUTED }
-    odb::dbWireEncoder_addPoint $encoder $x1 $y1
+    set layer [lindex $layers $layer]
+    set own [expr {$style || $rule eq "NULL" ? "NULL" : [$rule getLayerRule $layer]}]
+    encode_segment $encoder $layer $own $x0 $y0 $x1 $y1 [expr {$style == 2}]
   }
   foreach {kind x y is_tapered} $vias {
-    lassign [lindex $kinds $kind] add via layer
-    wire_path $encoder $layer [expr {$is_tapered ? "NULL" : $rule}]
-    odb::dbWireEncoder_addPoint $encoder $x $y
-    odb::dbWireEncoder_$add $encoder $via
+    set kind [lindex $kinds $kind]
+    encode_via $encoder $kind [expr {$is_tapered || $rule eq "NULL" ? "NULL" : [$rule getLayerRule [lindex $kind 0]]}] $x $y
   }
-  foreach {layer left bottom right top} $patches {
-    wire_path $encoder [lindex $layers $layer] NULL
-    odb::dbWireEncoder_addPoint $encoder $left $bottom
-    odb::dbWireEncoder_addRect $encoder 0 0 [expr {$right - $left}] [expr {$top - $bottom}]
-  }
+  foreach {layer left bottom right top} $patches { encode_patch $encoder [lindex $layers $layer] $left $bottom $right $top }
   $encoder end
-}
-
-proc espalier::host::wire_path {encoder layer rule} {
-  if {$rule eq "NULL" || [set layer_rule [$rule getLayerRule $layer]] eq "NULL"} {
-    odb::dbWireEncoder_newPath $encoder $layer ROUTED
-  } else {
-    odb::dbWireEncoder_newPath $encoder $layer ROUTED $layer_rule
-  }
 }
 
 # Once it has, the stock router works on its own copy of the wires, and would not see ours.

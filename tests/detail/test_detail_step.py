@@ -2,8 +2,10 @@
 
 import re
 
+import klayout.db as db
 import pytest
 
+from espalier.checks.metal_rules import region_of
 from espalier.checks.wiring import check_wiring
 from espalier.core.errors import EspalierError
 from espalier.engine.api import run_command
@@ -128,6 +130,42 @@ def test_an_open_that_cannot_be_mended_keeps_no_wire(host, load):
     with pytest.raises(EspalierError, match="1 nets are open, such as p"):
         run_command(host, "detailed_route", {"finish": "never"})
     assert host.evaluate("[[ord::get_db_block] findNet n0] getWire") == "NULL"
+
+
+def test_a_def_that_is_written_after_extraction_has_the_same_metal(example_host, example, tmp_path, capfd):
+    host = example_host
+
+    def metal():
+        layout = read_host_layout(host)
+        rects = layout.metal(layout.wiring).rects
+        return [region_of(rects[rects[:, 0] == layer]) for layer in range(len(layout.technology.layers))]
+
+    def extracted():
+        host.call("extract_parasitics", "-ext_model_file", example / "rcx.rules")
+        return re.findall(rb"\*D_NET \S+ (\S+)", host.dump("write_spef"))
+
+    host.call("global_route")
+    run_command(host, "detailed_route", {})
+    before, patches = metal(), host.dump("write_def").count(b") RECT (")
+    host.call("define_process_corner", "-ext_model_index", 0, "X")
+    assert extracted() == extracted() != []
+    assert host.dump("write_def").count(b") RECT (") == patches > 0
+    assert all((old ^ new).is_empty() for old, new in zip(before, metal(), strict=True))
+
+    host.call("write_def", "extracted.def")
+    options = db.LoadLayoutOptions()
+    options.lefdef_config.lef_files = sorted(map(str, example.glob("*.lef")), reverse=True)
+    options.lefdef_config.dbu = 1 / read_host_layout(host).technology.units
+    db.Layout().read(str(tmp_path / "extracted.def"), options)
+    assert "Joining path" not in "".join(capfd.readouterr())
+
+
+def test_patches_are_found_anywhere_on_a_path(host, load):
+    host.evaluate(load(["odd + ROUTED M2 ( 16950 1050 ) ( * 4050 ) RECT ( 0 0 90 80 ) V23 RECT ( -5 -10 15 20 )"]))
+    _, patches = host.call_list("espalier::host::patches_by_net")
+    words = tcl_list.split(patches)
+    words[::5] = [host.call(layer, "getName") for layer in words[::5]]
+    assert " ".join(words) == "M2 16950 4050 17040 4130 M3 16945 4040 16965 4070"
 
 
 def test_a_design_with_no_guides_is_refused(example_host):

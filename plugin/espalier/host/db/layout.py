@@ -5,16 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from espalier.checks.rectangles import near_pairs
 from espalier.core.arrays import Bools, Ints
 from espalier.core.files import decode
 from espalier.formats.def_layout import read_layout
 from espalier.formats.guides import read_guides
+from espalier.host.db.flush_ends import with_flush_ends
 from espalier.host.link import tcl_list
 from espalier.host.link.connection import Host
 from espalier.model.layout import Layout, Wiring
 
-_FLUSH = 2  # the style of a wire that has no extension at its start
 _NETS_A_CALL = 2000
 
 
@@ -59,8 +58,7 @@ def routing_metals(host: Host) -> tuple[int, int | None]:
 
 def write_wiring(host: Host, layout: Layout, wiring: Wiring, replaced: Bools) -> None:
     """Give each of the `replaced` nets its part of `wiring`, and no other wire. A failed step undoes it."""
-    wiring = wiring.of_nets(replaced)
-    wiring = wiring._replace(wires=np.concatenate([wiring.wires, _pin_stubs(layout, wiring)]))
+    wiring = with_flush_ends(layout, wiring.of_nets(replaced))
     layers, vias = [layer.name for layer in layout.technology.layers], list(layout.technology.vias)
     columns = [_by_net(rows, len(layout.nets)) for rows in wiring]
     nets = np.flatnonzero(replaced).tolist()
@@ -75,32 +73,6 @@ def _by_net(rows: Ints, count: int) -> list[str]:
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     parts = np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, count)))
     return [" ".join(map(str, part.ravel().tolist())) for part in parts]
-
-
-def _pin_stubs(layout: Layout, wiring: Wiring) -> Ints:
-    """The stock router sees that a wire has reached a pin only if it ends there with no extension.
-
-    So each wire that ends on a pin goes on for one step of the manufacturing grid, inside its own extension. So does
-    the pad of a via on a port.
-    """
-    wires, fixed, technology = wiring.wires, layout.fixed_shapes(), layout.technology
-    ahead = np.sign(wires[:, 4:6] - wires[:, 2:4])
-    ends = np.concatenate([np.column_stack([wires[:, :4], -ahead]), np.column_stack([wires[:, [0, 1, 4, 5]], ahead])])
-    lower = np.array([min(via.rects, default=(0,))[0] for via in technology.vias.values()])[wiring.vias[:, 1]]
-    along = np.array([(layer.is_horizontal, not layer.is_horizontal) for layer in technology.layers], np.int64)
-    pads = [np.column_stack([wiring.vias[:, 0], on, wiring.vias[:, 2:4], along[on]]) for on in (lower, lower + 2)]
-    points = np.concatenate([ends, *pads])  # net, layer, x, y and the way on
-    is_port = np.array([not layout.cells[cell].name for net in layout.nets for cell, _ in net.pins], bool)
-    on_pins = np.flatnonzero(fixed.pins >= 0)
-    first, second = near_pairs(points[:, [1, 2, 3, 2, 3]], fixed.rects[on_pins])
-    is_wanted = (points[first, 0] == fixed.nets[on_pins[second]]) & (
-        (first < len(ends)) | is_port[fixed.pins[on_pins[second]]]
-    )
-    stubs = points[np.unique(first[is_wanted])]
-    _, places, counts = np.unique(stubs[:, :4], axis=0, return_index=True, return_counts=True)
-    stubs = stubs[places[counts == 1]]  # where several meet, the wire goes on
-    tips = stubs[:, 2:4] + technology.grid * stubs[:, 4:]
-    return np.column_stack([stubs[:, :2], tips, stubs[:, 2:4], np.full(len(stubs), _FLUSH)])
 
 
 def stock_router_has_run(host: Host) -> bool:

@@ -26,7 +26,7 @@ def plain_nets(host: Host, layout: Layout) -> Bools:
 
 
 def _are_stubs(layout: Layout) -> Bools:
-    """Which patches are the flush stubs, one step of the grid long, with which our router ends a wire on a pin."""
+    """Which patches are the flush stubs, one step of the grid long, that our router gives a via on a port."""
     patches, technology = layout.wiring.patches, layout.technology
     widths = np.array([layer.width for layer in technology.layers])[patches[:, 1]]
     shorter, longer = np.sort(patches[:, 4:] - patches[:, 2:4], axis=1).T
