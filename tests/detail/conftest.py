@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from espalier.core import threads
 from espalier.formats.def_layout import read_layout
 
 LEF = """
@@ -78,3 +79,20 @@ class Tiny:
 @pytest.fixture
 def tiny():
     return Tiny()
+
+
+@pytest.fixture
+def on_any_threads():
+    """Call a function on one thread and on three, and return its result, whose wiring must be the same."""
+
+    def run(route):
+        results = []
+        for count in (1, 3):
+            threads.set_thread_count(count)
+            results.append(route())
+        assert all(np.array_equal(*both) for both in zip(*(result.wiring for result in results), strict=True))
+        return results[0]
+
+    before = threads.thread_count()
+    yield run
+    threads.set_thread_count(before)

@@ -1,10 +1,8 @@
 """Routing for two masks, held against the decomposer and both checkers."""
 
-import numpy as np
 
 from espalier.checks.masks import check_masks
 from espalier.checks.wiring import Checker
-from espalier.core import threads
 from espalier.detail import settings
 from espalier.detail.router import route_layout
 from espalier.detail.settings import Settings
@@ -30,20 +28,10 @@ def stitches_and_conflicts(layout, wiring):
     return sum(findings.stitches + findings.conflicts for findings in found)
 
 
-def test_gates_need_no_stitch_and_are_routed_alike_on_any_number_of_threads(tiny):
-    layout, before, results = tiny.layout(*tiny.gates(3, rows=2)), threads.thread_count(), []
-    try:
-        for count in (1, 3):
-            threads.set_thread_count(count)
-            results.append(routed(layout, TWO_MASKS).wiring)
-    finally:
-        threads.set_thread_count(before)
-    assert all(np.array_equal(*both) for both in zip(*results, strict=True))
-    assert (
-        stitches_and_conflicts(layout, results[0])
-        == 0
-        < stitches_and_conflicts(layout, routed(layout, ONE_MASK).wiring)
-    )
+def test_gates_need_no_stitch_and_are_routed_alike_on_any_number_of_threads(tiny, on_any_threads):
+    layout = tiny.layout(*tiny.gates(3, rows=2))
+    assert stitches_and_conflicts(layout, on_any_threads(lambda: routed(layout, TWO_MASKS)).wiring) == 0
+    assert stitches_and_conflicts(layout, routed(layout, ONE_MASK).wiring) > 0
 
 
 def test_the_search_sees_opposite_shadows_far_apart_with_no_rip_up(tiny):

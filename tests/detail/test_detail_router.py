@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from espalier.checks.wiring import Checker, check_wiring
-from espalier.core import threads
 from espalier.detail.batches import batches_of, filled
 from espalier.detail.grid import choose_vias
 from espalier.detail.negotiation import has_stalled
@@ -38,16 +37,9 @@ def test_crowded_gates_are_routed_clean(tiny, seed, rules):
     assert checker.findings.summary() == "none"
 
 
-def test_the_result_is_the_same_on_any_number_of_threads(tiny):
-    layout, before, results = tiny.layout(*tiny.gates(7)), threads.thread_count(), []
-    try:
-        for count in (1, 3):
-            threads.set_thread_count(count)
-            results.append(route_layout(layout, FROM_M2))
-    finally:
-        threads.set_thread_count(before)
-    assert results[0].rounds > 0
-    assert all(np.array_equal(*both) for both in zip(results[0].wiring, results[1].wiring, strict=True))
+def test_the_result_is_the_same_on_any_number_of_threads(tiny, on_any_threads):
+    layout = tiny.layout(*tiny.gates(7))
+    assert on_any_threads(lambda: route_layout(layout, FROM_M2, Checker(layout))).rounds > 0
 
 
 def test_the_nets_of_a_batch_share_no_cell(tiny):

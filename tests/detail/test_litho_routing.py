@@ -7,7 +7,6 @@ import pytest
 
 from espalier.checks.wiring import Checker
 from espalier.cli.main import main
-from espalier.core import threads
 from espalier.core.errors import EspalierError
 from espalier.detail import weak_grids
 from espalier.detail.grid import choose_vias, positions_of
@@ -61,16 +60,9 @@ def test_the_shapes_of_a_route(tiny):
 
 
 @pytest.mark.parametrize("table", [short_wires_print_badly(), neighbours_print_badly()], ids=["own", "shadows"])
-def test_a_table_lowers_its_error_and_the_result_is_clean_on_any_number_of_threads(tiny, table):
-    layout, before, results = tiny.layout(*tiny.gates(3, rows=3, columns=8)), threads.thread_count(), []
-    try:
-        for count in (1, 3):
-            threads.set_thread_count(count)
-            results.append(routed(layout, table))
-    finally:
-        threads.set_thread_count(before)
-    assert all(np.array_equal(*both) for both in zip(results[0].wiring, results[1].wiring, strict=True))
-    assert error_of(results[0], table) < 0.5 * error_of(routed(layout), table)
+def test_a_table_lowers_its_error_and_the_result_is_clean_on_any_number_of_threads(tiny, on_any_threads, table):
+    layout = tiny.layout(*tiny.gates(3, rows=3, columns=8))
+    assert error_of(on_any_threads(lambda: routed(layout, table)), table) < 0.5 * error_of(routed(layout), table)
 
 
 def test_a_table_of_zeros_adds_no_wire(tiny):

@@ -1,12 +1,9 @@
 """Which rectangles are near which. Each is a row of layer, left, bottom, right and top."""
 
-from functools import partial
-
 import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.core.ragged import offsets_of, spans
-from espalier.core.threads import parallel_map
 
 _MOST_BINS = 2000  # on a side, so that a block's shapes do not fill millions
 _ROWS_AT_ONCE = 1 << 13  # so that the pairs which are tried stay in the processor's cache
@@ -33,7 +30,7 @@ def near_pairs(a: Ints, b: Ints, distance: int = 0) -> tuple[Ints, Ints]:
         in_a, in_b = np.flatnonzero(a[:, 0] == layer), np.flatnonzero(b[:, 0] == layer)
         if len(in_a):
             bins = _Bins(b[in_b, 1:] + np.array([-1, -1, 1, 1]) * distance, in_b, len(in_a))
-            pairs += parallel_map(partial(bins.touching, a), np.array_split(in_a, len(in_a) // _ROWS_AT_ONCE + 1))
+            pairs += [bins.touching(a, rows) for rows in np.array_split(in_a, len(in_a) // _ROWS_AT_ONCE + 1)]
     first, second = np.concatenate(pairs, axis=1)
     return first, second
 

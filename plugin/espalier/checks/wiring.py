@@ -1,9 +1,10 @@
 """Opens, shorts and design rules of a routed layout, from its rectangles alone. It knows nothing of any router."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from espalier.checks.metal_rules import metal_violations, reach_of
 from espalier.checks.rectangles import between, gaps, near_pairs
 from espalier.core.arrays import Bools, Ints
+from espalier.core.processes import forked_map
 from espalier.model.layout import NO_NET, FixedShapes, Layout, Metal, Wiring, table
 from espalier.model.technology import Layer, Technology, Via
 
@@ -52,13 +54,8 @@ class Checker:
 
     def __call__(self, wiring: Wiring) -> Ints:
         chosen = np.ones(len(self._layout.nets), bool) if self._last is None else self._affected(self._last, wiring)
-        self.findings, self._last = _check(self._layout, wiring.of_nets(chosen), self._fixed, chosen), wiring
+        self.findings, self._last = _check(self._layout, wiring.of_nets(chosen), chosen), wiring
         return self.findings.by_net()
-
-    @cached_property
-    def _fixed(self) -> FixedShapes:
-        """Made late, so as to take no memory while the router searches."""
-        return self._layout.fixed_shapes()
 
     def _affected(self, old: Wiring, new: Wiring) -> Bools:
         layout, metal = self._layout, self._layout.metal(new)
@@ -88,21 +85,30 @@ def open_nets(layout: Layout, wiring: Wiring) -> list[int]:
 
 
 def check_wiring(layout: Layout, wiring: Wiring) -> Findings:
-    return _check(layout, wiring, layout.fixed_shapes(), np.ones(len(layout.nets), bool))
+    return _check(layout, wiring, np.ones(len(layout.nets), bool))
 
 
-def _check(layout: Layout, wiring: Wiring, fixed: FixedShapes, chosen: Bools) -> Findings:
+def _check(layout: Layout, wiring: Wiring, chosen: Bools) -> Findings:
     """`wiring` is that of the `chosen` nets, and only they can be open."""
-    metal = layout.metal(wiring)
-    opens, open_rects = _opens(layout, metal, fixed, chosen)
+    metal, fixed = layout.metal(wiring), layout.fixed_shapes()
+    layers, sizes = np.unique(metal.rects[:, 0], return_counts=True)
+    layers = layers[np.argsort(-sizes, kind="stable")].tolist()  # the longest work first, so that all ends together
+    jobs: list[Callable[[], Any]] = [
+        partial(_opens, layout, metal, fixed, chosen),
+        lambda: list(_violations(layout, wiring, metal, fixed)),
+        *(partial(_layer_violations, layout, wiring, metal, fixed, number) for number in layers),
+    ]
+    (opens, open_rects), violations, *by_layer = forked_map(lambda job: job(), jobs)
+    for _, more in sorted(zip(layers, by_layer, strict=True)):
+        violations += more
     rules, parts = [OPEN] * len(opens), [open_rects]
-    for rule, found in _violations(layout, wiring, metal, fixed):
+    for rule, found in violations:
         parts.append(np.unique(found, axis=0))
         rules += [rule] * len(parts[-1])
     rects = np.concatenate(parts)
-    violations, shapes = near_pairs(rects[len(opens) :], metal.rects, 1)
+    numbers, shapes = near_pairs(rects[len(opens) :], metal.rects, 1)
     blamed = [np.column_stack([np.arange(len(opens)), opens])]
-    blamed.append(np.column_stack([violations + len(opens), metal.nets[shapes]]))
+    blamed.append(np.column_stack([numbers + len(opens), metal.nets[shapes]]))
     return Findings(rules, rects, np.unique(np.concatenate(blamed), axis=0))
 
 
@@ -156,23 +162,26 @@ def _violations(layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes
     is_outside = (metal.rects[:, 1:3] < layout.die[:2]) | (metal.rects[:, 3:] > layout.die[2:])
     yield "outside the die", metal.rects[is_outside.any(axis=1)]
     yield "enclosure", _unenclosed(technology, wiring)
-    single_cuts = _single_cuts(technology, wiring)
-    for number in np.unique(metal.rects[:, 0]).tolist():
-        layer, routed, is_here = (
-            technology.layers[number],
-            metal.rects[metal.rects[:, 0] == number],
-            fixed.rects[:, 0] == number,
-        )
-        if layer.is_cut:
-            yield from _cut_violations(layer, routed, fixed.rects[is_here])
-            continue
-        cuts = single_cuts[abs(single_cuts[:, 0] - number) == 1]
-        for rule, boxes in metal_violations(layer, routed, fixed.rects[is_here], fixed.is_thin[is_here], cuts):
-            yield rule, np.column_stack([np.full(len(boxes), number), boxes[:, 1:]])
-        if layer.on_track_only:
-            wires, across = wiring.wires[wiring.wires[:, 1] == number, 1:6], 1 + layer.is_horizontal
-            is_on = (wires[:, across] == wires[:, across + 2]) & np.isin(wires[:, across], layout.tracks[number // 2])
-            yield "off track", wires[~is_on]
+
+
+def _layer_violations(
+    layout: Layout, wiring: Wiring, metal: Metal, fixed: FixedShapes, number: int
+) -> list[tuple[str, Ints]]:
+    layer, is_here = layout.technology.layers[number], fixed.rects[:, 0] == number
+    routed = metal.rects[metal.rects[:, 0] == number]
+    if layer.is_cut:
+        return list(_cut_violations(layer, routed, fixed.rects[is_here]))
+    cuts = _single_cuts(layout.technology, wiring) if layer.single_cut_width else table([], 5)
+    cuts = cuts[abs(cuts[:, 0] - number) == 1]
+    found = [
+        (rule, np.column_stack([np.full(len(boxes), number), boxes[:, 1:]]))
+        for rule, boxes in metal_violations(layer, routed, fixed.rects[is_here], fixed.is_thin[is_here], cuts)
+    ]
+    if layer.on_track_only:
+        wires, across = wiring.wires[wiring.wires[:, 1] == number, 1:6], 1 + layer.is_horizontal
+        is_on = (wires[:, across] == wires[:, across + 2]) & np.isin(wires[:, across], layout.tracks[number // 2])
+        found.append(("off track", wires[~is_on]))
+    return found
 
 
 def _foreign_pairs(rects: Ints, nets: Ints, others: Metal | FixedShapes, distance: int = 0) -> tuple[Ints, Ints]:

@@ -10,12 +10,14 @@ from espalier.core.arrays import Array, Bools, Ints
 from espalier.core.errors import Declined
 from espalier.detail import store as shape_store
 from espalier.detail.arrays import BOTTOM, LEFT, RIGHT, TOP, WIRE, Grid, Line, Plane, Rules, Shape, Store
+from espalier.detail.sparse import sparse_records
 from espalier.model.layout import Layout, table
 from espalier.model.technology import Enclosure, EndEnclosure, Layer, Rect, Technology, Via
 
 BOX = ("x0", "y0", "x1", "y1")
 _BIN_PITCHES_ALONG, _BIN_PITCHES_ACROSS = 8, 3  # a query then meets a handful of shapes, and a wire spans few bins
 _NEVER = 1 << 30
+_STORE_GROWTH = 8  # times. Room is free until it is used, and a copy takes twice the memory.
 
 
 @dataclass
@@ -108,7 +110,7 @@ def _empty_store(rules: Array) -> Store:
 def added(store: Store, shapes: Array) -> Store:
     """The store with these shapes in it: the same one, unless it had to grow."""
     while needed := shape_store.add(store, shapes):
-        entries = records.zeros(2 * needed, Shape)  # what is never written takes no memory
+        entries = sparse_records(_STORE_GROWTH * needed, Shape)
         entries[: store.free[1]] = store.entries[: store.free[1]]
         store = store._replace(entries=entries)
     return store

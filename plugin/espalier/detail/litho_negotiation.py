@@ -21,7 +21,6 @@ from espalier.detail.batches import batches_at, batches_of
 from espalier.detail.litho_costs import MULTIPLIER, PER_NM
 from espalier.detail.litho_shadows import cast, weigh
 from espalier.detail.negotiation import NO_ROUTE, Negotiation, Route
-from espalier.detail.net_tree import connect, cost_of
 from espalier.detail.settings import Settings
 from espalier.model.layout import Layout
 from espalier.model.litho_table import LINE_END, OTHER, POINTS, SAME, SHAPES, LayerTable
@@ -106,14 +105,17 @@ class LithoNegotiation(Negotiation):
         return improved
 
     def _better_route(self, net: int, markers: Array | None) -> Route | None:
-        work, old = self._memory.work, self.routes[net]
+        old = self.routes[net]
         repair = (NO_ROUTE.trail, NO_ROUTE.shapes) if markers is None else (old.trail, markers)
-        if (count := connect(self.problem, work, net, *repair)) < 0:
+        route, saved = self._search(net, *repair, old.pieces)
+        if not route:
             return None
-        pieces = work.pieces[:count]
-        saved = cost_of(self.problem, work, net, old.pieces) - cost_of(self.problem, work, net, pieces)
-        saved += self._weigh(self._grids[net])[0] - self._weigh(weak_grids.of_net(self._metals, pieces))[0]
-        return self._drawn(net, pieces) if saved > 1 else None
+        saved += self._weigh(self._grids[net])[0] - self._weigh(weak_grids.of_net(self._metals, route.pieces))[0]
+        return route if saved > tuned.LEAST_SAVING else None
+
+    def _first_batches(self, nets: Ints) -> list[list[int]]:
+        """The nets of a batch do not see each other's shadows, so none may meet."""
+        return batches_of(self.problem, nets)
 
     def _run(self, batch: list[int], attempt: Callable[[int], Route | None]) -> None:
         with self._lifted(batch):

@@ -3,14 +3,13 @@
 Design rules come first. Once rip-up stops helping, it goes on for them alone, with a light cost for masks.
 """
 
+import math
 from collections.abc import Iterable
-
-import numpy as np
 
 from espalier.core.arrays import Array, Ints
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import RESERVED, Problem
-from espalier.detail.negotiation import Negotiation, Route
+from espalier.detail.negotiation import Negotiation, Route, copied
 from espalier.detail.net_masks import colour_net, find_mask_conflicts
 from espalier.detail.settings import Settings
 
@@ -50,13 +49,16 @@ class MaskNegotiation(Negotiation):
         """Other masks for the same wires may do."""
         route = self.routes[net]
         if len(self._markers(route)):
-            shapes = route.shapes.view(np.uint8).copy().view(route.shapes.dtype)
-            if not len(self._markers(route := self._coloured(net, route._replace(shapes=shapes)))):
+            route = self._coloured(net, route._replace(shapes=copied(route.shapes)))
+            if not len(self._markers(route)):
                 return route
         return super()._route_if_in_conflict(net)
 
-    def _drawn(self, net: int, pieces: Array) -> Route:
-        return self._coloured(net, super()._drawn(net, pieces))
+    def _search(
+        self, net: int, old: Array, markers: Array, rival: Array, least_saving: float = -math.inf
+    ) -> tuple[Route | None, float]:
+        route, saved = super()._search(net, old, markers, rival, least_saving)
+        return route and self._coloured(net, route), saved
 
     def _coloured(self, net: int, route: Route) -> Route:
         colour_net(self.problem.store, self.problem.grid, self._pins(net), route.shapes)

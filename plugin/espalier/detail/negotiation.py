@@ -4,6 +4,7 @@ The nets of a batch are routed against the store as it was before the batch, and
 """
 
 import contextlib
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -19,8 +20,8 @@ from espalier.detail.arrays import Piece, Problem, Shape, Step
 from espalier.detail.batches import batches_at, batches_of, filled
 from espalier.detail.grid import added
 from espalier.detail.history import blame
-from espalier.detail.net_tree import connect, cost_of
-from espalier.detail.patches import draw, new_sheet
+from espalier.detail.net_route import route_net
+from espalier.detail.patches import new_sheet
 from espalier.detail.problem import MOST_PIECES, make_work
 from espalier.detail.settings import Settings
 
@@ -69,9 +70,13 @@ class Negotiation:
             self.problem = self.problem._replace(store=grown)
         self.routes[net] = route
 
+    def rest(self) -> None:
+        """Give back the threads' memory, which the next search takes afresh."""
+        self._memory = _Memory(self.problem)
+
     def route(self, groups: list[Ints]) -> None:
         """Route each group of nets in turn, for the first time."""
-        batches = [batch for nets in groups for batch in batches_of(self.problem, nets)]
+        batches = [batch for nets in groups for batch in self._first_batches(nets)]
         total, done = sum(map(len, batches)), 0
         for batch in batches:
             self._run(batch, self._first_route)
@@ -116,6 +121,9 @@ class Negotiation:
                     self.keep(net, route)
                     improved += 1
         self.settings.progress(f"Refinement {number}: {improved} nets are better.")
+
+    def _first_batches(self, nets: Ints) -> list[list[int]]:
+        return filled(batches_of(self.problem, nets), tuned.LEAST_FIRST_BATCH)
 
     def _set_costs(self, conflict: float) -> None:
         costs = self.problem.costs[0]
@@ -171,7 +179,7 @@ class Negotiation:
         seen = {-1, *waiting}
         for net in waiting:
             if self.rank[net] >= 0 and len(found := self._markers(self.routes[net])):
-                markers[net] = found.copy()
+                markers[net] = copied(found)
                 others = set(found["net"].tolist()) - seen
                 seen |= others
                 waiting += sorted(others)
@@ -212,27 +220,25 @@ class Negotiation:
 
     def _new_route(self, net: int, old: Array, markers: Array) -> Route | None:
         """Guides that do not join a net's pins are widened until they do."""
-        task, costs, work = self.problem.tasks[net], self.problem.costs[0], self._memory.work
-        while (count := connect(self.problem, work, net, old, markers)) < 0:
+        task, costs = self.problem.tasks[net], self.problem.costs[0]
+        while not (route := self._search(net, old, markers, NO_ROUTE.pieces)[0]):
             if task.margin > max(costs.rows, costs.columns):
                 return None
             task.margin, task.top, old = 4 * task.margin, task.top + 1, NO_ROUTE.trail
-        return self._drawn(net, work.pieces[:count])
-
-    def _drawn(self, net: int, pieces: Array) -> Route:
-        """The route that this thread has just found."""
-        work, sheet = self._memory.work, self._memory.sheet
-        first, last = draw(self.problem, net, pieces, sheet)
-        return Route(_copy(pieces), _copy(sheet.shapes[first:last]), _copy(work.trail[: work.state["tree"][0]]))
+        return route
 
     def _cheaper_route(self, net: int) -> Route | None:
-        work = self._memory.work
-        if (count := connect(self.problem, work, net, NO_ROUTE.trail, NO_ROUTE.shapes)) < 0:
-            return None
-        pieces = work.pieces[:count]
-        if cost_of(self.problem, work, net, pieces) >= cost_of(self.problem, work, net, self.routes[net].pieces) - 1:
-            return None
-        return self._drawn(net, pieces)
+        return self._search(net, NO_ROUTE.trail, NO_ROUTE.shapes, self.routes[net].pieces, tuned.LEAST_SAVING)[0]
+
+    def _search(
+        self, net: int, old: Array, markers: Array, rival: Array, least_saving: float = -math.inf
+    ) -> tuple[Route | None, float]:
+        """The route that `route_net` finds on this thread, and what it saves."""
+        work, sheet = self._memory.work, self._memory.sheet
+        pieces, steps, first, last, saved = route_net(self.problem, work, sheet, net, old, markers, rival, least_saving)
+        if pieces < 0:
+            return None, saved
+        return Route(copied(work.pieces[:pieces]), copied(sheet.shapes[first:last]), copied(work.trail[:steps])), saved
 
 
 def has_stalled(counts: list[int], nets: int) -> bool:
@@ -252,6 +258,6 @@ def _popped(nets: list[int]) -> Iterator[int]:
             yield nets.pop()
 
 
-def _copy(rows: Array) -> Array:
-    """NumPy copies records field by field, which is many times slower than copying their bytes."""
-    return rows.view(np.uint8).copy().view(rows.dtype)
+def copied(rows: Array) -> Array:
+    """NumPy would copy records field by field, and hand the GIL over meanwhile. Both take longer than this."""
+    return np.ndarray(len(rows), rows.dtype, bytearray(rows.view(np.uint8).data))

@@ -13,7 +13,7 @@ from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import BOTH_MASKS, FAULT, FIXED, MASK_SHIFT, Grid, Shape, Store
 from espalier.detail.history import first_line_from
 from espalier.detail.shadows import is_within, mask_of
-from espalier.detail.store import bins_under, outline_gap
+from espalier.detail.store import outline_gap, step_on, walk_under
 
 # Against 1 for a conflict with another net's wire.
 _FIXED_CONFLICT = 10.0  # nothing will move out of the way
@@ -113,30 +113,20 @@ def _add_costs(store: Store, grid: Grid, shape: Shape, costs: Floats) -> None:
     low, length = (shape.y0, shape.x1 - shape.x0) if plane.is_horizontal else (shape.x0, shape.y1 - shape.y0)
     track = first_line_from(grid.lines[plane.tracks : plane.tracks + plane.track_count], low)
     costs[1 - track % 2] += _OFF_MASK * length
-    left, bottom, right, top = bins_under(rules, shape, 0)
-    for row in range(bottom, top):
-        for column in range(left, right):
-            entry = store.bins[rules.first_bin + row * rules.columns + column]
-            while entry:
-                other = store.entries[entry]
-                entry = other.link
-                if other.net != shape.net and mask_of(other) and is_within(shape, other, rules.mask_space):
-                    costs[mask_of(other) - 1] += _FIXED_CONFLICT if other.traits & FIXED else 1.0
+    walk = walk_under(store, shape, 0)
+    while walk.entry:
+        other, walk = store.entries[walk.entry], step_on(store, walk)
+        if other.net != shape.net and mask_of(other) and is_within(shape, other, rules.mask_space):
+            costs[mask_of(other) - 1] += _FIXED_CONFLICT if other.traits & FIXED else 1.0
 
 
 @subroutine
 def _mark_others(store: Store, shape: Shape, markers: Array, count: int) -> int:
-    rules = store.rules[shape.layer]
-    left, bottom, right, top = bins_under(rules, shape, 0)
-    for row in range(bottom, top):
-        for column in range(left, right):
-            entry = store.bins[rules.first_bin + row * rules.columns + column]
-            while entry and count < len(markers):
-                other = store.entries[entry]
-                entry = other.link
-                is_alike = other.net != shape.net and mask_of(other) & mask_of(shape) > 0
-                if is_alike and is_within(shape, other, rules.mask_space):
-                    outline_gap(markers[count], shape, other)
-                    markers[count].net = -1 if other.traits & FIXED else other.net
-                    count += 1
+    rules, walk = store.rules[shape.layer], walk_under(store, shape, 0)
+    while walk.entry and count < len(markers):
+        other, walk = store.entries[walk.entry], step_on(store, walk)
+        if other.net != shape.net and mask_of(other) & mask_of(shape) and is_within(shape, other, rules.mask_space):
+            outline_gap(markers[count], shape, other)
+            markers[count].net = -1 if other.traits & FIXED else other.net
+            count += 1
     return count

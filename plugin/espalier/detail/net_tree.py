@@ -6,7 +6,6 @@ that has lost the tree, is searched for again.
 
 from espalier.core.arrays import Array
 from espalier.core.inline import inline
-from espalier.core.kernel import kernel
 from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import BOTH_MASKS, GOES_ON, IN_REGION, NO_VIA, ON_TREE, Pin, Problem, Work
 from espalier.detail.costs import access_cost, distance_to, route_cost
@@ -18,7 +17,7 @@ _JOINED, _FAR = -1, 1 << 40
 _SOURCE_PITCHES = 12  # for each g-cell of margin, a path may start this far past 1.5 times the nearest place
 
 
-@kernel(allocates=False)
+@subroutine
 def connect(problem: Problem, work: Work, net: int, old: Array, markers: Array) -> int:
     """Route a net into `work.pieces`, and return how many they are, or -1 if a pin cannot be reached.
 
@@ -78,13 +77,13 @@ def _join(problem: Problem, work: Work, distances: Array, head: Array, tail: Arr
     return (is_sound or label >= 0) and add_path(problem, work, head, label, tail)
 
 
-@kernel(allocates=False)
-def cost_of(problem: Problem, work: Work, net: int, pieces: Array) -> float:
-    work.state[0].net = net
+@inline
+def cost_saved(problem: Problem, work: Work, net: int, old: Array, new: Array) -> float:
+    """By the `new` pieces of the net that was last connected."""
     _mark_region(problem, work, net, True)
-    cost = route_cost(problem, work, pieces)
+    saved = route_cost(problem, work, old) - route_cost(problem, work, new)
     _mark_region(problem, work, net, False)
-    return cost
+    return saved
 
 
 @subroutine

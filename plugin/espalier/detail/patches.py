@@ -74,7 +74,7 @@ def _gather(sheet: Sheet, count: int, shape: Shape, reach: int) -> int:
     return found
 
 
-@kernel(allocates=False)
+@subroutine
 def draw(problem: Problem, net: int, pieces: Array, sheet: Sheet) -> tuple[int, int]:
     """Fill the sheet with the net's pins and then its own metal. Returns where the latter starts and ends."""
     task, shapes, count = problem.tasks[net], sheet.shapes, 0

@@ -7,12 +7,15 @@ cell's own shapes are looked at here. The search prices each access against ever
 import itertools
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from espalier.core import records
-from espalier.core.arrays import Array, Ints
+from espalier.core.arrays import Array, Bools, Ints
+from espalier.core.processes import forked_map
 from espalier.core.ragged import offsets_of, owners, spans
+from espalier.core.threads import parallel_map
 from espalier.detail import vetting
 from espalier.detail.arrays import FIXED, Access, Costs, Grid, Pin
 from espalier.detail.grid import Vias, make_shapes, node_count, positions_of
@@ -27,6 +30,7 @@ MOST_ACCESSES = 96  # for a pin: enough for every node over the output of a larg
 _FOR_A_NODE = 2  # accesses, or twice as many for a tight pin
 _FEW_POINTS = 8  # on the tracks. A pin with fewer may need its pad turned, to get past that of the next pin.
 _MOST_LINES = 24  # tracks or stops to try in one rectangle of a pin
+_PINS_AT_ONCE = 1024  # whose accesses are moved to their cells, which takes several times their memory
 _OFF_ITS_TRACK = 2  # where 1 is a point that is only between two stops
 # Penalties, in pitches.
 _OFF_TRACK = 1.0
@@ -40,6 +44,15 @@ _Point = tuple[int, int, int]  # the node's metal, x and y
 _Choice = tuple[float, int, int, bool]  # the penalty, the via, its hidden part, and whether it is off the tracks
 
 
+class _Kind(NamedTuple):
+    """Some pins that have the same accesses, as seen from their cells."""
+
+    pins: Ints
+    accesses: Ints
+    stock_points: Ints
+    feeds_through: bool
+
+
 @dataclass
 class _Finder:
     layout: Layout
@@ -48,12 +61,28 @@ class _Finder:
     vias: Vias
     pitch: int
     off_track_via: float
+    suits_stock: bool
 
     def __post_init__(self) -> None:
         self.lines = []  # of each metal, in x and in y
         for metal, plane in enumerate(self.grid.planes):
             tracks, stops = positions_of(self.grid, metal)
             self.lines.append((stops, tracks) if plane.is_horizontal else (tracks, stops))
+
+    def kinds(self, name: str, orientation: str, numbers_by_pin: dict[str, list[int]], origins: Ints) -> list[_Kind]:
+        """Those of the pins of one macro, in one orientation."""
+        macro, kinds = self.layout.technology.macros[name], []
+        shapes, rects, shape_pins = _cell_shapes(self.layout, macro, orientation)
+        for pin, numbers in numbers_by_pin.items():
+            is_own = (shape_pins == list(macro.pins).index(pin)) & (rects[:, 0] % 2 == 0)
+            feeds_through, by_offset = macro.is_standard and is_one_piece(macro.pins[pin]), defaultdict(list)
+            for number, offset in zip(numbers, self.offsets(rects[is_own], origins[numbers]), strict=True):
+                by_offset[offset.tobytes()].append(number)
+            for alike in by_offset.values():
+                seen = shapes[is_own], shapes[~is_own], rects[is_own], origins[alike[0]]
+                stock = self.stock_points(*seen) if self.suits_stock else table([], 2)
+                kinds.append(_Kind(np.array(alike), self.accesses(*seen), stock, feeds_through))
+        return kinds
 
     def ways_in(self, metal: int) -> list[tuple[int, list[int]]]:
         """For a pin on `metal`: each metal whose nodes may lead to it, with the vias from there."""
@@ -196,42 +225,59 @@ def find_accesses(
     layout: Layout, grid: Grid, rules: Array, vias: Vias, costs: Costs, settings: Settings
 ) -> tuple[Array, Array]:
     """The records of the pins of every net in turn, and of their accesses."""
-    finder, technology = (
-        _Finder(layout, grid, rules, vias, int(costs.pitch), settings.weights.off_track_via),
-        layout.technology,
-    )
+    finder = _Finder(layout, grid, rules, vias, int(costs.pitch), settings.weights.off_track_via, settings.suits_stock)
     every_pin = [pin for net in layout.nets for pin in net.pins]
     origins = table([layout.cells[cell][3:] for cell, _ in every_pin], 2)
     alike: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, (cell, name) in enumerate(every_pin):
         alike[layout.cells[cell].macro, layout.cells[cell].orientation][name].append(number)
-    pins, kinds = records.zeros(len(every_pin), Pin), np.zeros(len(every_pin), np.int64)
-    found, stock = [table([], 9)], [table([], 2)]
-    for (name, orientation), numbers_by_pin in alike.items():
-        macro = technology.macros[name]
-        shapes, rects, shape_pins = _cell_shapes(layout, macro, orientation)
-        for pin, numbers in numbers_by_pin.items():
-            is_own = (shape_pins == list(macro.pins).index(pin)) & (rects[:, 0] % 2 == 0)
-            pins["feeds_through"][numbers] = macro.is_standard and is_one_piece(macro.pins[pin])
-            by_offset: dict[bytes, int] = {}
-            for number, offset in zip(numbers, finder.offsets(rects[is_own], origins[numbers]), strict=True):
-                kinds[number] = kind = by_offset.setdefault(offset.tobytes(), len(found))
-                if kind == len(found):
-                    seen = shapes[is_own], shapes[~is_own], rects[is_own], origins[number]
-                    found.append(finder.accesses(*seen))
-                    stock.append(finder.stock_points(*seen) if settings.suits_stock else table([], 2))
-    pin_of, rows = _placed(found, kinds, origins, slice(_NODE_X, _VIA))
-    is_kept = in_shared_cells(costs, (pin_of, rows[:, _X:_VIA]), _placed(stock, kinds, origins, slice(0, 2)))
-    return pins, _records(grid, pins, pin_of[is_kept], rows[is_kept])
+    cells = list(alike)
+    groups = [finder.kinds(*cell, alike[cell], origins) for cell in cells[:1]]  # loads the kernels for the copies
+    groups += forked_map(lambda cell: finder.kinds(*cell, alike[cell], origins), cells[1:])
+    return _placed(grid, costs, [kind for group in groups for kind in group], origins)
 
 
-def _placed(found: list[Ints], kinds: Ints, origins: Ints, points: slice) -> tuple[Ints, Array]:
-    """Each pin with each row of its kind, in which the columns `points` are moved to its cell."""
-    starts = offsets_of([len(rows) for rows in found])
-    counts = np.diff(starts)[kinds]
-    rows, pin_of = np.concatenate(found).astype(np.int32)[spans(starts[kinds], counts)], owners(offsets_of(counts))
-    rows[:, points] += np.tile(origins.astype(np.int32), (points.stop - points.start) // 2)[pin_of]
-    return pin_of, rows
+def _placed(grid: Grid, costs: Costs, kinds: list[_Kind], origins: Ints) -> tuple[Array, Array]:
+    """The records of the pins at these origins, and of their accesses."""
+    pins, kind_of = records.zeros(len(origins), Pin), np.zeros(len(origins), np.int64)
+    for number, kind in enumerate(kinds):
+        kind_of[kind.pins], pins["feeds_through"][kind.pins] = number, kind.feeds_through
+    found = [table([], 9), *(kind.accesses for kind in kinds)]
+    points = _Rows([rows[:, _X:_VIA] for rows in found], slice(0, 2))
+    stock = _Rows([table([], 2), *(kind.stock_points for kind in kinds)], slice(0, 2))
+    whole = _Rows(found, slice(_NODE_X, _VIA))
+    parts = [slice(start, start + _PINS_AT_ONCE) for start in range(0, len(pins), _PINS_AT_ONCE)]
+
+    def choose(part: slice) -> Bools:
+        return in_shared_cells(costs, *(rows.at(kind_of[part], origins[part]) for rows in (points, stock)))
+
+    chosen = parallel_map(choose, parts)
+    starts = offsets_of([is_kept.sum() for is_kept in chosen])
+    accesses = records.zeros(starts[-1], Access)
+
+    def fill(number: int) -> None:
+        part, is_kept = parts[number], chosen[number]
+        pin_of, rows = whole.at(kind_of[part], origins[part])
+        _fill_pins(pins[part], pin_of[is_kept], rows[is_kept], starts[number])
+        _fill_accesses(accesses[starts[number] : starts[number + 1]], grid, part.start + pin_of[is_kept], rows[is_kept])
+
+    parallel_map(fill, range(len(parts)))
+    return pins, accesses
+
+
+class _Rows:
+    """A table for each kind of pin, after an empty one. The columns `points` are as seen from the pin's cell."""
+
+    def __init__(self, tables: list[Ints], points: slice) -> None:
+        self._rows, self._points = np.concatenate(tables).astype(np.int32), points
+        self._starts = offsets_of([len(rows) for rows in tables[1:]])
+
+    def at(self, kinds: Ints, origins: Ints) -> tuple[Ints, Array]:
+        """Each of some pins with each row of its kind, moved to its cell."""
+        counts, points = self._starts[kinds + 1] - self._starts[kinds], self._points
+        rows, pin_of = self._rows[spans(self._starts[kinds], counts)], owners(offsets_of(counts))
+        rows[:, points] += np.tile(origins.astype(np.int32), (points.stop - points.start) // 2)[pin_of]
+        return pin_of, rows
 
 
 def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array, Ints, Ints]:
@@ -243,11 +289,7 @@ def _cell_shapes(layout: Layout, macro: Macro, orientation: str) -> tuple[Array,
     return shapes, rects, pins
 
 
-def _records(grid: Grid, pins: Array, pin_of: Ints, rows: Array) -> Array:
-    """The accesses in `rows`. Each pin is told which are its own."""
-    counts = np.bincount(pin_of, minlength=len(pins))
-    offsets = offsets_of(counts)
-    accesses = records.zeros(len(rows), Access)
+def _fill_accesses(accesses: Array, grid: Grid, pin_of: Ints, rows: Array) -> None:
     for field, column in (("metal", _METAL), ("x", _X), ("y", _Y), ("via", _VIA), ("hidden", _HIDDEN)):
         accesses[field] = rows[:, column]
     accesses["pin"], accesses["penalty"] = pin_of, rows[:, _PENALTY]
@@ -257,8 +299,12 @@ def _records(grid: Grid, pins: Array, pin_of: Ints, rows: Array) -> Array:
         on, (tracks, stops) = rows[:, _METAL] == metal, positions_of(grid, metal)
         accesses["track"][on] = np.searchsorted(tracks, rows[on, _NODE_Y if plane.is_horizontal else _NODE_X])
         accesses["stop"][on] = np.searchsorted(stops, rows[on, _NODE_X if plane.is_horizontal else _NODE_Y])
-    pins["first_access"], pins["last_access"] = offsets[:-1], offsets[1:]
+
+
+def _fill_pins(pins: Array, pin_of: Ints, rows: Array, first_access: int) -> None:
+    counts = np.bincount(pin_of, minlength=len(pins))
+    offsets = offsets_of(counts)
+    pins["first_access"], pins["last_access"] = first_access + offsets[:-1], first_access + offsets[1:]
     for low, high, column in (("x0", "x1", _NODE_X), ("y0", "y1", _NODE_Y), ("lowest", "highest", _METAL)):
         pins[low][counts > 0] = np.minimum.reduceat(rows[:, column], offsets[:-1][counts > 0])
         pins[high][counts > 0] = np.maximum.reduceat(rows[:, column], offsets[:-1][counts > 0])
-    return accesses

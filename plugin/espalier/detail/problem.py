@@ -5,7 +5,7 @@ import numpy as np
 from espalier.core import records
 from espalier.core.arrays import Array, Ints
 from espalier.core.errors import Declined
-from espalier.core.heap import new_heap
+from espalier.core.heap import Heap
 from espalier.core.ragged import offsets_of
 from espalier.detail import settings as tuned
 from espalier.detail.arrays import (
@@ -27,6 +27,7 @@ from espalier.detail.grid import Vias, fixed_store, make_grid, make_rules, make_
 from espalier.detail.pin_access import MOST_ACCESSES, find_accesses
 from espalier.detail.pin_shapes import with_largest_rects
 from espalier.detail.settings import Settings
+from espalier.detail.sparse import sparse_records, sparse_zeros
 from espalier.model.layout import NO_NET, Layout, table
 
 _CELL_PITCHES = 15  # the side of a g-cell where there are no guides, as in OpenROAD
@@ -53,10 +54,10 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
         from espalier.detail.fixed_masks import colour_fixed  # its libraries are slow to import
 
         colour_fixed(layout, grid, shapes)
-    store = fixed_store(rules, shapes)
+    store, pin_shapes = fixed_store(rules, shapes), shapes[shapes["net"] >= 0]
+    del fixed, shapes
     costs = _costs(layout, settings, min(pitches(layout)[metal] for metal in wired))
     pins, accesses = find_accesses(layout, grid, rules, vias, costs[0], settings)
-    pin_shapes = shapes[shapes["net"] >= 0]
     pin_shapes = pin_shapes[np.argsort(pin_shapes["net"], kind="stable")]
     guides = _guides(layout, costs[0], pins)
     tasks = _tasks(layout, settings)
@@ -64,7 +65,7 @@ def make_problem(layout: Layout, vias: Vias, settings: Settings) -> Problem:
         offsets = offsets_of(np.bincount(nets, minlength=len(tasks)))
         tasks[f"first_{name}"], tasks[f"last_{name}"] = offsets[:-1], offsets[1:]
     np.maximum.at(tasks["top"], guides[:, 0], np.log2(guides[:, 1]).astype(np.int32) + 1)
-    history = np.zeros(2 * node_count(grid) + len(pins) * MOST_ACCESSES, np.uint8)  # takes memory only where written
+    history = sparse_zeros(2 * node_count(grid) + len(pins) * MOST_ACCESSES, np.uint8)
     no_shadows = np.zeros((0, 0), np.int32)
     return Problem(grid, store, tasks, pins, accesses, guides[:, 1:].copy(), pin_shapes, history, costs, no_shadows)
 
@@ -148,18 +149,18 @@ def make_work(problem: Problem) -> Work:
     slots = pages << PAGE_BITS
     return Work(
         state=records.zeros(1, State),
-        page_table=np.zeros(grid_pages, np.int32),
-        pages=np.zeros(pages, np.int64),
-        nodes=records.zeros(slots, Node),
-        edge_costs=np.zeros((slots, 3), np.float32),
-        labels=records.zeros(2 * slots, Label),
-        heap=new_heap(2 * slots),
+        page_table=sparse_zeros(grid_pages, np.int32),
+        pages=sparse_zeros(pages, np.int64),
+        nodes=sparse_records(slots, Node),
+        edge_costs=sparse_zeros(3 * slots, np.float32).reshape(slots, 3),
+        labels=sparse_records(2 * slots, Label),
+        heap=Heap(sparse_zeros(2 * slots, np.float64), sparse_zeros(2 * slots, np.int64), np.zeros(1, np.int64)),
         cells=np.zeros(int(costs.rows) * int(costs.columns), np.int32),
-        tree=np.zeros(slots, np.int64),
-        trail=records.zeros(slots, Step),
+        tree=sparse_zeros(slots, np.int64),
+        trail=sparse_records(slots, Step),
         aim=records.zeros(1, Pin),
-        pieces=records.zeros(MOST_PIECES, Piece),
-        cuts=np.zeros(MOST_PIECES, np.int64),
+        pieces=sparse_records(MOST_PIECES, Piece),
+        cuts=sparse_zeros(MOST_PIECES, np.int64),
         distances=np.zeros((tasks["last_pin"] - tasks["first_pin"]).max(initial=0), np.int64),
         access_costs=np.zeros(MOST_ACCESSES),
         probe=records.zeros(1, Shape),

@@ -125,6 +125,7 @@ def _by_net(faults: Ints) -> dict[int, Array]:
 
 
 def _result(layout: Layout, vias: Vias, negotiation: Negotiation) -> Result:
+    negotiation.rest()
     is_new = np.array([len(route.pieces) > 0 for route in negotiation.routes], bool)
     new = wiring_of(layout, vias, negotiation.routes)
     return Result(layout.wiring.of_nets(~is_new).joined(new), is_new, negotiation.rounds)

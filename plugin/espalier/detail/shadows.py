@@ -24,7 +24,7 @@ from espalier.detail.arrays import (
     Work,
 )
 from espalier.detail.costs import box_of, node_number, rule_at, stub_of
-from espalier.detail.store import bins_under, gaps, place
+from espalier.detail.store import gaps, place, step_on, walk_under
 
 _HAS_ROOM = 4  # beside a label's barred masks: it has been out of every shadow since, so a stitch would fit
 _KNOWN = 4  # beside the barred masks of an edge
@@ -47,17 +47,13 @@ def is_within(a: Shape, b: Shape, spacing: int) -> bool:
 def _shadow_on(store: Store, shape: Shape) -> int:
     """The masks that a shape may not take: those of other nets near it, and the one that a pin under it has not."""
     rules, barred = store.rules[shape.layer], 0
-    left, bottom, right, top = bins_under(rules, shape, 0)
-    for row in range(bottom, top):
-        for column in range(left, right):
-            entry = store.bins[rules.first_bin + row * rules.columns + column]
-            while entry:
-                other = store.entries[entry]
-                entry = other.link
-                if other.net != shape.net:
-                    barred |= mask_of(other) * is_within(shape, other, rules.mask_space)
-                elif other.traits & FIXED and is_within(shape, other, 1):
-                    barred |= BOTH_MASKS ^ mask_of(other)
+    walk = walk_under(store, shape, 0)
+    while walk.entry:
+        other, walk = store.entries[walk.entry], step_on(store, walk)
+        if other.net != shape.net:
+            barred |= mask_of(other) * is_within(shape, other, rules.mask_space)
+        elif other.traits & FIXED and is_within(shape, other, 1):
+            barred |= BOTH_MASKS ^ mask_of(other)
     return barred
 
 

@@ -5,7 +5,10 @@ shape carries the spacing that it asks for, so that uneven tracks, shapes off th
 tables of their own. A query costs the entries of a few bins.
 """
 
+from typing import NamedTuple
+
 from espalier.core.arrays import Array
+from espalier.core.inline import inline
 from espalier.core.kernel import kernel
 from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import (
@@ -32,6 +35,17 @@ _CORNER_SEVERITY = 0.1  # a longer line end usually mends it
 _RESERVED_SEVERITY = 0.5  # the pin has other ways in
 _FIXED_SEVERITY = 30.0  # nothing will move out of the way
 _ENDLESS = 1 << 30
+
+
+class Walk(NamedTuple):
+    """A place among the entries of some bins. A generator would take 2.5 times as long."""
+
+    entry: int  # the next, or 0 at the end
+    bin: int
+    row_end: int  # the last bin of this row
+    last: int
+    width: int  # of a row, in bins
+    columns: int
 
 
 @subroutine
@@ -115,29 +129,55 @@ def bins_under(rules: Rules, shape: Shape, grow: int) -> tuple[int, int, int, in
     )
 
 
+@inline
+def walk_under(store: Store, shape: Shape, grow: int) -> Walk:
+    """Start on the bins under a grown shape. What lies in several of them is met in each."""
+    rules = store.rules[shape.layer]
+    left, bottom, right, top = bins_under(rules, shape, grow)
+    first, last = (
+        rules.first_bin + bottom * rules.columns + left,
+        rules.first_bin + (top - 1) * rules.columns + right - 1,
+    )
+    walk = Walk(0, first, first + right - left - 1, last, right - left, rules.columns)
+    return _on_to(store, walk, store.bins[first])
+
+
+@inline
+def step_on(store: Store, walk: Walk) -> Walk:
+    return _on_to(store, walk, store.entries[walk.entry].link)
+
+
+@inline
+def _on_to(store: Store, walk: Walk, entry: int) -> Walk:
+    """That entry, or if it is 0, the first of the next bin that has any."""
+    bin_, row_end = walk.bin, walk.row_end
+    while not entry and bin_ < walk.last:
+        if bin_ == row_end:
+            bin_, row_end = bin_ + walk.columns - walk.width, row_end + walk.columns
+        bin_ += 1
+        entry = store.bins[bin_]
+    return Walk(entry, bin_, row_end, walk.last, walk.width, walk.columns)
+
+
 @subroutine
 def survey(store: Store, shape: Shape) -> tuple[float, int]:
     """The severity of a shape's worst conflict and, for a step of wire, the criticality of its coupling."""
     rules = store.rules[shape.layer]
     severity, one_side, other_side = 0.0, 0, 0
-    left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
-    for row in range(bottom, top):
-        for column in range(left, right):
-            entry = store.bins[rules.first_bin + row * rules.columns + column]
-            while entry:
-                other = store.entries[entry]
-                entry = other.link
-                dx, dy = gaps(shape, other)
-                if max(dx, dy) >= max(shape.reach, other.reach) or other.net == shape.net:
-                    continue
-                kind = clash(rules, shape, other)
-                if kind:
-                    severity = max(severity, _severity(kind, other))
-                elif other.traits & (WIRE | FIXED) and _runs_beside(shape, dx, dy) and max(dx, dy) < rules.pitch:
-                    if other.x0 > shape.x1 or other.y0 > shape.y1:
-                        one_side = max(one_side, shape.criticality + other.criticality)
-                    else:
-                        other_side = max(other_side, shape.criticality + other.criticality)
+    walk = walk_under(store, shape, shape.reach - rules.reach)
+    while walk.entry:
+        other, walk = store.entries[walk.entry], step_on(store, walk)
+        dx, dy = gaps(shape, other)
+        if max(dx, dy) >= max(shape.reach, other.reach) or other.net == shape.net:
+            continue
+        kind = clash(rules, shape, other)
+        if kind:
+            severity = max(severity, _severity(kind, other))
+        elif other.traits & (WIRE | FIXED) and _runs_beside(shape, dx, dy) and max(dx, dy) < rules.pitch:
+            if other.x0 > shape.x1 or other.y0 > shape.y1:
+                one_side = max(one_side, shape.criticality + other.criticality)
+            else:
+                other_side = max(other_side, shape.criticality + other.criticality)
     return severity, one_side + other_side
 
 
@@ -161,17 +201,13 @@ def find_conflicts(store: Store, shapes: Array, markers: Array) -> int:
                 count += 1
             continue
         rules = store.rules[shape.layer]
-        left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
-        for row in range(bottom, top):
-            for column in range(left, right):
-                entry = store.bins[rules.first_bin + row * rules.columns + column]
-                while entry and count < len(markers):
-                    other = store.entries[entry]
-                    entry = other.link
-                    if other.net != shape.net and not other.traits & RESERVED and clash(rules, shape, other):
-                        outline_gap(markers[count], shape, shape if shape.traits & PATCH else other)
-                        markers[count].net = -1 if other.traits & FIXED else other.net
-                        count += 1
+        walk = walk_under(store, shape, shape.reach - rules.reach)
+        while walk.entry and count < len(markers):
+            other, walk = store.entries[walk.entry], step_on(store, walk)
+            if other.net != shape.net and not other.traits & RESERVED and clash(rules, shape, other):
+                outline_gap(markers[count], shape, shape if shape.traits & PATCH else other)
+                markers[count].net = -1 if other.traits & FIXED else other.net
+                count += 1
     return count
 
 
@@ -182,14 +218,10 @@ def find_open_sides(store: Store, shapes: Array) -> None:
         rules = store.rules[shape.layer]
         if not (rules.end_width or rules.corner_space):
             continue
-        sides = OPEN
-        left, bottom, right, top = bins_under(rules, shape, shape.reach - rules.reach)
-        for row in range(bottom, top):
-            for column in range(left, right):
-                entry = store.bins[rules.first_bin + row * rules.columns + column]
-                while entry:
-                    sides &= ~covered_sides(shape, store.entries[entry])
-                    entry = store.entries[entry].link
+        sides, walk = OPEN, walk_under(store, shape, shape.reach - rules.reach)
+        while walk.entry:
+            other, walk = store.entries[walk.entry], step_on(store, walk)
+            sides &= ~covered_sides(shape, other)
         shape.traits |= sides
 
 

@@ -136,7 +136,14 @@ class Layout:
 
     def fixed_shapes(self) -> FixedShapes:
         """Every rectangle that is not a net's wiring."""
-        numbers = {pin: number for number, pin in enumerate(pin for net in self.nets for pin in net.pins)}
+        macros = self.technology.macros
+        places = {name: {pin: place for place, pin in enumerate(macro.pins)} for name, macro in macros.items()}
+        # Each cell has a slot for each pin of its macro, after one for its obstructions.
+        slots = np.cumsum([1, *(len(places[cell.macro]) + 1 for cell in self.cells)])
+        joints = [(cell, places[self.cells[cell].macro][pin]) for net in self.nets for cell, pin in net.pins]
+        numbers, (on_cells, on_pins) = np.full(slots[-1], -1), table(joints, 2).T
+        numbers[slots[on_cells] + on_pins] = np.arange(len(joints))
+        shifts = np.array([[cell.x for cell in self.cells], [cell.y for cell in self.cells]], np.int64).T
         alike = defaultdict(list)
         for number, cell in enumerate(self.cells):
             alike[cell.macro, cell.orientation].append(number)
@@ -146,12 +153,10 @@ class Layout:
             for rects, thin in ((self.obstacles, False), (self.blockages, is_thin))
         ]
         for (name, orientation), cells in alike.items():
-            macro = self.technology.macros[name]
-            rects, owners = macro_shapes(macro, orientation)
-            shifts = table([(0, *self.cells[cell][3:] * 2) for cell in cells], 5)
-            pins = np.array([[*(numbers.get((cell, pin), -1) for pin in macro.pins), -1] for cell in cells])
-            placed = (shifts[:, None] + rects).reshape(-1, 5)
-            parts.append((placed, pins[:, owners].ravel(), np.tile((owners < 0) & is_thin, len(cells))))
+            rects, owners = macro_shapes(macros[name], orientation)
+            placed = (shifts[cells][:, None, [0, 0, 1, 0, 1]] * (0, 1, 1, 1, 1) + rects).reshape(-1, 5)
+            pins = numbers[slots[cells, None] + owners].ravel()
+            parts.append((placed, pins, np.tile((owners < 0) & is_thin, len(cells))))
         rects, pins, thin = (np.concatenate(column) for column in zip(*parts, strict=True))
         return FixedShapes(rects, np.append(self.pin_nets(), NO_NET)[pins], pins, thin)
 
