@@ -1,6 +1,5 @@
 """Routing for two masks, held against the decomposer and both checkers."""
 
-
 from espalier.checks.masks import check_masks
 from espalier.checks.wiring import Checker
 from espalier.detail import settings

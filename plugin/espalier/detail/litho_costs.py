@@ -11,10 +11,11 @@ from espalier.core.inline import inline
 from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import NO_VIA, ON_TREE, Access, Costs, Label, Node, Plane, Problem, Work
 from espalier.detail.costs import node_number
-from espalier.model.litho_table import CORNER, JOG, JOG_END, LINE_END, VIA, WIRE
+from espalier.model.litho_table import CORNER, JOG, JOG_END, LINE_END, SHAPES, VIA, WIRE
 
 PER_NM = 64  # shadows are integers, so that taking one away leaves exactly what was there
-MULTIPLIER = 7  # the column beside the shapes' shadows: what a node's has grown by, in PER_NM parts of its first value
+# The column beside the shapes' shadows: what a node's multiplier has grown by, in PER_NM parts of its first value.
+MULTIPLIER = len(SHAPES)
 _ALONG, _ACROSS, _BY_VIA, _FROM_TREE = range(4)  # the first three are the kinds of move
 _CAME_ACROSS = 0b1100  # in `Label.tried`, which starts with the move that would turn back
 _NONE = -1

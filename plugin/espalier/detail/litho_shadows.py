@@ -8,23 +8,14 @@ from espalier.core.arrays import Array, Floats
 from espalier.core.inline import inline
 from espalier.core.kernel import kernel
 from espalier.detail.costs import node_number
+from espalier.detail.history import first_line_from
 from espalier.detail.litho_costs import MULTIPLIER, PER_NM, pair_error, price
 from espalier.model.litho_table import POINTS
 
 
 @inline
-def _first_from(lines: Array, first: int, count: int, position: int) -> int:
-    """Among `count` lines from `first` on, the number of the first that is at `position` or past it."""
-    low, high = 0, count
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if lines[first + middle].position < position else (low, middle)
-    return low
-
-
-@inline
 def _nearest(lines: Array, first: int, count: int, position: int) -> int:
-    after = min(_first_from(lines, first, count, position), count - 1)
+    after = min(first_line_from(lines[first : first + count], position), count - 1)
     before = max(after - 1, 0)
     return before if position - lines[first + before].position < lines[first + after].position - position else after
 
@@ -37,8 +28,8 @@ def cast(planes: Array, lines: Array, errors: Array, grids: Array, sign: int, sh
         plane, table = planes[metal], errors[metal, shape]
         step = plane.litho_step
         reach = len(table) * step - step // 2 - 1
-        first_track = _first_from(lines, plane.tracks, plane.track_count, across - reach)
-        first_stop = _first_from(lines, plane.stops, plane.stop_count, along - reach)
+        first_track = first_line_from(lines[plane.tracks : plane.tracks + plane.track_count], across - reach)
+        first_stop = first_line_from(lines[plane.stops : plane.stops + plane.stop_count], along - reach)
         for track in range(first_track, plane.track_count):
             aside = abs(lines[plane.tracks + track].position - across)
             if aside > reach:

@@ -32,7 +32,7 @@ from espalier.detail.arrays import (
 )
 from espalier.detail.costs import area_cost, cell_at, distance_to, edge_cost, is_near_own_cut, node_number, position_of
 from espalier.detail.litho_costs import is_weak, litho_goal_cost, litho_move_cost
-from espalier.detail.shadows import colour_cost_at_goal, colour_move
+from espalier.detail.mask_shadows import colour_cost_at_goal, colour_move
 
 _ALONG, _ACROSS, _VIA = 0, 1, 2  # a move is twice one of these, plus 1 if it goes back or down
 _RUN_ON = 6  # the first of two more moves, for lithography

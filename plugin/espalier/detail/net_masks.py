@@ -12,7 +12,7 @@ from espalier.core.kernel import kernel
 from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import BOTH_MASKS, FAULT, FIXED, MASK_SHIFT, Grid, Shape, Store
 from espalier.detail.history import first_line_from
-from espalier.detail.shadows import is_within, mask_of
+from espalier.detail.mask_shadows import is_within, mask_of
 from espalier.detail.store import outline_gap, step_on, walk_under
 
 # Against 1 for a conflict with another net's wire.
@@ -107,7 +107,7 @@ def _root(parents: Ints, number: int) -> int:
 def _add_costs(store: Store, grid: Grid, shape: Shape, costs: Floats) -> None:
     """What a shape would cost on each mask."""
     if shape.traits & FIXED:
-        costs[2 - mask_of(shape)] += _OWN_PIN
+        costs[2 - mask_of(shape)] += _OWN_PIN  # `colour_fixed` has given every pin a mask
         return
     rules, plane = store.rules[shape.layer], grid.planes[shape.layer // 2]
     low, length = (shape.y0, shape.x1 - shape.x0) if plane.is_horizontal else (shape.x0, shape.y1 - shape.y0)

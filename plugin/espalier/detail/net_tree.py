@@ -9,8 +9,8 @@ from espalier.core.inline import inline
 from espalier.core.subroutine import subroutine
 from espalier.detail.arrays import BOTH_MASKS, GOES_ON, IN_REGION, NO_VIA, ON_TREE, Pin, Problem, Work
 from espalier.detail.costs import access_cost, distance_to, route_cost
+from espalier.detail.mask_shadows import colour_start, shade_what_is_kept, uncolourable_cost
 from espalier.detail.maze import estimate, offer, search, slot_of, via_side
-from espalier.detail.shadows import colour_start, shade_what_is_kept, uncolourable_cost
 from espalier.detail.trail import add_path, slot_at, sound_ends
 
 _JOINED, _FAR = -1, 1 << 40
