@@ -25,7 +25,7 @@ DERATES = (0.95, 1.05)
 KINDS = dict.fromkeys(("remove", "merge"), (BUFFER,)) | dict.fromkeys(("resize", "shift", "split"), (BUFFER, GATE))
 
 
-def dozen_sinks():
+def dozen_sinks(**goals):
     """Eight registers and a macro on a port, and three registers behind a clock gate."""
     cells, rng = read_liberty(LIBRARY), np.random.default_rng(1)
 
@@ -51,16 +51,16 @@ def dozen_sinks():
     floor = Floor(1000, rows.astype(np.int64), ["N"] * count, np.array([[0, 0, 120_000, 120_000, 0]]))
     buffers, wire = [master(f"BUF_X{size}") for size in (1, 2, 4, 8)], Wire(0.004, 0.15)
     kit = ClockKit(buffers, [], [cells["INV_X1"]], wire, wire, floor)
-    goals = ClockGoals(max_cluster=3, max_span=150.0, max_path_length=140.0)
+    goals = ClockGoals(max_cluster=3, max_span=150.0, max_path_length=140.0, **goals)
     return Problem(ClockNetwork([root, gate.drives], [], ["clk"]), kit, goals)
 
 
-@pytest.fixture(scope="module", params=[False, True], ids=["balanced", "skewed"])
+@pytest.fixture(scope="module", params=["balanced", "skewed", "routed"])
 def tree(request):
     """A tree with every term of the cost in play."""
-    problem, rng = dozen_sinks(), np.random.default_rng(2)
+    problem, rng = dozen_sinks(is_for_routed_skew=request.param == "routed"), np.random.default_rng(2)
     weights = Weights(problem)
-    weights.latency_weight, weights.uses_skew, weights.skew_range = 0.15, request.param, (-10.0, 10.0)
+    weights.latency_weight, weights.uses_skew, weights.skew_range = 0.15, request.param == "skewed", (-10.0, 10.0)
     weights.guess_scales(problem.unbuffered)
     tree = build_tree(problem, np.zeros(2, np.int64))
 

@@ -46,7 +46,7 @@ def plain(host, opened):
 
 
 def test_the_hot_side_is_clocked_early_so_that_both_states_share_the_skew(host, plain, tmp_path):
-    warm = synthesise(host, objective="skew", **mapped(tmp_path, 225, -25))
+    warm = synthesise(host, objective="skew", imbalance=25, **mapped(tmp_path, 225, -25))  # half the heat's skew
     figures = warm.figures
     print(figures)
     assert abs(lead(plain)) + 2 < lead(warm)

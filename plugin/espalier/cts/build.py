@@ -20,6 +20,7 @@ from espalier.cts.problem import Problem
 from espalier.cts.state import (
     BUFFER,
     GATE,
+    NEEDS_PLACE,
     NEEDS_SIZE,
     NEEDS_WIRE,
     NONE,
@@ -162,13 +163,19 @@ class _Builder:
             run[f"{wire}_capacitance"],
             sum(self._sinks_below[pin] for pin in pins.tolist()),
             state.branches[branch].activity,
+            bool(leaf),
+            params.OTHER_LEVELS_SKEW * self._problem.stage_delay * self._problem.goals.is_for_routed_skew,
         )
-        clusters = cluster(state, level, self._problem.goals.topology)
+        clusters, cell = cluster(state, level, self._problem.goals.topology)
+        cell = cell if level.other_skew else None  # like cells take errors in their wires alike
         sparse = len(clusters) > len(pins) / 2
-        return np.concatenate([self._add_buffers(branch, driver, pins[each], domain, sparse) for each in clusters])
+        made = [self._add_buffers(branch, driver, pins[each], domain, sparse, cell) for each in clusters]
+        return np.concatenate(made)
 
-    def _add_buffers(self, branch: int, driver: int, pins: Ints, domain: int, sparse: bool) -> list[int]:
-        """One buffer at the pins' point of zero skew, or more if no cell can drive them all."""
+    def _add_buffers(
+        self, branch: int, driver: int, pins: Ints, domain: int, sparse: bool, cell: int | None = None
+    ) -> list[int]:
+        """One buffer at the pins' point of zero skew, `cell` if that will do, or more if none can drive them all."""
         self.state = self.state.with_room(4)
         nodes = self.state.nodes[pins]
         points = np.column_stack((nodes["x"], nodes["y"]))
@@ -177,6 +184,11 @@ class _Builder:
         place = self._zero_skew_point(points, nodes["capacitance"], goal, is_leaf)
         if sparse and len(pins) == 1:
             return [self._add_repeater(branch, pins, domain, place, goal)]
+        if cell is not None:
+            buffer = self._new_buffer(branch, pins, domain, place, cell)
+            if self._try(buffer, pins, NEEDS_PLACE) and self.state.nodes["row"][buffer] != NONE:
+                return [self._commit(buffer, pins)]
+            undo(self.state)
         buffer = self._new_buffer(branch, pins, domain, place)
         if self._try(buffer, pins, NEEDS_SIZE) or len(pins) == 1:
             return [self._commit(buffer, pins)]

@@ -1,5 +1,6 @@
 """Share one level's pins among buffers: how many, and which pins each one drives."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,16 +8,20 @@ from scipy.spatial import cKDTree
 
 from espalier.clock.embedding import dme
 from espalier.clock.topology import build_topology
-from espalier.core.arrays import Floats, Ints
+from espalier.core.arrays import Bools, Floats, Ints
 from espalier.core.elmore import sum_below
 from espalier.cts import params
 from espalier.cts.cost import cell_cost
-from espalier.cts.state import RISE_DELAY, SLEW, State, table_value
+from espalier.cts.route_error import shape_error
+from espalier.cts.state import RISE_DELAY, SLEW, DriverCell, State, table_value
 from espalier.cts.update import slowest_driver_slew
 
 
 class Level(NamedTuple):
-    """The pins of one level. `lags` are their targets as lengths, so that early and late ones cluster apart."""
+    """The pins of one level. `lags` are their targets as lengths, so that early and late ones cluster apart.
+
+    `other_skew` is what routing adds on the other levels, in ps, or 0 if the tree is not built for routed skew.
+    """
 
     points: Floats
     lags: Floats
@@ -27,13 +32,15 @@ class Level(NamedTuple):
     capacitance: float
     sinks_below: float
     activity: float
+    is_leaf: bool
+    other_skew: float
 
 
-def cluster(state: State, level: Level, topology: str) -> list[Ints]:
-    """Indices of the pins for each buffer, by cutting a topology and evening out the pieces' loads."""
+def cluster(state: State, level: Level, topology: str) -> tuple[list[Ints], int | None]:
+    """Indices of the pins for each buffer, by cutting a topology and evening out the pieces' loads, and their cell."""
     count = len(level.points)
     if count == 1:
-        return [np.zeros(1, np.int64)]
+        return [np.zeros(1, np.int64)], None
     tree = dme(level.points, build_topology(level.points, topology))
     wires = params.STEINER_SHARE * tree.edge_lengths
     own = np.r_[level.loads, np.zeros(count - 1)] + level.capacitance * wires
@@ -44,7 +51,7 @@ def cluster(state: State, level: Level, topology: str) -> list[Ints]:
     radii = tree.path_lengths.max() - tree.path_lengths
     widest = np.maximum.accumulate(radii[forks][::-1])[::-1]
     radii = np.r_[widest * params.WIDEST_SHARE + radii[forks] * (1 - params.WIDEST_SHARE), 0]
-    pieces = _choose_count(state, level, wires.sum() - cut_wire, radii)
+    pieces, cell = _choose_count(state, level, wires.sum() - cut_wire, radii)
 
     is_cut = np.zeros(len(own) + 1, bool)
     is_cut[forks[: pieces - 1]] = is_cut[-1] = True
@@ -56,7 +63,7 @@ def cluster(state: State, level: Level, topology: str) -> list[Ints]:
         inner = wires.sum() - cut_wire[pieces - 1]
         labels = _even_out(level, labels, level.loads + level.capacitance * inner * _spacing(level.points))
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), cell
 
 
 def drivable_load(state: State, cell: int, slew: Floats) -> Floats:
@@ -67,15 +74,16 @@ def drivable_load(state: State, cell: int, slew: Floats) -> Floats:
     return np.minimum(np.interp(slew, slews, loads, left=-1.0), row.max_load)
 
 
-def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> int:
-    """The cheapest number of buffers, given the wire and the radius of the clusters at each number from 1."""
+def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> tuple[int, int | None]:
+    """The cheapest number of buffers and their cell, given the clusters' wire and radius at each number from 1."""
     run, pins = state.settings[0], len(level.points)
     counts = np.arange(1, pins + 1)
     loads = (level.loads.sum() + level.capacitance * wire) / counts
     elmore = params.ELMORE_SHARE * level.resistance * radii * loads
     room = slowest_driver_slew(level.max_slew, elmore, run.slew_factor)
     small = (2 * radii <= run.max_span) & (radii <= run.max_path_length)
-    best, least = pins, np.inf
+    best: tuple[int, int | None] = pins, None
+    least = np.inf
     for index, cell in enumerate(state.cells[: run.buffers]):
         fanout = min(cell.max_fanout, level.max_fanout)
         enough = (
@@ -83,19 +91,39 @@ def _choose_count(state: State, level: Level, wire: Floats, radii: Floats) -> in
             & (loads <= drivable_load(state, index, room))
             & (pins <= counts * max(params.FANOUT_FILL * fanout, 2))
         )
-        if not enough.any():
-            continue
-        at = int(np.argmax(enough))
-        # The level above drives the inputs, and about half of the wire that was cut.
-        above = params.UPSTREAM_LOAD * (cell.capacitance + 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at])
-        cost = counts[at] * cell_cost(cell, run.usual_slew, loads[at] + above, level.activity, run)
-        delay = table_value(cell, RISE_DELAY, run.usual_slew, loads[at])
-        # A level that gathers few pins leaves more levels to come.
-        levels = np.log(pins) / np.log(max(pins / counts[at], 1.1))
-        cost += run.latency_weight * level.sinks_below * (delay + elmore[at]) * min(levels, params.MOST_LEVELS_ABOVE)
-        if cost < least:
-            best, least = at + 1, cost
+        for at in _counts_to_try(enough, level):
+            # The level above drives the inputs, and about half of the wire that was cut.
+            cut = 0.5 * level.capacitance * (wire[0] - wire[at]) / counts[at]
+            above = params.UPSTREAM_LOAD * (cell.capacitance + cut)
+            cost = counts[at] * cell_cost(cell, run.usual_slew, loads[at] + above, level.activity, run)
+            delay = table_value(cell, RISE_DELAY, run.usual_slew, loads[at])
+            # A level that gathers few pins leaves more levels to come.
+            levels = min(np.log(pins) / np.log(max(pins / counts[at], 1.1)), params.MOST_LEVELS_ABOVE)
+            cost += run.latency_weight * level.sinks_below * (delay + elmore[at]) * levels
+            if level.other_skew:
+                cost += _skew_cost(state, level, cell, at + 1, loads[at], radii[at])
+            if cost < least:
+                best, least = (at + 1, index), cost
     return best
+
+
+def _counts_to_try(enough: Bools, level: Level) -> list[int]:
+    """Indices of the fewest buffers that are enough, and for routed skew of more, as smaller nets are more certain."""
+    fewest, (factor, steps) = int(np.argmax(enough)) + 1, params.MORE_BUFFERS
+    counts = np.ceil(fewest * factor ** np.arange(steps if level.other_skew else 1)).astype(int)
+    tried = np.unique(np.minimum(counts, max(len(enough) // 2, fewest))) - 1
+    return [int(at) for at in tried[enough[tried]]]
+
+
+def _skew_cost(state: State, level: Level, cell: DriverCell, count: int, load: float, radius: float) -> float:
+    """The cost of the skew that routing is expected to add on a level of `count` like nets."""
+    run = state.settings[0]
+    loaded, bare = (table_value(cell, RISE_DELAY, run.usual_slew, each) for each in (load, level.loads.sum() / count))
+    delay = level.resistance * params.MEAN_RADIUS * radius * load
+    variance = shape_error(len(level.points) / count, delay, level.is_leaf) ** 2
+    variance += (1 - 1 / count) * (params.LEVEL_LOAD_SIGMA * (loaded - bare)) ** 2
+    share = level.sinks_below / max(run.registers, 1)
+    return float(params.LEVEL_SKEW_WEIGHT * share / 2 * math.log1p(variance / level.other_skew**2))
 
 
 def _spacing(points: Floats) -> Floats:

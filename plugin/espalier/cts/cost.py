@@ -26,6 +26,7 @@ import numpy as np
 from espalier.core.arrays import Floats
 from espalier.core.kernel import kernel
 from espalier.cts import params
+from espalier.cts.route_error import pin_variance, variances
 from espalier.cts.state import (
     ENERGY,
     GATE,
@@ -55,7 +56,8 @@ def total_cost(state: State) -> float:
 
     errors, weights, groups = t - specs["target_latency"], specs["weight"], specs["group"]
     means = np.bincount(groups, weights * errors) / np.maximum(np.bincount(groups, weights), 1e-300)
-    skew = weights @ ((errors - means[groups]) ** 2 + nodes["variance"])
+    variance = run.route_weight * variances(state) if run.route_weight else nodes["variance"]
+    skew = weights @ ((errors - means[groups]) ** 2 + variance)
     window = run.window_weight * np.abs(t - np.clip(t, specs["earliest"], specs["latest"]))[is_pin].sum()
 
     def excess(values: Floats, limits: Floats | float, among: np.ndarray) -> float:
@@ -109,7 +111,8 @@ def pin_cost(pin: Node, spec: PinSpec, run: Settings) -> float:
     )
     limits = run.violation_weight * excess
     window = run.window_weight * _outside(pin.latency, spec.earliest, spec.latest)
-    skew = spec.weight * ((pin.latency - spec.target_latency) ** 2 + pin.variance)
+    variance = run.route_weight * pin_variance(pin, spec) if run.route_weight else pin.variance
+    skew = spec.weight * ((pin.latency - spec.target_latency) ** 2 + variance)
     latency = spec.is_register * run.latency_weight * pin.latency
     return limits + window + skew + latency
 

@@ -26,6 +26,24 @@ WIRE_DELAY_SIGMA = 0.5  # of a wire's estimated delay
 POOR_ROUTE_DELAY = 4.5  # estimated delays: the worst that routes were seen to have
 POOR_ROUTE_SLEW = 1.2  # slew limits: what such a route may have
 
+# Skew after routing, which `-objective skew` builds for. The sigmas are fitted to extracted trees of three processes.
+
+LEAF_SHAPE_SIGMA, TRUNK_SHAPE_SIGMA = 0.07, 0.045  # see `shape_error`: upper layers have room for the planned shape
+LOAD_SIGMA = 0.065  # of one net's wire capacitance, with what its slew adds in the next cell
+RESISTANCE_SIGMA = 1.0  # of all wire delays together: the estimate has no vias, and one layer
+TRUNK_SIGMA, LEAF_SIGMA = 0.3, 0.2  # of all wire capacitance together: most is to neighbours that are not there yet
+ROUTED_SKEW_WEIGHT = 0.4  # for its logarithm: a tenth less is worth 4% of clock power
+ESTIMATED_SKEW_WEIGHT = 0.05  # likewise: timing repair works on the estimate
+ROUTED_LATENCY_WEIGHT = 0.5  # half that of `skew`, since small nets take more levels
+FINE_ROUTED_SKEW = 1 / 200  # stages: a smaller spread is worth no power
+ROUTED_THRESHOLD = 0.3  # of PROPAGATION_THRESHOLD, which is as large as the whole skew here
+BUILD_LATENCY_FACTORS = (2.0, 1.0, 0.7)  # on the weight of latency, for each first tree; a large one takes the first
+LEVEL_SKEW_WEIGHT = 0.3  # for the logarithm of what one level adds to the skew of the others
+OTHER_LEVELS_SKEW = 0.02  # stages: about what that is
+LEVEL_LOAD_SIGMA = 0.1  # for LOAD_SIGMA, before the errors that are common to the chip have been evened out
+MEAN_RADIUS = 0.7  # of a cluster's radius: the distance to its mean pin
+MORE_BUFFERS = (1.12, 14)  # than a level needs: by this factor at each step, and for this many steps
+
 # The cost
 
 ENERGY_WEIGHT = 0.97  # area has the rest, and only breaks ties

@@ -56,6 +56,7 @@ class Search:
             neighbours = nearest_drivers(state, tried)
             state = state.with_room(int(np.isin(tries[:, 1], _ADDING_MOVES).sum()) // 2 + 8)
             first, none_at = params.PROPAGATION_THRESHOLD
+            first *= params.ROUTED_THRESHOLD if state.settings[0].route_weight else 1.0
             state.settings["propagation_threshold"] = first * (none_at - progress) * self._problem.stage_delay
             moves.try_moves(state, self._rng.permutation(np.c_[tries, rows]), neighbours)
             state.settings["propagation_threshold"] = 0.0

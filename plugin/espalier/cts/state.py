@@ -4,7 +4,7 @@ A node is a pin that takes the clock, together with the cell behind it if that p
 changes, and that of a removed buffer is not used again. Every edit first copies the node to the undo log.
 """
 
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,11 @@ from espalier.cts.sites import SiteMap
 from espalier.model.clock_network import OUTSIDE
 from espalier.timing.net_rc import Point
 from espalier.timing.nldm import TABLE_POINTS, look_up
+
+if TYPE_CHECKING:
+    Single = float  # as a kernel's arithmetic sees it
+else:
+    Single = np.float32
 
 NONE = -1
 UNUSED, ANCHOR, SINK, BUFFER, GATE, SOURCE = range(6)  # kinds of node; an anchor is a time that ports refer to
@@ -67,6 +72,15 @@ class Node:
     out_slew: float
     propagated_arrival: float  # its output when all below it was last timed
     propagated_slew: float
+    # For `route_error`. Half the precision is enough, and every move copies these.
+    by_resistance: Single  # the ps of its pin's latency that scale with the resistance of all wires
+    by_trunk: Single  # those that scale with the capacitance of the trunk's wires
+    by_leaf: Single  # and with that of the wires that reach sinks
+    shape_error: Single  # ps, at each pin of its net
+    wire_load: Single  # the wire's part of its load
+    wire_slew: Single  # what that adds to its output's slew
+    wire_load_delay: Single  # and to its delay
+    wire_slew_delay: Single  # what its driver's `wire_slew` adds to its delay
     # What the timer has taught the model.
     delay_bias: float
     wire_bias: float
@@ -96,6 +110,10 @@ class PinSpec:
     group: int  # of the nodes that are balanced together
     target_latency: float  # from the group's mean
     weight: float  # for each ps^2 from that
+    share: float  # of its group's sinks that it clocks; this and the group's means are from the start of the round
+    mean_by_resistance: float
+    mean_by_trunk: float
+    mean_by_leaf: float
     earliest: float
     latest: float
     min_distortion: float  # beyond these, a pulse is too narrow
@@ -176,6 +194,7 @@ class Settings:
     energy_weight: float
     area_weight: float
     latency_weight: float
+    route_weight: float  # for a ps^2 of `route_error`, against one of estimated skew; 0 for a rougher variance
     violation_weight: float
     window_weight: float
     tau: float

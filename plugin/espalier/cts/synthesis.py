@@ -12,6 +12,7 @@ from espalier.cts.cost import energy_and_area
 from espalier.cts.limits import missed_caps, pulse_shortfall
 from espalier.cts.outcome import UNCHECKED_HOLD, Outcome, describe
 from espalier.cts.problem import Problem
+from espalier.cts.routed_skew import steadiest_tree
 from espalier.cts.schedule import Plan, Scheduler
 from espalier.cts.search import Search, size_levels
 from espalier.cts.state import State
@@ -198,6 +199,10 @@ class _Synthesis:
         return trees[best]
 
     def _build(self) -> State:
+        problem = self._problem
+        return steadiest_tree(problem, self._build_one) if problem.goals.is_for_routed_skew else self._build_one()
+
+    def _build_one(self) -> State:
         tree = build_tree(self._problem, self._groups)
         if self._weights.sizes_levels:
             size_levels(tree)

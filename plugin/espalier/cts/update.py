@@ -11,6 +11,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.kernel import kernel
 from espalier.cts import params
 from espalier.cts.cost import balance_change, cell_cost, driver_cost, pin_cost, timing_change, upstream_cost
+from espalier.cts.route_error import inherit_errors, measure_cell, measure_net
 from espalier.cts.sites import flip_claim, nearest_place
 from espalier.cts.state import (
     BUFFER,
@@ -196,6 +197,8 @@ def _rewire(state: State, driver: Node) -> None:
         driver.worst_wire_delay = max(driver.worst_wire_delay, node.wire_delay)
         total += node.wire_delay
     driver.mean_wire_delay = total / max(driver.fanout, 1)
+    if run.route_weight:
+        measure_net(state, driver, resistance)
 
 
 @kernel(allocates=False)
@@ -229,10 +232,15 @@ def _update_timing(state: State, top: int) -> None:
         node.cost, node.is_timed = 0.0, 1
         if node.parent != NONE:
             _time_pin(node, state.nodes[node.parent], state.specs[number].on_fall, run.slew_factor)
+            if run.route_weight:
+                inherit_errors(node, state.nodes[node.parent], state.specs[node.parent].share)
             node.cost = pin_cost(node, state.specs[number], run)
         if node.cell != NONE:
             cell, branch = state.cells[node.cell], state.branches[node.branch]
             _time_output(node, cell, branch.inverted, run.slew_factor)
+            if run.route_weight:
+                wire_slew = state.nodes[node.parent].wire_slew if node.parent != NONE else 0.0
+                measure_cell(node, cell, branch.inverted, wire_slew)
             node.cost += driver_cost(node, cell, branch, run)
         change = abs(node.out_arrival - node.propagated_arrival) + abs(node.out_slew - node.propagated_slew)
         if node.child != NONE and (node.pending or change >= run.propagation_threshold):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from espalier.core.arrays import Floats
-from espalier.cts import params
+from espalier.cts import params, routed_skew
 from espalier.cts.checks import Checks, Timing, endpoint_slacks, find_critical, slacks_on, with_checks
 from espalier.cts.cost import energy_and_area
 from espalier.cts.limits import missed_caps
@@ -31,6 +31,8 @@ class Weights:
         self.timing: Timing | None = None
         self.uses_skew, self.skew_range = False, (-math.inf, math.inf)
         self.latency_weight = params.LATENCY_WEIGHT["skew"] * (self._objective == "skew")
+        if goals.is_for_routed_skew:
+            self.latency_weight = params.ROUTED_LATENCY_WEIGHT
         self._is_large = len(loads) > params.FULL_SEARCH_PINS
         if self._is_large:
             self.latency_weight = max(self.latency_weight, params.LATENCY_WEIGHT["large"])
@@ -168,6 +170,8 @@ class Weights:
         weights, sinks, stage = state.specs["weight"], self._problem.sinks, self._problem.stage_delay
         if self.uses_skew:
             weights[sinks] = self._timing_scale * params.DRIFT_WEIGHT / stage**2 / len(sinks)
+        elif self._problem.goals.is_for_routed_skew:
+            routed_skew.weigh_errors(state, sinks, errors[sinks], stage)
         else:  # least squares, weighted again each round, tends to the least worst error
             spread = math.hypot(errors[sinks].std(), stage * params.FINE_SKEW[self._objective])
             emphasis = 1 + (errors[sinks] / spread) ** 2

@@ -52,6 +52,7 @@ class ClockGoals:
     skew_groups: tuple[frozenset[Load], ...] = ()
     insertion_delay: bool = True
     keeps_gates: bool = False
+    is_for_routed_skew: bool = False  # and not for that on estimated wires, by which a cap is judged
 
 
 class Placement(NamedTuple):

@@ -30,6 +30,7 @@ def read_goals(network: ClockNetwork, options: Mapping[str, Any]) -> ClockGoals:
         hold_margin=options["hold_margin"],
         keeps_gates=options["keep_clock_gates"],
         insertion_delay=not options["no_insertion_delay"],
+        is_for_routed_skew=options["objective"] == "skew",
     )
 
 
