@@ -31,7 +31,7 @@ from espalier.cts.state import (
     may_drive,
     new_buffer,
 )
-from espalier.cts.update import commit, evaluate, refresh, undo
+from espalier.cts.update import commit, evaluate, keeps_limits, refresh, undo
 from espalier.model.clock_network import OUTSIDE, Branch, Role
 
 _REPEATER_LENGTHS = 1.2 ** np.arange(60)  # rows: every 20% up to the largest die
@@ -98,7 +98,7 @@ class _Builder:
         alone = 0
         for _ in range(params.MAX_LEVELS):
             targets = self._targets_of(pins)
-            latest = targets >= targets.max(initial=-math.inf) - self._level_range
+            latest = targets >= targets.max(initial=-math.inf) - self._range_of_level(pins, targets)
             nodes = self.state.nodes
             least = len(np.unique(self._feeders(pins)))
             few = len(pins) <= max(self.state.cells["max_fanout"][nodes["cell"][driver]], least)
@@ -116,6 +116,13 @@ class _Builder:
             made = [self._add_level(branch, driver, pins[latest][domains == each], each) for each in np.unique(domains)]
             pins = np.concatenate([pins[~latest], *made])
         return pins
+
+    def _range_of_level(self, pins: Ints, targets: Floats) -> float:
+        """How far the next level's targets may lie below the latest. A large tree's search is too short to part them."""
+        loads = len(self._problem.loads)
+        if loads > params.FULL_SEARCH_PINS and len(pins) > params.MAX_FANOUT and pins[np.argmax(targets)] < loads:
+            return params.LEAF_RANGE * self._problem.stage_delay
+        return self._level_range
 
     def _is_buffer_cheaper(self, driver: int) -> bool:
         """Whether a gate's least size and a buffer, which switches only when it is open, beat the size that it has."""
@@ -199,7 +206,8 @@ class _Builder:
 
     def _zero_skew_point(self, points: Floats, loads: Floats, goal: Floats, is_leaf: bool) -> Floats:
         """The root of DME. Among many leaves, whose wires are short, the registers' centre saves most of the time."""
-        if is_leaf and len(self._problem.loads) > params.FEW_REGISTERS and len(points) > params.DME_PINS:
+        count = len(self._problem.loads)
+        if is_leaf and count > (params.FEW_REGISTERS if len(points) > params.DME_PINS else params.MANY_PINS):
             return points.mean(axis=0)
         run, merges = self.state.settings[0], build_topology(points, self._problem.goals.topology)
         wire = {"resistance": run.leaf_resistance or 1e-9, "capacitance": run.leaf_capacitance}
@@ -325,29 +333,20 @@ class _Builder:
         """Attach the pins and evaluate the move, and say whether the net keeps its limits."""
         state = self.state
         attach_all(state, pins, driver, pending)
-        node, run = state.nodes[driver], state.settings[0]
-        if node.parent == NONE and node.kind != SOURCE:
-            node.slew = run.usual_slew
+        nodes = state.nodes
+        if nodes["parent"][driver] == NONE and nodes["kind"][driver] != SOURCE:
+            nodes["slew"][driver] = state.settings["usual_slew"][0]
         evaluate(state, math.inf)
-        if pending == NEEDS_SIZE and node.row == NONE:
+        if pending == NEEDS_SIZE and nodes["row"][driver] == NONE:
             raise Declined("The rows have no room for a clock buffer. Enlarge the core, or the fence.", 122)
-        cell, loads = state.cells[node.cell], state.nodes[pins]
-        limit_ratios = (
-            (loads["routed_slew"] / loads["max_slew"]).max(initial=0.0),
-            loads["path_length"].max(initial=0.0) / run.max_path_length * self._tolerance,
-            node.load / cell.max_load,
-            node.out_slew / cell.max_out_slew,
-            node.span / run.max_span * self._tolerance,
-        )
-        few = node.fanout <= cell.max_fanout and node.sinks <= run.max_cluster
-        return bool(few and max(limit_ratios) <= self._tolerance)
+        return keeps_limits(state, driver, pins, self._tolerance)
 
     def _commit(self, driver: int, pins: Ints) -> int:
         commit(self.state)
-        nodes = self.state.nodes
-        starts = self._targets_of(pins) - (nodes["arrival"][pins] - nodes["arrival"][driver])
+        arrivals = self.state.nodes["arrival"]
+        starts = self._targets_of(pins) - (arrivals[pins] - arrivals[driver])
         self._targets[driver] = float(starts.mean()) if len(pins) else 0.0
-        self._sinks_below[driver] = sum(self._sinks_below[pin] for pin in pins.tolist())
+        self._sinks_below[driver] = sum(map(self._sinks_below.__getitem__, pins.tolist()))
         return driver
 
     def _targets_of(self, pins: Ints) -> Floats:

@@ -14,6 +14,7 @@ from espalier.cts.schedule import Scheduler
 from espalier.cts.state import BUFFER, NONE, SINK, State
 from espalier.cts.update import refresh
 from espalier.model.cells import FALL, RISE
+from espalier.model.clock_tree import ClockTree
 from espalier.timing.slacks import ClockTimer
 
 
@@ -28,9 +29,10 @@ class Calibrator:
         with _timed_afresh(state):
             pins = np.flatnonzero(state.nodes["parent"] != NONE)
             asked = pins if len(pins) <= params.MOST_TIMED_PINS else _sample(state, pins)
-            error = _set_biases(state, asked, *self._time(state, asked, RISE))
+            tree = self._problem.tree(state)
+            error = _set_biases(state, asked, *self._time(state, tree, asked, RISE))
             if pulse_shortfall(state, params.PULSE_GUARD) > 0:
-                self._correct_pulses(state, asked)
+                self._correct_pulses(state, tree, asked)
         return error
 
     def correct_slacks(self, state: State, scheduler: Scheduler) -> None:
@@ -43,9 +45,9 @@ class Calibrator:
         violators = self._timer.slew_violators([self._problem.loads[pin] for pin in pins])
         state.nodes["max_slew"][[*map(self._problem.number, violators)]] *= params.VIOLATOR_SLEW
 
-    def _correct_pulses(self, state: State, pins: Ints) -> None:
+    def _correct_pulses(self, state: State, tree: ClockTree, pins: Ints) -> None:
         """Move the limits on each pin's distortion by the model's error on the falling edge."""
-        delays, _ = self._time(state, pins, FALL)
+        delays, _ = self._time(state, tree, pins, FALL)
         refresh(state)
         nodes, given = state.nodes, self._problem.unbuffered.specs
         falls, parents = nodes["arrival"] + nodes["distortion"], nodes["parent"][pins]
@@ -56,12 +58,12 @@ class Calibrator:
         for limit in ("min_distortion", "max_distortion"):
             state.specs[limit][: len(given)] = given[limit] - errors[: len(given)]
 
-    def _time(self, state: State, pins: Ints, edge: int) -> tuple[Floats, Floats]:
+    def _time(self, state: State, tree: ClockTree, pins: Ints, edge: int) -> tuple[Floats, Floats]:
         """For one edge of the sources, the timer's delay to each pin from its driver's input, and its slew."""
         problem, nodes = self._problem, state.nodes
         gates, edges = pins[nodes["kind"][pins] > SINK], state.branches["inverted"][nodes["branch"]] ^ edge
         seen = self._timer.delays(
-            problem.tree(state),
+            tree,
             dict(zip(map(problem.pin, pins.tolist()), edges[nodes["parent"][pins]], strict=True)),
             dict(zip(map(problem.driver, gates.tolist()), edges[gates], strict=True)),
         )

@@ -12,6 +12,8 @@ from espalier.cts.state import NONE, CheckEnd, State
 from espalier.timing.crpr import common_delays
 from espalier.timing.slacks import Pairs
 
+_MAX_EXPONENT = 60.0  # so that a sum of exponentials stays finite
+
 
 class Checks(NamedTuple):
     """Checks that lose slack as node `late` is clocked later or node `early` earlier. `slack` is with both at 0."""
@@ -74,10 +76,13 @@ def endpoint_slacks(checks: Checks, slacks: Floats) -> Floats:
     return worst
 
 
-def find_critical(state: State, checks: Checks, slacks: Floats, wns_weight: float, tns_weight: float) -> Critical:
+def find_critical(
+    state: State, checks: Checks, slacks: Floats, wns_weight: float, tns_weight: float, tail: int = 0
+) -> Critical:
     """Weigh checks whose slacks, counted from their goal, are these. The weights are for one ps.
 
     A check's criticality is the slope of the soft WNS and TNS in its slack: its share of each sum of exponentials.
+    The mean slack of the `tail` worst endpoints, their conditional value at risk, has the WNS's weight again.
     """
     tau, count = state.settings[0].tau, len(state.nodes)
     worst_at = np.minimum(endpoint_slacks(checks, slacks), 0.0)
@@ -90,6 +95,11 @@ def find_critical(state: State, checks: Checks, slacks: Floats, wns_weight: floa
     endpoint_sums = np.bincount(endpoints, at_endpoint, len(worst_at)) + np.exp(worst_at / tau)
     criticality = tns_weight * at_endpoint / endpoint_sums[endpoints]
     criticality += wns_weight * overall / (overall.sum() + np.exp(wns / tau))
+    if 0 < tail < len(worst_at):
+        # One endpoint that no move mends would take all of the WNS's weight, and leave none for the next worst.
+        above = np.minimum((worst_at - np.partition(worst_at, tail)[tail]) / tau, _MAX_EXPONENT)
+        tail_sums = np.bincount(endpoints, at_endpoint, len(worst_at)) + np.exp(above)
+        criticality += wns_weight / tail * at_endpoint / tail_sums[endpoints]
 
     margins[near] = margins[checks.late == checks.early] = np.inf
     later, sooner = np.full((2, count), np.inf)

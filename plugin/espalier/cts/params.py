@@ -50,6 +50,7 @@ ENERGY_WEIGHT = 0.97  # area has the rest, and only breaks ties
 LEAST_ACTIVITY = 0.05  # of the fastest clock: a gate that seems always shut is open in some mode
 WNS_WEIGHT = {"timing": 3.0, "skew": 6.0}  # for a whole period of slack: 1% of period is worth 3% of clock power
 TNS_WEIGHT = {"timing": 0.01, "skew": 0.0}  # for a balanced tree's TNS: enough to help endpoints that are not the worst
+TAIL_PINS = 250  # pins for each endpoint that shares a second WNS weight in a large tree: about those that skew helps
 TNS_FLOOR = 0.25  # periods, added to that TNS, so that a chip with hardly any does not make it dear
 HOLD_WEIGHT = 3.0  # setup's WNS weights: a hold violation costs a delay cell, or the chip
 LATEST_WEIGHT = 0.18  # for the whole latency of the latest register, on which ports and variation depend
@@ -120,6 +121,7 @@ NOTABLE_SHIFT = 0.1  # stages: a pin nearer to balance is not reported as moved
 # The first tree
 
 LEVEL_RANGE = 0.55  # stages: targets this close share a level, since one more buffer would overshoot
+LEAF_RANGE = 0.25  # stages: the same for the registers of a large tree, where a leaf's size makes up the difference
 # A search for timing mends an overfull net, and saves buffers by it. One for skew is too short for that.
 CLUSTER_FILL = {"timing": 0.93, "skew": 0.85}  # of the slew limit, which clusters are cut for
 SIZING_TOLERANCE = {"timing": 0.06, "skew": 0.0}  # of a limit: how far past it a cell is still sized
@@ -140,6 +142,12 @@ BALANCING_STEP, BALANCING_CLIP = 0.4, 0.6  # radii for a cluster's whole excess 
 LEVEL_SIZING_PASSES = 2  # a level's best size depends on the next one's
 LEVEL_SIZES = 8  # that are tried for a level, so that a rich library costs no more
 LEVEL_VIOLATION_WEIGHT = 30.0  # registers' shares of the tree: sizing a level must not break limits
+
+# The trunk of a large tree
+
+TRUNK_ROUNDS = 10  # after which the errors within leaf nets are the larger
+TRUNK_FINE_SKEW = 0.05  # stages: regions are balanced this well even for timing, since all paths between them feel it
+TRUNK_VIOLATION_WEIGHT = 30.0  # registers' shares of the tree: with more, a slew is mended at any cost in balance
 
 # Clock gates
 
@@ -167,7 +175,8 @@ BRIEF_PASSES = ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))  # where the timer is dear, o
 EXTRA_PASSES = 2  # if a cap is missed or an unchecked path fails hold
 TRIAL_ROUNDS = 0.3  # of the rounds: enough to tell whether skew gains anything
 AGREEMENT = 0.03  # stages: a model that errs by less needs no further pass
-MANY_PINS = 20_000  # from here the timer takes longer than the search
+MANY_PINS = 20_000  # from here the timer takes longer than the search, which keeps to moves that retime few pins
+MENDING_SHARE = 0.9  # of such a tree's slow nets: a round that leaves more is the last that mends slews
 # In a larger tree, a node gets fewer random moves by this power of the size, to bound the time. Rounds give way first,
 # down to this share, and then the moves in each.
 FULL_SEARCH_PINS, MOVES_EXPONENT, LEAST_ROUNDS = 4000, 0.9, 0.4
@@ -201,6 +210,12 @@ GATE_MOVES = {"resize": 2.0, "shift": 2.0, "reparent": 0.5, "move_up": 0.5, "spl
 SINK_MOVES = {"reparent": 0.5, "swap": 0.08}
 PRIORITY_MOVES = {"reparent": 4.0, "move_up": 2.0, "swap": 1.0, "insert": 2.0, "branch_off": 3.0}
 PRIORITY_BUFFER_RATE = 2.0  # times BUFFER_MOVES, on the buffer above such a node
+# Past MANY_PINS: on buffers that drive only sinks, on those with a pin of priority, on that pin, and on the others of
+# its net, whose load sets its latency.
+LEAF_MOVES = {"resize": 2.0, "shift": 1.0, "split": 0.4, "merge": 0.3}
+PRIORITY_LEAF_MOVES = {"resize": 3.0, "shift": 1.5, "split": 0.8}
+LOCAL_PRIORITY_MOVES = {"reparent": 3.0, "swap": 1.0, "insert": 1.0, "branch_off": 0.3}
+SIBLING_MOVES = {"reparent": 0.25}
 
 # Calibration
 

@@ -124,6 +124,13 @@ class Problem:
         run.usual_slew = min(self.slews.usual, run.trunk_slew)
         self.unbuffered.nodes["max_slew"] = np.minimum(self._max_slews, run.trunk_slew)
 
+    def relax_trunk(self, state: State) -> None:
+        """Let a tree's buffers have the usual slew again, however sharp it was built."""
+        nodes, usual = state.nodes, max(map(self.slews.on_trunk, self.network.branches))
+        state.settings[0].trunk_slew, buffers = usual, np.flatnonzero(nodes["kind"] == BUFFER)
+        limits = state.branches["trunk_slew"][nodes["branch"][buffers]], state.cells["max_slew"][nodes["cell"][buffers]]
+        nodes["max_slew"][buffers] = np.minimum(np.minimum(*limits), usual)
+
     def _source_latencies(self) -> Floats:
         latencies: dict[Load | None, float] = {}
         for branch in self.network.branches:

@@ -41,8 +41,8 @@ class Search:
         for progress in np.linspace(start, end, max(round(share * self._rounds), 1) + 1)[1:]:
             state = self._round(state, 1 - self._span * (1 - progress), self._thoroughness, heat)
         if end == 1:
-            slow = math.inf
-            while 0 < (left := _too_slow(state).sum()) < slow:
+            slow, share_left = math.inf, params.MENDING_SHARE if self.is_large else 1.0
+            while 0 < (left := _too_slow(state).sum()) < share_left * slow:
                 state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness, heat), left
             _drop_idle_buffers(state)
         return state
@@ -52,13 +52,11 @@ class Search:
         refresh(state)
         tries = self._choose_moves(state, priorities, thoroughness)
         if len(tries):
-            tried, rows = np.unique(tries[:, 0], return_inverse=True)
-            neighbours = nearest_drivers(state, tried)
             state = state.with_room(int(np.isin(tries[:, 1], _ADDING_MOVES).sum()) // 2 + 8)
             first, none_at = params.PROPAGATION_THRESHOLD
             first *= params.ROUTED_THRESHOLD if state.settings[0].route_weight else 1.0
             state.settings["propagation_threshold"] = first * (none_at - progress) * self._problem.stage_delay
-            moves.try_moves(state, self._rng.permutation(np.c_[tries, rows]), neighbours)
+            try_in_any_order(state, tries, self._rng, to_leaves=self.is_large)
             state.settings["propagation_threshold"] = 0.0
         refresh(state)
         if heat:
@@ -77,27 +75,63 @@ class Search:
         )
         is_buffer = is_live & (nodes["kind"] == BUFFER)
         is_free_buffer = is_buffer & is_free & ~_drives_any(state, is_live & ~is_free)
-        choices = [
-            (is_free_buffer, params.BUFFER_MOVES, thoroughness),
-            (is_free_buffer & _drives_any(state, has_priority), params.BUFFER_MOVES, params.PRIORITY_BUFFER_RATE),
-            (is_free_buffer & _too_slow(state), params.SLOW_BUFFER_MOVES, 1.0),
+        is_free_sink, is_slow = is_free & (nodes["kind"] == SINK), is_free_buffer & _too_slow(state)
+        drives_priority, drives_steepest = _drives_any(state, has_priority), _drives_any(state, is_steepest)
+        usual = (is_free_buffer, params.BUFFER_MOVES, thoroughness)
+        others = [
+            (is_slow, params.SLOW_BUFFER_MOVES, 1.0),
             (is_buffer & ~is_free_buffer, params.FIXED_BUFFER_MOVES, thoroughness),
             (is_live & (nodes["kind"] == GATE), params.GATE_MOVES, thoroughness),
-            (is_free & (nodes["kind"] == SINK), params.SINK_MOVES, thoroughness),
-            (has_priority | is_slow_sink, params.PRIORITY_MOVES, 1.0),
+            (is_free_sink, params.SINK_MOVES, thoroughness),
         ]
+        if not self.is_large:
+            choices = [
+                usual,
+                (is_free_buffer & drives_priority, params.BUFFER_MOVES, params.PRIORITY_BUFFER_RATE),
+                *others,
+                (has_priority | is_slow_sink, params.PRIORITY_MOVES, 1.0),
+            ]
+        else:  # a move on the trunk retimes all below it, and `trunk` has made those that pay
+            is_leaf = is_free_buffer & (nodes["sinks"] == nodes["fanout"])
+            choices = [
+                *others,
+                (is_leaf, params.LEAF_MOVES, thoroughness),
+                (is_leaf & drives_priority, params.PRIORITY_LEAF_MOVES, 1.0),
+                (is_free_sink & drives_priority[nodes["parent"]], params.SIBLING_MOVES, 1.0),
+                (is_free_sink & drives_steepest[nodes["parent"]], params.SIBLING_MOVES, 2 * params.STEEPEST_RATE),
+                (has_priority, params.LOCAL_PRIORITY_MOVES, 1.0),
+                (is_slow_sink, params.PRIORITY_MOVES, 1.0),
+            ]
         if self._priority_nodes > params.PRIORITY_NODES:
             choices += [
-                (is_free_buffer & _drives_any(state, is_steepest), params.BUFFER_MOVES, params.STEEPEST_RATE),
+                (is_free_buffer & drives_steepest, params.BUFFER_MOVES, params.STEEPEST_RATE),
                 (is_steepest, params.PRIORITY_MOVES, params.STEEPEST_RATE),
             ]
-        tries = []
-        for chosen, rates, scale in choices:
-            numbers = np.flatnonzero(chosen)
-            for move, rate in rates.items():
-                repeated = np.repeat(numbers, (rate * scale + self._rng.random(len(numbers))).astype(int))
-                tries.append(np.c_[repeated, np.full(len(repeated), moves.MOVES.index(move))])
-        return np.concatenate(tries)
+        return draw_moves(choices, self._rng)
+
+
+def draw_moves(choices: list[tuple[Bools, dict[str, float], float]], rng: np.random.Generator) -> Ints:
+    """Rows of (node, move). A choice is some nodes, how often each move is tried on one, and a factor on that."""
+    tries = []
+    for chosen, rates, scale in choices:
+        numbers = np.flatnonzero(chosen)
+        for move, rate in rates.items():
+            repeated = np.repeat(numbers, (rate * scale + rng.random(len(numbers))).astype(int))
+            tries.append(np.c_[repeated, np.full(len(repeated), moves.MOVES.index(move))])
+    return np.concatenate(tries)
+
+
+def try_in_any_order(state: State, tries: Ints, rng: np.random.Generator, *, to_leaves: bool = False) -> None:
+    """Keep those of these (node, move) that lower the cost. With `to_leaves`, a sink joins only nets that have one."""
+    if not len(tries):
+        return
+    nodes, (tried, rows) = state.nodes, np.unique(tries[:, 0], return_inverse=True)
+    near = nearest_drivers(state, tried)
+    if to_leaves:
+        is_barred = (nodes["kind"][tried] == SINK)[:, None] & (nodes["sinks"][near] == 0)
+        near = np.where(is_barred, nodes["parent"][tried][:, None], near)
+        near = np.take_along_axis(near, np.argsort(is_barred, axis=1, kind="stable"), axis=1)
+    moves.try_moves(state, rng.permutation(np.c_[tries, rows]), near)
 
 
 def size_levels(state: State) -> None:

@@ -18,6 +18,7 @@ from espalier.cts.search import Search, size_levels
 from espalier.cts.state import State
 from espalier.cts.thermal import HeatAdjustment
 from espalier.cts.timed_pins import TimedPins
+from espalier.cts.trunk import balance_trunk
 from espalier.cts.weights import Weights
 from espalier.model.clock_network import ClockNetwork
 from espalier.model.clock_tree import ClockGoals, ClockKit
@@ -51,8 +52,10 @@ class _Synthesis:
     def __init__(self, problem: Problem, timer: ClockTimer, slacks: Slacks | None) -> None:
         self._problem, self._timer, self.slacks = problem, timer, slacks
         self._is_for_timing = problem.goals.objective == "timing"
+        self._is_large = len(problem.loads) > params.FULL_SEARCH_PINS
         self._weights = Weights(problem)
         self._search = Search(problem, self._weights)
+        self._calibrator = Calibrator(problem, timer)
         self._timed = TimedPins(problem, timer.references())
         self._groups = self._timed.skew_domains(slacks)
         self._scheduler: Scheduler | None = None
@@ -66,6 +69,7 @@ class _Synthesis:
         tree = self._decide_on_skew(tree)
         self._weights.measure_scales(tree)
         tree = self._build_to_schedule(tree)
+        tree = self._balance_trunk(tree)
         tree = self._improve(tree)
         tree = self._adjust_for_heat(tree)
         outcome = describe(self._problem, tree, self._scheduler, self._plan, self._timer)
@@ -126,7 +130,7 @@ class _Synthesis:
     def _better_start(self, balanced: State, scheduled: State, plan: Plan) -> State:
         """The scheduled tree, unless it is large and its gain does not pay for energy that a short search leaves."""
         problem = self._problem
-        if len(problem.loads) <= params.FULL_SEARCH_PINS:
+        if not self._is_large:
             return scheduled
         added = energy_and_area(scheduled)[0] / energy_and_area(balanced)[0] - 1
         if added < params.WNS_WEIGHT["timing"] * params.BUILT_GAIN * plan.schedule.gain / problem.period:
@@ -134,19 +138,34 @@ class _Synthesis:
         balanced.specs["target_latency"][: len(problem.loads)] += plan.shifts
         return balanced
 
+    def _balance_trunk(self, tree: State) -> State:
+        """In a large tree, before and after the timer has corrected the model, whose errors add up along the trunk."""
+        if not self._is_large:
+            return tree
+        tree = balance_trunk(self._problem, tree)
+        self._calibrator.correct_delays(tree)
+        self._correct_slacks(tree)
+        tree = balance_trunk(self._problem, tree)
+        self._problem.relax_trunk(tree)  # the limits on pulses are now right, and need no sharp edge to stand for them
+        return tree
+
+    def _correct_slacks(self, tree: State) -> None:
+        if self._scheduler:
+            self._calibrator.correct_slacks(tree, self._scheduler)
+            self._weights.timing = self._scheduler.timing()
+
     def _improve(self, tree: State) -> State:
         """Search in passes, after each of which the timer corrects the model."""
         goals, weights, scheduler, search = self._problem.goals, self._weights, self._scheduler, self._search
-        calibrator = Calibrator(self._problem, self._timer)
+        calibrator = self._calibrator
         for start, end, share in params.PASSES if self._is_for_timing and not search.is_large else params.BRIEF_PASSES:
             tree = search.run(tree, start, end, share)
             error = calibrator.correct_delays(tree)
             if start == 0:
                 calibrator.sharpen_violators(tree, np.unique(self._timed.nodes))
             # Errors in slack change little with the tree, but enough to matter to a margin that the user has set.
-            if scheduler and (start == 0 or goals.effort > 1 or goals.hold_margin):
-                calibrator.correct_slacks(tree, scheduler)
-                weights.timing = scheduler.timing()
+            if (start == 0 and not self._is_large) or goals.effort > 1 or goals.hold_margin:
+                self._correct_slacks(tree)
             if start > 0 and end == 1 and error < params.AGREEMENT * self._problem.stage_delay:
                 break
         for _ in range(params.EXTRA_PASSES):

@@ -99,6 +99,19 @@ def undo(state: State) -> None:
     run.saved_count = 0
 
 
+@kernel(allocates=False)
+def keeps_limits(state: State, driver: int, pins: Ints, tolerance: float) -> bool:
+    """Whether a timed net does. Slews and load may be this many times their limits."""
+    node, run = state.nodes[driver], state.settings[0]
+    cell = state.cells[node.cell]
+    for index in range(len(pins)):
+        pin = state.nodes[pins[index]]
+        if pin.routed_slew > tolerance * pin.max_slew or pin.path_length > run.max_path_length:
+            return False
+    is_sharp = node.load <= tolerance * cell.max_load and node.out_slew <= tolerance * cell.max_out_slew
+    return is_sharp and node.span <= run.max_span and node.fanout <= cell.max_fanout and node.sinks <= run.max_cluster
+
+
 def refresh(state: State, *, rewire: bool = False) -> None:
     """Time and cost the whole tree again, with every net wired anew if asked, and sum up the groups and the mean."""
     nodes, specs, run = state.nodes, state.specs, state.settings[0]

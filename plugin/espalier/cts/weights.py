@@ -150,8 +150,9 @@ class Weights:
         latest = Checks(
             registers, np.full_like(registers, problem.fixed), -state.nodes["latency"][registers], 0 * registers
         )
+        tail = len(problem.loads) // params.TAIL_PINS if self._is_large and tns_weight else 0
         kinds = [
-            find_critical(state, timing.setup, setup, wns_weight, tns_weight),
+            find_critical(state, timing.setup, setup, wns_weight, tns_weight, tail),
             find_critical(state, latest, latest.slack, params.LATEST_WEIGHT / self._latency, 0.0),
             find_critical(state, timing.hold, hold, hold_weight * wns_weight, 0.0),
         ]

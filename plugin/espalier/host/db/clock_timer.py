@@ -31,6 +31,7 @@ class HostTimer:
     def __init__(self, host: Host, network: ClockNetwork, writer: ClockWriter, cells: ClockCells, sdc: Sdc) -> None:
         self._host, self._network, self._writer, self._cells = host, network, writer, cells
         self._sdc, self._estimated, self._has_propagated = sdc, False, False
+        self._timed: ClockTree | None = None
         self._enable_nets = sorted({net for each in network.branches if each.enable for _, net in each.enable.nets})
 
     def references(self) -> list[Reference]:
@@ -48,6 +49,7 @@ class HostTimer:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
         if self._has_propagated:  # which dropped the clocks' ideal latencies
             self._sdc = Sdc(self._host)
+        self._timed = None
         self._sdc.idealise(self._network.clocks)
         self._estimate_wires()
         gains = functools.partial(read_repair_gains, self._host, self._cells, repaired_below)
@@ -64,10 +66,11 @@ class HostTimer:
 
     def delays(self, tree: ClockTree, pins: Mapping[Load | int, int], drivers: Mapping[Driver, int]) -> ClockDelays:
         """Write the tree, and time it on estimated wires. The drivers must not be sources."""
-        self._writer.write(tree)
-        self._host.call("espalier::host::propagate_clocks", self._network.clocks)
-        self._has_propagated = True
-        self._estimate_wires()
+        if tree is not self._timed:  # which is asked for again for its other edge
+            self._writer.write(tree)
+            self._host.call("espalier::host::propagate_clocks", self._network.clocks)
+            self._has_propagated, self._timed = True, tree
+            self._estimate_wires()
         inputs = [driver.gate if isinstance(driver, Branch) else driver for driver in drivers]
         real = {at: pin.stands_for for at, pin in enumerate(inputs) if isinstance(pin, Load) and pin.stands_for}
         names = [self._writer.pin_name(real.get(at, pin)) for at, pin in enumerate(inputs)]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 
-_SPECIAL = re.compile(r'[\s{}\[\]$";\\#]')
 _MANY = 16  # from this many words, it pays to escape them all at once
 _BLANK = re.compile(r"\s")
 _QUOTING = re.compile(r'[{"\\]')
@@ -24,9 +23,7 @@ def join(words: Iterable[object]) -> str:
     text = "\0".join(map(str, words))
     if text.count("\0") >= len(words) or _BLANK.search(text):
         return " ".join(map(_quote, words))
-    for special in '\\{}[]$";#':
-        text = text.replace(special, "\\" + special)
-    return " ".join([word or "{}" for word in text.split("\0")])
+    return " ".join([word or "{}" for word in _escaped(text).split("\0")])
 
 
 def split(text: str) -> list[str]:
@@ -60,7 +57,13 @@ def _quote(word: object) -> str:
     if isinstance(word, list | tuple):
         return "{" + join(word) + "}"
     text = str(int(word) if isinstance(word, bool) else word)
-    return _SPECIAL.sub(lambda special: "\\" + _LETTERS.get(special[0], special[0]), text) or "{}"
+    return _BLANK.sub(lambda blank: "\\" + _LETTERS.get(blank[0], blank[0]), _escaped(text)) or "{}"
+
+
+def _escaped(text: str) -> str:
+    for special in '\\{}[]$";#':
+        text = text.replace(special, "\\" + special)
+    return text
 
 
 def _closing_brace(text: str, start: int) -> int:
