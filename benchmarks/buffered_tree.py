@@ -66,9 +66,9 @@ def load_chip(host, sinks, period, folder):
     host.call("eval", f"create_clock -period {period} clk; set_driving_cell -lib_cell BUF_X4 [all_inputs]")
 
 
-def measure(sinks, objective, folder):
+def measure(sinks, objective, threads, folder):
     """The step's figures and its wall time."""
-    with open_openroad(log=folder / "log") as host:
+    with open_openroad(log=folder / "log", threads=threads) as host:
         load_chip(host, sinks, 190, folder)
         start = time.perf_counter()
         words = host.call_list("espalier::clock_tree_synthesis", "-objective", objective)
@@ -79,11 +79,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sinks", type=int, nargs="*", default=[10_000, 100_000])
     parser.add_argument("--objective", choices=["timing", "skew"], default="timing")
+    parser.add_argument("--threads", type=int, default=2)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        measure(200, arguments.objective, Path(folder))  # compiles the kernels
+        measure(200, arguments.objective, arguments.threads, Path(folder))  # compiles the kernels
         for sinks in arguments.sinks:
-            figures, seconds = measure(sinks, arguments.objective, Path(folder))
+            figures, seconds = measure(sinks, arguments.objective, arguments.threads, Path(folder))
             line = "{sinks:.0f} sinks, {buffers:.0f} buffers, latency {latency:.0f} ps, skew {skew:.0f} ps"
             if "model_period" in figures:
                 line += ", period {balanced_period:.0f} -> {model_period:.0f} ps"

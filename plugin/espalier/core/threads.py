@@ -1,5 +1,6 @@
 """The one thread pool. Kernels release the GIL, so plain threads run them side by side."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -28,13 +29,24 @@ def set_thread_count(count: int) -> None:
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in the order of the items whatever the thread count."""
-    global _pool
     items = list(items)
+    pool = _free_pool() if len(items) > 1 else None
+    return list(pool.map(function, items) if pool else map(function, items))
+
+
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """A function that waits for the result of `work`, which starts at once if there is a thread for it."""
+    pool = _free_pool()
+    return pool.submit(work).result if pool else functools.cache(work)
+
+
+def _free_pool() -> ThreadPoolExecutor | None:
+    global _pool
     # A worker that waited for the pool could wait for itself.
-    if _count == 1 or len(items) < 2 or threading.current_thread().name.startswith(_POOL_NAME):
-        return [function(item) for item in items]
+    if _count == 1 or threading.current_thread().name.startswith(_POOL_NAME):
+        return None
     _pool = _pool or ThreadPoolExecutor(_count, _POOL_NAME)
-    return list(_pool.map(function, items))
+    return _pool
 
 
 def _forget_pool() -> None:

@@ -1,10 +1,12 @@
 """Clock tree synthesis from end to end. `cost` says what a tree is judged by, and `params` has every number."""
 
+import functools
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from espalier.core.threads import in_background
 from espalier.cts import params
 from espalier.cts.build import build_tree
 from espalier.cts.calibrate import Calibrator
@@ -79,14 +81,19 @@ class _Synthesis:
         """A first tree, which says how large the weights and how wide the slacks that matter are."""
         problem = self._problem
         self._weights.guess_scales(problem.unbuffered)
-        tree = self._build_for_pulses()
+        # The timer takes longer over a large design's slacks than we over its tree, and needs the range only last.
+        first = (in_background if self._is_large else functools.cache)(self._build_for_pulses)
+
+        def skew_range() -> float:
+            spread = np.ptp(first().nodes["latency"][self._timed.nodes])
+            return 2 * params.SCHEDULE_RANGE * problem.period + spread + problem.stage_delay
+
         if len(self._timed.nodes) and (self._is_for_timing or len(set(self._groups)) > 1) and not self.slacks:
-            spread = np.ptp(tree.nodes["latency"][self._timed.nodes])
-            skew_range = 2 * params.SCHEDULE_RANGE * problem.period + spread + problem.stage_delay
             repaired = (params.SETUP_GOAL + params.SCHEDULE_RANGE) * problem.period
             self.slacks = self._timer.slacks(
                 self._timed.names, skew_range, repaired if self._is_for_timing else -math.inf
             )
+        tree = first()
         if not np.array_equal(self._groups, groups := self._timed.skew_domains(self.slacks)):
             self._groups = groups
             tree = self._build()
@@ -144,8 +151,9 @@ class _Synthesis:
             return tree
         tree = balance_trunk(self._problem, tree)
         self._calibrator.correct_delays(tree)
+        balanced = in_background(functools.partial(balance_trunk, self._problem, tree.copy()))
         self._correct_slacks(tree)
-        tree = balance_trunk(self._problem, tree)
+        tree = balanced()
         self._problem.relax_trunk(tree)  # the limits on pulses are now right, and need no sharp edge to stand for them
         return tree
 

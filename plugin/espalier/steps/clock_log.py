@@ -45,8 +45,8 @@ def log_outcome(host: Host, network: ClockNetwork, outcome: Outcome, options: Ma
         figures["scheduled_sinks"] = figures["early_sinks"] + figures["late_sinks"] if schedule.is_skewed else 0
         host.info(
             142,
-            "Period {balanced_period:.1f} ps with balanced clocks; {promised_period:.1f} ps promised; by moving "
-            "{scheduled_sinks} sinks, {model_period:.1f} ps reached.".format_map(figures),
+            "Period {balanced_period:.1f} ps with balanced clocks; {promised_period:.1f} ps promised; "
+            "{model_period:.1f} ps reached.".format_map(figures),
         )
     if outcome.limiter and outcome.limiter.names:
         names = " -> ".join(map(plain, outcome.limiter.names))

@@ -1,6 +1,6 @@
 """Slack, how it depends on when each register is clocked, and what a clock tree asks of the host's timer. In ps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -104,8 +104,8 @@ class ClockTimer(Protocol):
     def references(self) -> list[Reference]:
         """The sources of generated clocks, and the reference pins of input and output delays."""
 
-    def slacks(self, pins: Sequence[str], skew_range: float, repaired_below: float) -> Slacks:
-        """The checks between these pins that can become critical when arrivals differ by at most `skew_range`.
+    def slacks(self, pins: Sequence[str], skew_range: Callable[[], float], repaired_below: float) -> Slacks:
+        """The checks between these pins that can become critical when arrivals differ by at most `skew_range()`.
 
         Timing repair is taken to work on the gates whose slack, under ideal clocks, is below `repaired_below`.
         """

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class HostTimer:
         names = map(plain, [point.name for point in points])
         return [point for point, name in zip(points, names, strict=True) if name in wanted]
 
-    def slacks(self, pins: Sequence[str], skew_range: float, repaired_below: float) -> Slacks:
+    def slacks(self, pins: Sequence[str], skew_range: Callable[[], float], repaired_below: float) -> Slacks:
         """The checks between some pins, under ideal clocks so that no earlier tree shows in them."""
         if self._has_propagated:  # which dropped the clocks' ideal latencies
             self._sdc = Sdc(self._host)

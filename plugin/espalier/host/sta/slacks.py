@@ -29,7 +29,7 @@ def read_slacks(
     *,
     routed: bool = False,
     sdc: Sdc | None = None,
-    skew_range: float = math.inf,
+    skew_range: float | Callable[[], float] = math.inf,
     most_launches: int = 256,
     repair: Callable[[NamedGraph], Floats] | None = None,
 ) -> Slacks:
@@ -42,6 +42,7 @@ def read_slacks(
         sdc: the constraints, if the step has read them.
         skew_range: leave out pairs that can neither fail nor be the worst at their endpoint while arrivals differ by
             at most this many ps. Add any margin to it. Pairs that the fixed or the mean node launches are all kept.
+            A function for it is called once the timer has been read.
         most_launches: past this many for one endpoint, or fewer on a very large design, the least critical pairs are
             each replaced with two stricter ones that meet at the mean node.
         repair: gives the ps by which timing repair would make the gate at each vertex faster.
@@ -57,6 +58,7 @@ def read_slacks(
         reader = TimerReader(host, clock_pins, sdc)
         design = reader.design()
         gains = repair(reader.graph) if repair else np.zeros(0)
+    skew_range = skew_range() if callable(skew_range) else skew_range
     most = min(most_launches, max(_FEWEST_LAUNCHES, _MOST_PAIRS // max(len(reader.endpoints), 1)))
     setup, hold = (pair_slacks(design, side, skew_range, most) for side in (SETUP, HOLD))
     early, late = sdc.derates("-cell_delay", "-clock")
