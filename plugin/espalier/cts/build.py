@@ -118,7 +118,7 @@ class _Builder:
         return pins
 
     def _range_of_level(self, pins: Ints, targets: Floats) -> float:
-        """How far the next level's targets may lie below the latest. A large tree's search is too short to part them."""
+        """How far the next level's targets may lie below the latest. A large tree's search cannot part them."""
         loads = len(self._problem.loads)
         if loads > params.FULL_SEARCH_PINS and len(pins) > params.MAX_FANOUT and pins[np.argmax(targets)] < loads:
             return params.LEAF_RANGE * self._problem.stage_delay
