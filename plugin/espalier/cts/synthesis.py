@@ -166,8 +166,7 @@ class _Synthesis:
         """Search in passes, after each of which the timer corrects the model."""
         goals, weights, scheduler, search = self._problem.goals, self._weights, self._scheduler, self._search
         calibrator = self._calibrator
-        passes = params.LARGE_PASSES if search.is_large else params.PASSES
-        for start, end, share in passes if self._is_for_timing else params.BRIEF_PASSES:
+        for start, end, share in params.PASSES if self._is_for_timing and not search.is_large else params.BRIEF_PASSES:
             tree = search.run(tree, start, end, share)
             error = calibrator.correct_delays(tree)
             if start == 0:
