@@ -24,15 +24,16 @@ class Calibrator:
     def __init__(self, problem: Problem, timer: ClockTimer) -> None:
         self._problem, self._timer = problem, timer
 
-    def correct_delays(self, state: State) -> float:
-        """Write the tree and correct its delays and slews. Returns the spread of the model's errors in arrival."""
+    def correct_delays(self, state: State, *, pulses: bool = True) -> float:
+        """Write the tree, and correct its delays, slews and pulses. Returns the spread of the errors in arrival."""
         with _timed_afresh(state):
             pins = np.flatnonzero(state.nodes["parent"] != NONE)
-            asked = pins if len(pins) <= params.MOST_TIMED_PINS else _sample(state, pins)
+            is_sampled = len(pins) > params.MOST_TIMED_PINS
+            asked = _sample(state, pins, both_ends=True) if is_sampled else pins
             tree = self._problem.tree(state)
             error = _set_biases(state, asked, *self._time(state, tree, asked, RISE))
-            if pulse_shortfall(state, params.PULSE_GUARD) > 0:
-                self._correct_pulses(state, tree, asked)
+            if pulses and pulse_shortfall(state, params.PULSE_GUARD) > 0:
+                self._correct_pulses(state, tree, _sample(state, pins, both_ends=False) if is_sampled else pins)
         return error
 
     def correct_slacks(self, state: State, scheduler: Scheduler) -> None:
@@ -114,9 +115,10 @@ def _timed_afresh(state: State) -> Iterator[None]:
     refresh(state, rewire=True)
 
 
-def _sample(state: State, pins: Ints) -> Ints:
-    """The pins that are no register's, and the nearest and the farthest of each net."""
+def _sample(state: State, pins: Ints, *, both_ends: bool) -> Ints:
+    """The pins that are no register's, and the farthest of each net, with the nearest for `both_ends`."""
     nodes = state.nodes
     pins = pins[np.lexsort((nodes["wire_delay"][pins], nodes["parent"][pins]))]
     edges = np.diff(nodes["parent"][pins], prepend=NONE, append=NONE) != 0
-    return pins[edges[:-1] | edges[1:] | (state.specs["is_register"][pins] == 0) | (nodes["kind"][pins] > SINK)]
+    is_end = edges[1:] | (edges[:-1] & both_ends)
+    return pins[is_end | (state.specs["is_register"][pins] == 0) | (nodes["kind"][pins] > SINK)]

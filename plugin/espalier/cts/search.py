@@ -30,8 +30,8 @@ class Search:
         self._priority_nodes = params.PRIORITY_NODES + int(
             params.PRIORITY_SHARE * max(pins - params.FULL_SEARCH_PINS, 0)
         )
-        self._span = min(self._rounds / params.FEW_ROUNDS, of_rounds)
         self.is_large = pins > params.MANY_PINS
+        self._span = 1.0 if self.is_large else min(self._rounds / params.FEW_ROUNDS, of_rounds)
 
     def run(self, state: State, start: float, end: float, share: float, heat: HeatAt | None = None) -> State:
         """Spend a share of all rounds between two points of progress. At the end of 1, mend slews and tidy up.
@@ -40,17 +40,27 @@ class Search:
         """
         for progress in np.linspace(start, end, max(round(share * self._rounds), 1) + 1)[1:]:
             state = self._round(state, 1 - self._span * (1 - progress), self._thoroughness, heat)
-        if end == 1:
-            slow, share_left = math.inf, params.MENDING_SHARE if self.is_large else 1.0
-            while 0 < (left := _too_slow(state).sum()) < share_left * slow:
-                state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness, heat), left
-            _drop_idle_buffers(state)
+        return self._tidy(state, heat) if end == 1 else state
+
+    def run_on_worst(self, state: State, start: float, end: float, share: float) -> State:
+        """Like `run`, with moves only round the most critical pins. In a large tree those few set the period."""
+        for progress in np.linspace(start, end, max(round(share * self._rounds), 1)):
+            state = self._round(state, progress, 0.0, None, only_steepest=True)
+        return self._tidy(state, None)
+
+    def _tidy(self, state: State, heat: HeatAt | None) -> State:
+        slow, share_left = math.inf, params.MENDING_SHARE if self.is_large else 1.0
+        while 0 < (left := _too_slow(state).sum()) < share_left * slow:
+            state, slow = self._round(state, 1.0, 0.0 if self.is_large else self._thoroughness, heat), left
+        _drop_idle_buffers(state)
         return state
 
-    def _round(self, state: State, progress: float, thoroughness: float, heat: HeatAt | None) -> State:
+    def _round(
+        self, state: State, progress: float, thoroughness: float, heat: HeatAt | None, *, only_steepest: bool = False
+    ) -> State:
         state, priorities = self._weights.prepare(state, progress)
         refresh(state)
-        tries = self._choose_moves(state, priorities, thoroughness)
+        tries = self._choose_moves(state, priorities, thoroughness, only_steepest)
         if len(tries):
             state = state.with_room(int(np.isin(tries[:, 1], _ADDING_MOVES).sum()) // 2 + 8)
             first, none_at = params.PROPAGATION_THRESHOLD
@@ -63,12 +73,13 @@ class Search:
             set_heat(state, heat)
         return state
 
-    def _choose_moves(self, state: State, priorities: Floats, thoroughness: float) -> Ints:
+    def _choose_moves(self, state: State, priorities: Floats, thoroughness: float, only_steepest: bool) -> Ints:
         """Rows of (node, move): a random sample, and many more for the nodes of highest priority."""
         nodes, is_live = state.nodes, state.nodes["parent"] != NONE
         is_free = is_live & (state.specs["is_fixed"] == 0)
         ranks = np.argsort(np.argsort(-priorities * is_free, kind="stable"))
-        has_priority = (ranks < self._priority_nodes) & is_free & (priorities > 0)
+        most = params.PRIORITY_NODES if only_steepest else self._priority_nodes
+        has_priority = (ranks < most) & is_free & (priorities > 0)
         is_steepest = has_priority & (ranks < params.PRIORITY_NODES)
         is_slow_sink = (
             is_free & (nodes["kind"] == SINK) & (nodes["routed_slew"] > params.STRAY_SLEW * nodes["max_slew"])

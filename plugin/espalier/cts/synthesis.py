@@ -166,9 +166,12 @@ class _Synthesis:
         """Search in passes, after each of which the timer corrects the model."""
         goals, weights, scheduler, search = self._problem.goals, self._weights, self._scheduler, self._search
         calibrator = self._calibrator
-        for start, end, share in params.PASSES if self._is_for_timing and not search.is_large else params.BRIEF_PASSES:
-            tree = search.run(tree, start, end, share)
-            error = calibrator.correct_delays(tree)
+        passes = params.LARGE_PASSES if search.is_large else params.PASSES
+        for start, end, share in passes if self._is_for_timing else params.BRIEF_PASSES:
+            run = search.run_on_worst if search.is_large and 0 < start < 1 else search.run
+            tree = run(tree, start, end, share)
+            # A large tree's pulses were corrected with its trunk, which the first pass hardly changes.
+            error = calibrator.correct_delays(tree, pulses=start > 0 or not search.is_large)
             if start == 0:
                 calibrator.sharpen_violators(tree, np.unique(self._timed.nodes))
             # Errors in slack change little with the tree, but enough to matter to a margin that the user has set.
