@@ -172,8 +172,8 @@ ROUNDS = {"timing": 30, "skew": 10}  # at effort 1: more gain under 0.5%
 # The timer corrects the model after each pass: (progress at its start, at its end, its share of the rounds).
 PASSES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
 BRIEF_PASSES = ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))  # where slack is not the aim
-# Past MANY_PINS. The second is on the worst paths alone, and starts wide again, as a chain of them must move together.
-LARGE_PASSES = ((0.0, 1.0, 0.5), (0.2, 1.0, 0.8))
+# Past MANY_PINS. The second is on the worst paths alone, and keeps a wide tau, as a chain of them must move together.
+LARGE_PASSES = ((0.0, 1.0, 0.5), (0.1, 0.5, 0.8))
 EXTRA_PASSES = 2  # if a cap is missed or an unchecked path fails hold
 TRIAL_ROUNDS = 0.3  # of the rounds: enough to tell whether skew gains anything
 AGREEMENT = 0.03  # stages: a model that errs by less needs no further pass
