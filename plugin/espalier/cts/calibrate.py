@@ -23,6 +23,7 @@ class Calibrator:
 
     def __init__(self, problem: Problem, timer: ClockTimer) -> None:
         self._problem, self._timer = problem, timer
+        self._sharpened: set[int] = set()
 
     def correct_delays(self, state: State, *, pulses: bool = True) -> float:
         """Write the tree, and correct its delays, slews and pulses. Returns the spread of the errors in arrival."""
@@ -41,10 +42,13 @@ class Calibrator:
         with _timed_afresh(state):
             scheduler.correct(state, *self._timer.endpoint_slacks(scheduler.endpoints))
 
-    def sharpen_violators(self, state: State, pins: Ints) -> None:
-        """Ask for a sharper clock at those of the pins whose cell's output is just over its transition limit."""
-        violators = self._timer.slew_violators([self._problem.loads[pin] for pin in pins])
-        state.nodes["max_slew"][[*map(self._problem.number, violators)]] *= params.VIOLATOR_SLEW
+    def sharpen_violators(self, state: State, pins: Ints) -> bool:
+        """Ask once for a sharper clock where a pin's cell has an output just over its slew limit. Says if one has."""
+        loads = [self._problem.loads[pin] for pin in sorted({*pins.tolist()} - self._sharpened)]
+        violators = [*map(self._problem.number, self._timer.slew_violators(loads))]
+        state.nodes["max_slew"][violators] *= params.VIOLATOR_SLEW
+        self._sharpened.update(violators)
+        return bool(violators)
 
     def _correct_pulses(self, state: State, tree: ClockTree, pins: Ints) -> None:
         """Move the limits on each pin's distortion by the model's error on the falling edge."""

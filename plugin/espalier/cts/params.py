@@ -174,7 +174,7 @@ PASSES = ((0.0, 0.4, 0.4), (0.4, 1.0, 0.6), (1.0, 1.0, 0.12))
 BRIEF_PASSES = ((0.0, 1.0, 0.8), (1.0, 1.0, 0.25))  # where slack is not the aim
 # Past MANY_PINS. The second is on the worst paths alone, and keeps a wide tau, as a chain of them must move together.
 LARGE_PASSES = ((0.0, 1.0, 0.5), (0.1, 0.5, 0.8))
-EXTRA_PASSES = 2  # if a cap is missed or an unchecked path fails hold
+EXTRA_PASSES = 2  # if a cap is missed, an unchecked path fails hold, or a register's output has become too slow
 TRIAL_ROUNDS = 0.3  # of the rounds: enough to tell whether skew gains anything
 AGREEMENT = 0.03  # stages: a model that errs by less needs no further pass
 MANY_PINS = 20_000  # from here the timer takes longer than the search, which keeps to moves that retime few pins

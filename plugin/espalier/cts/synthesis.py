@@ -173,7 +173,7 @@ class _Synthesis:
             # A large tree's pulses were corrected with its trunk, which the first pass hardly changes.
             error = calibrator.correct_delays(tree, pulses=start > 0 or not search.is_large)
             if start == 0:
-                calibrator.sharpen_violators(tree, np.unique(self._timed.nodes))
+                calibrator.sharpen_violators(tree, self._timed.nodes)
             # Errors in slack change little with the tree, but enough to matter to a margin that the user has set.
             if (start == 0 and not self._is_large) or goals.effort > 1 or goals.hold_margin:
                 self._correct_slacks(tree)
@@ -181,9 +181,10 @@ class _Synthesis:
                 break
         for _ in range(params.EXTRA_PASSES):
             fails_hold = bool(scheduler and scheduler.failing_hold(tree))
-            if not (fails_hold or weights.may_meet_caps(tree)):
+            if fails_hold or weights.may_meet_caps(tree):
+                weights.escalate(hold=fails_hold)
+            elif search.is_large or not calibrator.sharpen_violators(tree, self._timed.nodes):
                 break
-            weights.escalate(hold=fails_hold)
             tree = search.run(tree, *params.PASSES[-1])
             error = calibrator.correct_delays(tree)
         self._figures["model_error"] = error
