@@ -2,6 +2,8 @@
 
 import pytest
 
+from espalier.host.db.clock_timer import HostTimer
+
 from .chips import CLOCK, Chip, chain
 from .kinds import CLOCK2, GATE, PLAIN, relay
 from .oracle import Design, build, synthesise
@@ -57,6 +59,19 @@ def test_the_options_limit_every_clock_net(host, opened):
     tree = build(host, Design(host), effort=0.3, max_transition=24, max_capacitance=25)
     assert max(slews(host, "{a_*/CK clkbuf*/A}")) <= 24
     assert max(load_on(host, net) for net in tree.clock_nets()) <= 25
+
+
+@pytest.mark.parametrize("unseen", [0, 1])
+def test_a_register_whose_output_is_barely_too_slow_gets_a_sharper_clock(unseen, host, opened, monkeypatch):
+    """Also if that shows only after the last pass, for which the timer's first answer is hidden."""
+    opened(Chip(chain("a", "clk", 80), CLOCK + "set_load 4 [get_nets a_q40]"))
+    build(host, objective="skew", max_slew=60)
+    (output,) = slews(host, "a_40/D")
+    host.call("eval", f"set_max_transition {0.9995 * output} -data_path [get_clocks clk]")
+    answer, calls = HostTimer.slew_violators, iter(range(100))
+    monkeypatch.setattr(HostTimer, "slew_violators", lambda *args: answer(*args) if next(calls) >= unseen else [])
+    build(host, objective="skew", max_slew=60)
+    assert slews(host, "a_40/D")[0] <= 0.9995 * output
 
 
 def test_a_transition_that_no_buffer_can_make_still_gets_a_tree(host, opened, logged):
