@@ -230,6 +230,18 @@ def test_only_the_bits_that_antenna_repair_changes_lose_their_wires(link):
     assert link.host.call("check_antennas") == "0"
 
 
+@ROUTERS
+def test_our_detailed_router_finishes_a_design_with_a_bus(link, router):
+    link.small().host.call("eval", RIVALS)
+    link.run("espalier::route_buses", "-router", router)
+    link.host.call("espalier::global_route")
+    drawn = link.wires()
+    figures = link.run("espalier::detailed_route")
+    assert figures["violations"] == figures["finished_by_stock"] == 0
+    assert len(link.wires()) == 24 and drawn.items() <= link.wires().items()
+    link.route_in_detail()  # the stock router's opinion
+
+
 def test_buses_to_standard_cells_are_found_at_the_ports(example_host):
     values = example_host.call_list("espalier::route_buses")
     assert float(values[values.index("buses") + 1]) + float(values[values.index("failed_buses") + 1]) == 3
