@@ -287,7 +287,8 @@ def test_a_leaf_whose_registers_fit_round_it_goes_unless_it_is_fixed(host, opene
     block = "[ord::get_db_block]"
     slow = f"[[[[{block} findITerm s_60/CK] getNet] getFirstOutput] getInst]"  # which widens the range of slews
     host.call("eval", f"{slow} swapMaster [[ord::get_db] findMaster BUF_X1]")
-    host.call("eval", f"set rule [odb::dbTechNonDefaultRule_create {block} wide]; foreach net [{block} getNets] "
+    host.call("eval", "create_ndr -name wide -width *2")  # newer estimators fail on a rule that has no layer
+    host.call("eval", f"set rule [{block} findNonDefaultRule wide]; foreach net [{block} getNets] "
               "{ if {[string match clk* [$net getName]]} { $net setNonDefaultRule $rule } }")  # fmt: skip
 
     def state():
