@@ -109,7 +109,7 @@ def test_a_later_process_gives_the_timers_slacks_and_what_balance_would_give_bac
     for count, sign in (early, -1), (late, 1):
         beyond = sign * np.array([*built.values()]) - least
         assert (beyond > 0.1).sum() <= count <= (beyond > -0.1).sum()
-    assert f"moving {early + late} sinks" in logged(142) and early + late > 3
+    assert figures["scheduled_sinks"] == early + late > 3
     named = re.findall(r"(\S+/CK) \(", logged(614))
     assert [built[pin] for pin in named] == pytest.approx([min(built.values()), max(built.values())], abs=0.2)
     assert re.search(

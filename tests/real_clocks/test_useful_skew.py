@@ -49,7 +49,7 @@ def racing_hold(design):
 def test_the_report_gives_the_period_and_the_loop_that_the_timer_sees(host, opened, logged):
     opened(rings((12, 10, 10)))
     ideal, tree = Design(host), skewed(host)
-    balanced, promised, _, reached = map(float, re.findall(r"[\d.]*\d", logged(142)))
+    balanced, promised, reached = map(float, re.findall(r"[\d.]*\d", logged(142)))
     delays = {capture: PERIOD - slack for _, capture, slack in ideal.setup}
     loops = [np.mean([delays[f"{bank}{lane}_r"] for bank in "abc"]) for lane in range(LANES)]
     # An ideal clock has no slew, which is worth a few ps.
