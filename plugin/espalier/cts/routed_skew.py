@@ -9,6 +9,7 @@ from espalier.core.arrays import Floats, Ints
 from espalier.core.elmore import sum_below
 from espalier.cts import params
 from espalier.cts.cost import energy_and_area
+from espalier.cts.limits import pulse_shortfall
 from espalier.cts.problem import Problem
 from espalier.cts.route_error import COMMON_SIGMAS, variances
 from espalier.cts.state import State
@@ -16,7 +17,7 @@ from espalier.cts.update import refresh
 
 
 def steadiest_tree(problem: Problem, build: Callable[[], State]) -> State:
-    """The best of a few first trees, by energy, latency and what routing will add to their skew.
+    """The best of a few first trees: by the width of its pulses, then by energy, latency and skew after routing.
 
     Each level is chosen before those above it are known. The weight on latency decides most whether they are few and
     strong, so the trees are built with several.
@@ -27,7 +28,7 @@ def steadiest_tree(problem: Problem, build: Callable[[], State]) -> State:
         run.latency_weight = factor * weight
         trees.append(build())
         run.latency_weight = trees[-1].settings[0].latency_weight = weight
-    return min(trees, key=lambda tree: _first_cost(problem, tree))
+    return min(trees, key=lambda tree: (pulse_shortfall(tree, params.FIRST_PULSE_GUARD), _first_cost(problem, tree)))
 
 
 def weigh_errors(state: State, sinks: Ints, errors: Floats, stage: float) -> None:
