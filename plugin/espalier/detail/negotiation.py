@@ -18,6 +18,7 @@ from espalier.detail import settings as tuned
 from espalier.detail import store
 from espalier.detail.arrays import Piece, Problem, Shape, Step
 from espalier.detail.batches import batches_at, batches_of, filled
+from espalier.detail.congestion import is_congested, places_of
 from espalier.detail.grid import added
 from espalier.detail.history import blame
 from espalier.detail.net_route import route_net
@@ -61,6 +62,8 @@ class Negotiation:
         self._blocked = np.zeros(len(problem.tasks), np.int64)
         self._sizes = (problem.tasks["last_guide"] - problem.tasks["first_guide"]).tolist()
         self._memory = _Memory(problem)
+        self._was_congested = self._is_congested = False
+        self._places: set[tuple[int, int, int]] = set()
         self._set_costs(tuned.FIRST_CONFLICT)
 
     def keep(self, net: int, route: Route) -> None:
@@ -95,10 +98,15 @@ class Negotiation:
             self.rounds += 1
             self.settings.progress(f"Round {self.rounds}: {len(markers)} nets are in conflict.")
             conflict = min(conflict * tuned.CONFLICT_GROWTH, tuned.MOST_CONFLICT)
+            self._was_congested |= self._shows_congestion(counts)
+            self._is_congested = self._was_congested and len(markers) > tuned.LAST_NETS
             self._set_costs(conflict)
             if self.rounds % tuned.ROUNDS_TO_FADE == 0:
                 self.problem.history[np.flatnonzero(self.problem.history)] >>= 1
-            self._rip_up(markers, self._route_if_in_conflict)
+            if self._is_congested:
+                self._relieve(markers)
+            else:
+                self._rip_up(markers, self._route_if_in_conflict)
             suspects = markers
         return list(markers)
 
@@ -125,10 +133,23 @@ class Negotiation:
     def _first_batches(self, nets: Ints) -> list[list[int]]:
         return filled(batches_of(self.problem, nets), tuned.LEAST_FIRST_BATCH)
 
+    def _shows_congestion(self, counts: list[int]) -> bool:
+        return is_congested(counts)
+
+    def _relieve(self, markers: dict[int, Array]) -> None:
+        """A round of rip-up on a congested chip, in which only nets that are boxed in may push others aside."""
+        before, self._places = self._places, places_of(markers, int(self.problem.costs[0].pitch))
+        boxed_in = {net for net, _, _ in before & self._places}
+        for may_push, conflict in ((True, tuned.MOST_CONFLICT), (False, tuned.CONGESTED_CONFLICT)):
+            self._set_costs(conflict)
+            own = {net: found for net, found in markers.items() if (net in boxed_in) == may_push}
+            self._rip_up(own, self._route_if_in_conflict)
+
     def _set_costs(self, conflict: float) -> None:
         costs = self.problem.costs[0]
         costs.conflict, costs.history = conflict * costs.pitch, tuned.HISTORY * costs.pitch
-        costs.wrong_way = max(self.settings.weights.wrong_way, tuned.CROWDED_WRONG_WAY)
+        least = tuned.CONGESTED_WRONG_WAY if self._is_congested else tuned.CROWDED_WRONG_WAY
+        costs.wrong_way = max(self.settings.weights.wrong_way, least)
         costs.greed, costs.most_stalled = tuned.GREED, 0
 
     def _set_refining_costs(self) -> None:
@@ -212,9 +233,12 @@ class Negotiation:
         self._tries[net] += 1
         task, pitch = self.problem.tasks[net], self.problem.costs[0].pitch
         widenings, since = divmod(int(self._tries[net]), tuned.ROUNDS_TO_WIDEN)
+        margin, rip = tuned.MOST_MARGIN, tuned.MOST_RIP
+        if self._is_congested:
+            margin, rip = tuned.CONGESTED_MARGIN, tuned.CONGESTED_RIP
         if since == 0:
-            task.margin, task.top = max(task.margin, min(task.margin + 1, tuned.MOST_MARGIN)), task.top + 1
-        task.rip = min(tuned.RIP * (1 + widenings), tuned.MOST_RIP) * pitch
+            task.margin, task.top = max(task.margin, min(task.margin + 1, margin)), task.top + 1
+        task.rip = min(tuned.RIP * (1 + widenings), rip) * pitch
         task.blur = task.rip * tuned.BLUR // tuned.RIP
         return self._new_route(net, self.routes[net].trail, markers)
 

@@ -46,6 +46,13 @@ MOST_RIP = 72
 BLUR = 2  # pitches round a marker in which the net's wire is taken to be at fault, growing likewise
 ROUNDS_TO_WIDEN = 4  # a net that has been rerouted so often gets one more g-cell of margin, and one more metal
 MOST_MARGIN = 3  # g-cells
+# A chip is congested if more than these nets are in conflict, and in these rounds they stay above this share.
+CONGESTED_NETS, CONGESTED_ROUNDS, SLOW_FALL = 30, 4, 0.8
+CONGESTED_CONFLICT = 300.0  # pitches: more than history reaches. At 1000 the searches flood.
+CONGESTED_WRONG_WAY = 10.0  # since there each such wire cuts tracks into pieces that no net can use
+CONGESTED_MARGIN, CONGESTED_RIP = 8, 240  # for MOST_MARGIN and MOST_RIP, so that a passing net can go round
+LAST_NETS = 4  # in conflict, which get the usual costs again, since they may need a wrong-way wire
+SAME_PLACE = 4  # pitches within which a conflict has not moved
 ROUNDS_TO_YIELD = 6  # that a net which was wired before may be in conflict, before it is rerouted too
 MOST_BLOCKED = 6  # rounds in a row that a net may conflict only with fixed shapes, before it is given up
 LEAST_FIRST_BATCH = 16  # nets. Those that meet are left to rip-up, which at 32 takes back what the threads gain.
