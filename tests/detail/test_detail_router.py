@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from espalier.checks.wiring import Checker, check_wiring
+from espalier.detail import settings as tuned
 from espalier.detail.batches import batches_of, filled
+from espalier.detail.congestion import is_congested
 from espalier.detail.grid import choose_vias
-from espalier.detail.negotiation import has_stalled
+from espalier.detail.negotiation import Negotiation, has_stalled
 from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import CONTEST, Settings
@@ -64,6 +66,23 @@ def test_only_a_large_chip_with_few_conflicts_waits_long_for_them():
     assert not has_stalled(few, 17_000) and has_stalled(few, 500)
     assert not has_stalled(many[:-1], 17_000) and has_stalled(many, 17_000)
     assert has_stalled(few + [4] * 200, 17_000) and not has_stalled([*few, 2], 500)
+
+
+def test_only_many_conflicts_that_linger_show_congestion():
+    assert is_congested([3107, 702, 402, 340, 328, 309, 294, 303])
+    assert not is_congested([3107, 2082, 1466, 1003, 702, 536])
+    assert not is_congested([45, 11, 10, 8, 8, 8, 8, 8, 8])
+    assert not is_congested([300, 300, 300])
+
+
+def test_the_rounds_for_congestion_end_clean_on_any_number_of_threads(tiny, on_any_threads, monkeypatch):
+    relieve, relieved = Negotiation._relieve, []
+    monkeypatch.setattr(Negotiation, "_relieve", lambda *args: relieved.append(relieve(*args)))
+    monkeypatch.setattr(tuned, "CONGESTED_ROUNDS", 0)
+    monkeypatch.setattr(tuned, "CONGESTED_NETS", 0)
+    layout = tiny.layout(*tiny.gates(7))
+    result = on_any_threads(lambda: route_layout(layout, FROM_M2, Checker(layout)))
+    assert len(relieved) > 2 and check_wiring(layout, result.wiring).summary() == "none"
 
 
 def test_a_lone_net_is_straight_and_its_stacks_of_vias_get_their_area(tiny):
