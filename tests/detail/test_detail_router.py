@@ -80,6 +80,7 @@ def test_the_rounds_for_congestion_end_clean_on_any_number_of_threads(tiny, on_a
     monkeypatch.setattr(Negotiation, "_relieve", lambda *args: relieved.append(relieve(*args)))
     monkeypatch.setattr(tuned, "CONGESTED_ROUNDS", 0)
     monkeypatch.setattr(tuned, "CONGESTED_NETS", 0)
+    monkeypatch.setattr(tuned, "LAST_NETS", 0)
     layout = tiny.layout(*tiny.gates(7))
     result = on_any_threads(lambda: route_layout(layout, FROM_M2, Checker(layout)))
     assert len(relieved) > 2 and check_wiring(layout, result.wiring).summary() == "none"
