@@ -8,7 +8,7 @@ import pytest
 from espalier.checks.wiring import Checker, check_wiring
 from espalier.detail import settings as tuned
 from espalier.detail.batches import batches_of, filled
-from espalier.detail.congestion import is_congested
+from espalier.detail.congestion import is_congested, is_deadlocked
 from espalier.detail.grid import choose_vias
 from espalier.detail.negotiation import Negotiation, has_stalled
 from espalier.detail.problem import make_problem
@@ -84,6 +84,19 @@ def test_the_rounds_for_congestion_end_clean_on_any_number_of_threads(tiny, on_a
     layout = tiny.layout(*tiny.gates(7))
     result = on_any_threads(lambda: route_layout(layout, FROM_M2, Checker(layout)))
     assert len(relieved) > 2 and check_wiring(layout, result.wiring).summary() == "none"
+
+
+def test_a_deadlock_is_a_few_nets_with_no_gain():
+    assert [rounds for rounds in range(30) if is_deadlocked([90, 3, *[4] * rounds])] == [12, 24]
+    assert not is_deadlocked([900, 300, *[400] * 12])
+
+
+def test_a_net_that_goes_before_its_neighbours_leaves_them_whole(tiny, monkeypatch):
+    route_first, lifted = Negotiation._route_first, []
+    monkeypatch.setattr(Negotiation, "_route_first", lambda *args: lifted.append(route_first(*args)) or lifted[-1])
+    monkeypatch.setattr("espalier.detail.negotiation.is_deadlocked", lambda counts: len(counts) == 1)
+    routed(tiny.layout(*tiny.gates(7)))
+    assert any(lifted)
 
 
 def test_a_lone_net_is_straight_and_its_stacks_of_vias_get_their_area(tiny):

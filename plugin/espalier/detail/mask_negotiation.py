@@ -31,9 +31,10 @@ class MaskNegotiation(Negotiation):
         self._minds_masks, self.rounds = True, self.rounds + spent
         return left
 
-    def _shows_congestion(self, counts: list[int]) -> bool:
+    @property
+    def _minds_rules_alone(self) -> bool:
         """Conflicts between masks linger on any chip."""
-        return not self._minds_masks and super()._shows_congestion(counts)
+        return not self._minds_masks
 
     def _set_costs(self, conflict: float) -> None:
         super()._set_costs(conflict)

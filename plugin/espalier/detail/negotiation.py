@@ -18,7 +18,7 @@ from espalier.detail import settings as tuned
 from espalier.detail import store
 from espalier.detail.arrays import Piece, Problem, Shape, Step
 from espalier.detail.batches import batches_at, batches_of, filled
-from espalier.detail.congestion import is_congested, places_of
+from espalier.detail.congestion import is_congested, is_deadlocked, places_of, surroundings
 from espalier.detail.grid import added
 from espalier.detail.history import blame
 from espalier.detail.net_route import route_net
@@ -98,16 +98,18 @@ class Negotiation:
             self.rounds += 1
             self.settings.progress(f"Round {self.rounds}: {len(markers)} nets are in conflict.")
             conflict = min(conflict * tuned.CONFLICT_GROWTH, tuned.MOST_CONFLICT)
-            self._was_congested |= self._shows_congestion(counts)
+            self._was_congested |= self._minds_rules_alone and is_congested(counts)
             self._is_congested = self._was_congested and len(markers) > tuned.LAST_NETS
             self._set_costs(conflict)
             if self.rounds % tuned.ROUNDS_TO_FADE == 0:
                 self.problem.history[np.flatnonzero(self.problem.history)] >>= 1
-            if self._is_congested:
+            suspects = list(markers)
+            if self._minds_rules_alone and is_deadlocked(counts):
+                suspects = sorted({*markers, *(other for net in markers for other in self._route_first(net))})
+            elif self._is_congested:
                 self._relieve(markers)
             else:
                 self._rip_up(markers, self._route_if_in_conflict)
-            suspects = markers
         return list(markers)
 
     def repair(self, markers: dict[int, Array]) -> list[int]:
@@ -133,8 +135,24 @@ class Negotiation:
     def _first_batches(self, nets: Ints) -> list[list[int]]:
         return filled(batches_of(self.problem, nets), tuned.LEAST_FIRST_BATCH)
 
-    def _shows_congestion(self, counts: list[int]) -> bool:
-        return is_congested(counts)
+    @property
+    def _minds_rules_alone(self) -> bool:
+        return True
+
+    def _route_first(self, net: int) -> list[int]:
+        """Take up the nets round a net's conflict, route it afresh from another pin, and then them. Returns those."""
+        if not len(self.routes[net].pieces) or not len(found := self._markers(self.routes[net])):
+            return []
+        near, around = self._memory.markers, surroundings(self.problem, net, found[0])
+        near = copied(near[: store.find_conflicts(self.problem.store, around, near)])
+        others = [other for other in np.unique(near["net"]).tolist() if other >= 0 and len(self.routes[other].pieces)]
+        for other in others:
+            store.remove(self.problem.store, self.routes[other].shapes)
+        self.problem.tasks[net].root += 1
+        self._run([net], lambda own: self._new_route(own, NO_ROUTE.trail, NO_ROUTE.shapes))
+        for other in others:
+            self._run([other], lambda own: self._repaired_route(own, near[near["net"] == own]) or self.routes[own])
+        return others
 
     def _relieve(self, markers: dict[int, Array]) -> None:
         """A round of rip-up on a congested chip, in which only nets that are boxed in may push others aside."""
