@@ -8,9 +8,9 @@ import pytest
 from espalier.checks.wiring import Checker, check_wiring
 from espalier.detail import settings as tuned
 from espalier.detail.batches import batches_of, filled
-from espalier.detail.congestion import is_congested, is_deadlocked
+from espalier.detail.congestion import has_stalled, is_congested, is_deadlocked
 from espalier.detail.grid import choose_vias
-from espalier.detail.negotiation import Negotiation, has_stalled
+from espalier.detail.negotiation import Negotiation
 from espalier.detail.problem import make_problem
 from espalier.detail.router import route_layout
 from espalier.detail.settings import CONTEST, Settings

@@ -18,8 +18,22 @@ def is_congested(counts: list[int]) -> bool:
 
 def is_deadlocked(counts: list[int]) -> bool:
     """Whether a few nets have gone through another spell of rounds with no gain."""
-    since_best = len(counts) - 1 - counts.index(min(counts))
+    since_best = len(_since_best(counts))
     return counts[-1] <= tuned.CONGESTED_NETS and since_best > 0 and since_best % tuned.ROUNDS_TO_CLEAR == 0
+
+
+def has_stalled(counts: list[int], nets: int) -> bool:
+    """Whether to give up, from the number of nets that were in conflict in each round.
+
+    A boxed-in net can dodge between its neighbours for dozens of rounds, until history makes one of them push a third
+    aside. Such rounds cost little beside routing a large chip again, so patience grows with the chip.
+    """
+    since_best = _since_best(counts)
+    return len(since_best) >= tuned.PATIENCE and sum(since_best) >= tuned.STALLED_SHARE * nets
+
+
+def _since_best(counts: list[int]) -> list[int]:
+    return counts[counts.index(min(counts)) + 1 :]
 
 
 def surroundings(problem: Problem, net: int, marker: Shape) -> Array:

@@ -18,7 +18,7 @@ from espalier.detail import settings as tuned
 from espalier.detail import store
 from espalier.detail.arrays import Piece, Problem, Shape, Step
 from espalier.detail.batches import batches_at, batches_of, filled
-from espalier.detail.congestion import is_congested, is_deadlocked, places_of, surroundings
+from espalier.detail.congestion import has_stalled, is_congested, is_deadlocked, places_of, surroundings
 from espalier.detail.grid import added
 from espalier.detail.history import blame
 from espalier.detail.net_route import route_net
@@ -281,16 +281,6 @@ class Negotiation:
         if pieces < 0:
             return None, saved
         return Route(copied(work.pieces[:pieces]), copied(sheet.shapes[first:last]), copied(work.trail[:steps])), saved
-
-
-def has_stalled(counts: list[int], nets: int) -> bool:
-    """Whether to give up, from the number of nets that were in conflict in each round.
-
-    A boxed-in net can dodge between its neighbours for dozens of rounds, until history makes one of them push a third
-    aside. Such rounds cost little beside routing a large chip again, so patience grows with the chip.
-    """
-    since_best = counts[counts.index(min(counts)) + 1 :]
-    return len(since_best) >= tuned.PATIENCE and sum(since_best) >= tuned.STALLED_SHARE * nets
 
 
 def _popped(nets: list[int]) -> Iterator[int]:
